@@ -1,0 +1,1 @@
+"""Render, export and play visual stimuli. The public API is `stimcli.api`."""

@@ -1,0 +1,94 @@
+"""The entry point: finds the command, and turns errors into messages and exit statuses."""
+
+import json
+import signal
+import sys
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from stimcli.errors import StimError
+from stimcli.version import VERSION
+
+# Each names a module of this package, which holds a function `command` or, for a family, a Typer `app`.
+COMMANDS = (
+    "export",
+    "render",
+    "play",
+    "preview",
+    "check",
+    "verify",
+    "presets",
+    "new",
+    "monitor",
+    "cache",
+    "run",
+    "doctor",
+    "schema",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"stimcli {VERSION}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Render, export and play visual stimuli described in TOML. Try: stimcli export gabor -o gabor.mp4"""
+
+
+def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in names:
+        module = import_module(f"stimcli.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def _fail(message: str, status: int, arguments: list[str]) -> NoReturn:
+    print(message, file=sys.stderr)
+    if "--json" in arguments:
+        print(json.dumps({"error": message, "status": status}, indent=2))
+    sys.exit(status)
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command line. Always ends by raising SystemExit."""
+    # Loading the one command asked for keeps start-up short.
+    names = tuple(name for name in COMMANDS if [name] == arguments[:1]) or COMMANDS
+    try:
+        build_app(names)(arguments, prog_name="stimcli")
+    except StimError as error:
+        _fail(str(error), error.status, arguments)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}.", 1, arguments)
+    except MemoryError:
+        _fail("Out of memory. Use a smaller screen or stimulus, or fewer jobs.", 1, arguments)
+    except KeyboardInterrupt:
+        _fail("Interrupted.", 130, arguments)
+
+
+def main() -> None:
+    # A job that is told to stop cleans up as it does on Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    run(sys.argv[1:])

@@ -1,0 +1,163 @@
+"""TOML documents that know the line of each key, so that errors can point at it."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stimcli.errors import InputError
+from stimcli.files.text import read_text
+
+KeyPath = tuple[str | int, ...]
+
+_STRING = r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\''
+_TOKEN = re.compile(rf"{_STRING}|#[^\n]*|[\[\]{{}}=\n]", re.DOTALL)
+_KEY_PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|([\w-]+)')
+
+
+def _key_parts(text: str) -> list[str]:
+    return ["".join(groups) for groups in _KEY_PART.findall(text)]
+
+
+def _key_lines(text: str) -> dict[KeyPath, int]:
+    """The line of each table header and key of a valid document."""
+    lines: dict[KeyPath, int] = {}
+    counts: dict[KeyPath, int] = {}
+    table: KeyPath = ()
+    line, start, depth, in_value = 1, 0, 0, False
+    for match in _TOKEN.finditer(text):
+        token = match.group()
+        if token == "\n" and depth == 0:
+            start, in_value = match.end(), False
+        elif token == "=" and not in_value:
+            in_value = True
+            parts = _key_parts(text[start : match.start()])
+            for length in range(1, len(parts) + 1):
+                lines.setdefault((*table, *parts[:length]), line)
+        elif token in ("[", "{"):
+            depth += 1
+        elif token in ("]", "}"):
+            depth -= 1
+            if depth == 0 and not in_value:
+                header = text[start : match.end()].strip()
+                parts, table = _key_parts(header), ()
+                for position, part in enumerate(parts, 1):
+                    table = (*table, part)
+                    lines.setdefault(table, line)
+                    if position == len(parts) and header.startswith("[["):
+                        counts[table] = counts.get(table, 0) + 1
+                    if table in counts:
+                        table = (*table, counts[table] - 1)
+                lines[table] = line
+        line += token.count("\n")
+    return lines
+
+
+@dataclass(frozen=True)
+class Document:
+    """Parsed TOML. `origins` names the source of values that came from outside the file, by their path."""
+
+    name: str
+    data: dict[str, Any]
+    text: str = ""
+    folder: Path = Path()
+    origins: dict[KeyPath, str] = field(default_factory=dict)
+
+    @cached_property
+    def lines(self) -> dict[KeyPath, int]:
+        return _key_lines(self.text)
+
+    @property
+    def root(self) -> "Where":
+        return Where(self)
+
+
+@dataclass(frozen=True)
+class Where:
+    """A place in a document. `label` says what holds it, such as `element "target"`."""
+
+    document: Document
+    path: KeyPath = ()
+    label: str = ""
+
+    def at(self, *steps: str | int) -> "Where":
+        return Where(self.document, (*self.path, *steps), self.label)
+
+    def labelled(self, label: str) -> "Where":
+        return replace(self, label=label)
+
+    @property
+    def key(self) -> str:
+        """The innermost key's name."""
+        return next((step for step in reversed(self.path) if isinstance(step, str)), "")
+
+    def _nearest(self, table: dict[KeyPath, Any]) -> Any:
+        prefixes = (self.path[:length] for length in range(len(self.path), 0, -1))
+        return next((table[prefix] for prefix in prefixes if prefix in table), None)
+
+    @property
+    def origin(self) -> str | None:
+        """The option or table cell that set this value, if the file did not."""
+        return self._nearest(self.document.origins)
+
+    @property
+    def line(self) -> int | None:
+        return None if self.origin else self._nearest(self.document.lines)
+
+    def say(self, message: str, lines_down: int = 0) -> str:
+        """`message` behind the file, the line and the label."""
+        place = self.document.name
+        if self.origin:
+            place += f" ({self.origin})"
+        elif self.line:
+            place += f":{self.line + lines_down}"
+        return ": ".join(part for part in (place, self.label, message) if part)
+
+    def error(self, message: str) -> InputError:
+        return InputError(self.say(message))
+
+
+def _cause(line: str, reason: str) -> str:
+    """The likely cause of a TOML syntax error on `line`, with its remedy."""
+    if re.search("[“”‘’„«»]", line):
+        return "The line has curly quotes, as word processors type them. Use straight ones: \" or '."
+    if re.search(r'"[^"]*\\', line):
+        return (
+            "A backslash starts an escape inside double quotes. "
+            "Write a Windows path with forward slashes, or in single quotes."
+        )
+    if re.search(r"[^\S \t]|[\u200b\ufeff]", line):
+        return "The line has a no-break or invisible space. Type its spaces again."
+    if re.search("[−–—]", line):
+        return "The line has a typographic dash. Type a plain minus sign."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write decimals with a point, not a comma, and lists in square brackets."
+    if re.search(r"[=\[,]\s*-?\.\d|\d\.\s*(?:[,\]#]|$)", line):
+        return "A decimal needs a digit on each side of its point, as in 0.5."
+    if "overwrite" in reason or "twice" in reason:
+        return "A key or table is given twice. Keep one, and start each element with [[element]]."
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return "Write true and false in lower case."
+    return 'Each line is key = value; text, expressions and numbers with units go in quotes, as in "2 deg".'
+
+
+def parse_toml(text: str, name: str, folder: Path = Path()) -> Document:
+    try:
+        return Document(name, tomllib.loads(text), text, folder)
+    except RecursionError:
+        raise InputError(f"{name}: lists or tables are nested too deeply. Flatten them.") from None
+    except ValueError as error:
+        reason, _, position = str(error).partition(" (at ")
+        lines = text.rstrip("\n").split("\n")
+        found = re.search(r"line (\d+)", position)
+        number = min(int(found[1]), len(lines)) if found else len(lines)
+        line = lines[number - 1][:200]
+        raise InputError(
+            f"{name}:{number}: not valid TOML: {reason}. {_cause(line, reason)}\n    {line.strip()}"
+        ) from None
+
+
+def read_toml(path: Path) -> Document:
+    return parse_toml(read_text(path), str(path), path.parent)

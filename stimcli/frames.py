@@ -1,0 +1,114 @@
+"""The one frame source. Export, preview, verify and play consume nothing else, so they agree on pixels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from stimcli.display.finish import Finisher
+from stimcli.display.monitor import Monitor
+from stimcli.display.output import Output, Photodiode
+from stimcli.errors import Notice
+
+
+@dataclass(frozen=True)
+class Event:
+    """An element's onset. `marker` is 0 where it has none."""
+
+    frame: int
+    frames: int
+    name: str
+    marker: int = 0
+
+
+@dataclass(frozen=True)
+class Info:
+    """All that is known of a stimulus without drawing it."""
+
+    name: str
+    # Covers all that changes a pixel or a marker, and not names of files, comments or the description.
+    digest: str
+    count: int
+    monitor: Monitor
+    # Linear intensities, after moving to a level that the screen can show.
+    background: tuple[float, float, float]
+    output: Output = field(default_factory=Output)
+    photodiode: Photodiode | None = None
+    # The stereo mode, or None. In "frame-sequential", even frames are the left eye's.
+    stereo: str | None = None
+    seed: int = 0
+    events: tuple[Event, ...] = ()
+    # The resolved spec, as JSON values.
+    spec: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.monitor.size
+
+    @property
+    def fps(self) -> Fraction:
+        return self.monitor.fps
+
+
+class FrameSource(ABC):
+    """Frames by number, in any order.
+
+    A frame is `(height, width)` if grey or `(height, width, 3)`, top row first, and every frame of a
+    source has one shape and type. Arrays may be shared: never write to one. `raw` frames are what is worth
+    storing; `frame` adds what is cheap and would defeat that: dither, packing and the photodiode patch.
+
+    A source that draws must be used on one thread.
+    """
+
+    info: Info
+
+    @abstractmethod
+    def raw(self, n: int) -> np.ndarray:
+        """Frame `n` before finishing, in the encoding that `Output.raw_scale` describes."""
+
+    @abstractmethod
+    def raw_key(self, n: int) -> Hashable:
+        """Equal keys mean equal raw frames. Far cheaper than `raw`."""
+
+    @property
+    @abstractmethod
+    def renderer(self) -> str:
+        """The OpenGL renderer that draws, or drew, the frames."""
+
+    @property
+    @abstractmethod
+    def notices(self) -> list[Notice]:
+        """What was rounded, clipped or dropped. Drawing can add to it, so read it last."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @cached_property
+    def finisher(self) -> Finisher:
+        info = self.info
+        return Finisher(
+            info.monitor,
+            info.output,
+            info.photodiode,
+            seed=info.seed,
+            onsets=[event.frame for event in info.events],
+            markers=[event.frame for event in info.events if event.marker],
+        )
+
+    def frame(self, n: int) -> np.ndarray:
+        """Frame `n` as the screen gets it: uint8, or uint16 at 16 bits."""
+        return self.finisher.apply(self.raw(n), n)
+
+    def key(self, n: int) -> Hashable:
+        """Equal keys mean equal frames."""
+        return self.raw_key(n), self.finisher.key(n)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

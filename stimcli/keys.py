@@ -1,0 +1,264 @@
+"""One declaration for each key, which feeds validation, the JSON Schema and the reference pages."""
+
+import json
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stimcli.errors import InputError, suggest
+from stimcli.files.document import Where
+
+REQUIRED: Any = object()
+
+
+def show(value: Any) -> str:
+    """A value as the user might have typed it, cut short."""
+    special = isinstance(value, float) and not math.isfinite(value)
+    text = str(value) if special else json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+class Type(ABC):
+    """What a key may hold."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase that completes "must be ..."."""
+
+    @abstractmethod
+    def schema(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def takes(self, raw: Any) -> bool:
+        """Whether `raw` has the TOML type meant here."""
+
+    def convert(self, raw: Any, where: Where) -> Any:
+        """Check and convert a value that `takes` accepted."""
+        return raw
+
+    def read(self, raw: Any, where: Where) -> Any:
+        if not self.takes(raw):
+            raise self.refuse(raw, where)
+        return self.convert(raw, where)
+
+    def refuse(self, raw: Any, where: Where, more: str = "") -> InputError:
+        return where.error(f'"{where.key}" is {show(raw)}, but must be {self.describe()}.{more}')
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key's type, its meaning, and its default: None if it may be absent, REQUIRED if it may not."""
+
+    type: Type
+    help: str
+    default: Any = None
+
+
+@dataclass(frozen=True)
+class Number(Type):
+    """A plain finite number. `above` makes `low` exclusive."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    above: bool = False
+    whole: bool = False
+
+    def limits(self) -> str:
+        low, high = f"{self.low:.16g}", f"{self.high:.16g}"
+        if math.isfinite(self.low) and math.isfinite(self.high):
+            return f" above {low} and at most {high}" if self.above else f" from {low} to {high}"
+        if math.isfinite(self.low):
+            return f" above {low}" if self.above else f" of at least {low}"
+        return f" of at most {high}" if math.isfinite(self.high) else ""
+
+    def describe(self) -> str:
+        return ("a whole number" if self.whole else "a number") + self.limits()
+
+    def schema(self) -> dict[str, Any]:
+        bounds = {"exclusiveMinimum" if self.above else "minimum": self.low, "maximum": self.high}
+        finite = {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
+        return {"type": "integer" if self.whole else "number", **finite}
+
+    def takes(self, raw: Any) -> bool:
+        return is_number(raw)
+
+    def holds(self, value: float) -> bool:
+        inside = abs(value) < 1e300 and self.low <= value <= self.high
+        return inside and not (self.above and value == self.low) and not (self.whole and value % 1)
+
+    def convert(self, raw: Any, where: Where) -> Any:
+        if not self.holds(raw):
+            raise self.refuse(raw, where)
+        return int(raw) if self.whole else float(raw)
+
+
+class Flag(Type):
+    def describe(self) -> str:
+        return "true or false"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "boolean"}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, bool)
+
+
+class Text(Type):
+    def describe(self) -> str:
+        return "text in quotes"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string"}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, str)
+
+
+def resolve_path(name: str, where: Where) -> Path:
+    """A path named at `where`: relative to its file, with either kind of slash."""
+    if re.search(r"[\x00-\x1f]", name):
+        raise where.error(
+            f'"{where.key}" is {show(name)}: a backslash in double quotes became a control character. '
+            "Write the path with forward slashes, or in single quotes."
+        )
+    path = Path(name.replace("\\", "/"))
+    return path.expanduser() if path.parts[:1] == ("~",) else where.document.folder / path
+
+
+class File(Text):
+    """The name of a file, read as a `Path`. It need not exist."""
+
+    def describe(self) -> str:
+        return "a file name in quotes"
+
+    def convert(self, raw: Any, where: Where) -> Path:
+        return resolve_path(raw, where)
+
+
+class Choice(Type):
+    def __init__(self, *options: str | int) -> None:
+        self.options = options
+
+    def describe(self) -> str:
+        return ("one of " if len(self.options) > 1 else "") + ", ".join(map(show, self.options))
+
+    def schema(self) -> dict[str, Any]:
+        return {"enum": list(self.options)}
+
+    def takes(self, raw: Any) -> bool:
+        return type(raw) is type(self.options[0])
+
+    def convert(self, raw: Any, where: Where) -> Any:
+        if raw not in self.options:
+            raise self.refuse(raw, where, suggest(str(raw), map(str, self.options), listed=0))
+        return raw
+
+
+@dataclass(frozen=True)
+class ListOf(Type):
+    """From `least` to `most` items, read as a tuple."""
+
+    item: Type
+    least: int = 1
+    most: int = 100_000
+
+    def describe(self) -> str:
+        count = f"{self.least} to {self.most}" if self.least != self.most else str(self.least)
+        return f"a list of {count} items, each {self.item.describe()}"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "array", "items": self.item.schema(), "minItems": self.least, "maxItems": self.most}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, list)
+
+    def convert(self, raw: Any, where: Where) -> tuple[Any, ...]:
+        if not self.least <= len(raw) <= self.most:
+            raise self.refuse(raw, where)
+        return tuple(self.item.read(item, where.at(index)) for index, item in enumerate(raw))
+
+
+class OneOf(Type):
+    """The first of several types that takes the value."""
+
+    def __init__(self, *types: Type) -> None:
+        self.types = types
+
+    def describe(self) -> str:
+        return ", or ".join(option.describe() for option in self.types)
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [option.schema() for option in self.types]}
+
+    def takes(self, raw: Any) -> bool:
+        return any(option.takes(raw) for option in self.types)
+
+    def convert(self, raw: Any, where: Where) -> Any:
+        return next(option for option in self.types if option.takes(raw)).convert(raw, where)
+
+
+@dataclass(frozen=True)
+class Named(Type):
+    """A table whose keys the user chooses. With no `item`, values are taken as they are."""
+
+    item: Type | None = None
+
+    def describe(self) -> str:
+        return "a table of names and values"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "object", "additionalProperties": self.item.schema() if self.item else True}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, dict)
+
+    def convert(self, raw: Any, where: Where) -> dict[str, Any]:
+        item = self.item
+        return {name: item.read(value, where.at(name)) if item else value for name, value in raw.items()}
+
+
+class Table(Type):
+    """A table of declared keys, read as a dict that has every one of them. Defaults are not converted."""
+
+    def __init__(self, keys: Mapping[str, Key]) -> None:
+        self.keys = keys
+        self._defaults = {name: key.default for name, key in keys.items()}
+        self._required = [name for name, key in keys.items() if key.default is REQUIRED]
+
+    def describe(self) -> str:
+        return "a table with the keys " + ", ".join(self.keys)
+
+    def schema(self) -> dict[str, Any]:
+        properties = {}
+        for name, key in self.keys.items():
+            default = {} if key.default is None or key.default is REQUIRED else {"default": key.default}
+            properties[name] = {**key.type.schema(), "description": key.help, **default}
+        return {
+            "type": "object",
+            "properties": properties,
+            "required": self._required,
+            "additionalProperties": False,
+        }
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, dict)
+
+    def convert(self, raw: Any, where: Where) -> dict[str, Any]:
+        values = dict(self._defaults)
+        for name, value in raw.items():
+            if name not in self.keys:
+                remedy = suggest(name, self.keys) or " The reference pages list the keys."
+                raise where.at(name).error(f"unknown key {show(name)}.{remedy}")
+            values[name] = self.keys[name].type.read(value, where.at(name))
+        for name in self._required:
+            if name not in raw:
+                raise where.error(f'the key "{name}" is missing. Add it: {self.keys[name].help}')
+        return values
