@@ -1,0 +1,84 @@
+"""Starting GLFW beside the offscreen renderer, and the screens that it finds."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import glfw
+
+from stimcli.errors import StimError
+
+
+def reason(error: glfw.GLFWError) -> str:
+    """GLFW's own words, out of the form `(65550) b'words'`."""
+    return str(error).partition(") ")[2].removeprefix("b").strip("'\"")
+
+
+@contextmanager
+def started() -> Iterator[None]:
+    # A platform may lack a feature, as Wayland lacks window positions, and still show every frame.
+    glfw.ERROR_REPORTING = {glfw.FEATURE_UNAVAILABLE: "ignore", None: "raise"}  # type: ignore[assignment]
+    glfw.init_hint(glfw.COCOA_CHDIR_RESOURCES, glfw.FALSE)
+    try:
+        glfw.init()
+    except glfw.GLFWError as error:
+        raise StimError(
+            f"There is no display to open a window on ({reason(error)}). Run this at the computer "
+            "with the screen, or set DISPLAY. Exporting and rendering need no display."
+        ) from None
+    try:
+        yield
+    finally:
+        glfw.terminate()
+
+
+@contextmanager
+def egl_set_aside() -> Iterator[None]:
+    """Free this thread of its EGL context for a while. With one current, opening a GLX window is fatal."""
+    egl = None
+    if sys.platform == "linux":
+        try:
+            egl = ctypes.CDLL("libEGL.so.1", mode=os.RTLD_NOLOAD)
+        except OSError:
+            egl = None
+    if egl is None:
+        yield
+        return
+    for getter in (egl.eglGetCurrentDisplay, egl.eglGetCurrentSurface, egl.eglGetCurrentContext):
+        getter.restype = ctypes.c_void_p
+    egl.eglMakeCurrent.argtypes = [ctypes.c_void_p] * 4
+    display, context = egl.eglGetCurrentDisplay(), egl.eglGetCurrentContext()
+    surfaces = [egl.eglGetCurrentSurface(role) for role in (0x3059, 0x305A)]  # EGL_DRAW, EGL_READ
+    if context:
+        egl.eglMakeCurrent(display, None, None, None)
+    try:
+        yield
+    finally:
+        if context:
+            egl.eglMakeCurrent(display, *surfaces, context)
+
+
+def describe_screens() -> list[dict[str, Any]]:
+    """The screens, primary first, as the system reports them. GLFW must have been started."""
+    screens = []
+    for number, monitor in enumerate(glfw.get_monitors()):
+        mode = glfw.get_video_mode(monitor)
+        screens.append(
+            {
+                "screen": number,
+                "name": (glfw.get_monitor_name(monitor) or b"").decode(errors="replace"),
+                "size": list(mode.size),
+                "refresh_hz": mode.refresh_rate or None,
+                "bits": min(mode.bits),
+                "size_mm": list(glfw.get_monitor_physical_size(monitor)),
+                "scale": round(glfw.get_monitor_content_scale(monitor)[0], 3),
+            }
+        )
+    return screens
+
+
+def screen_list(screens: list[dict[str, Any]]) -> str:
+    return "; ".join("{screen} ({name}, {size[0]}x{size[1]})".format(**screen) for screen in screens)
