@@ -1,0 +1,1 @@
+"""Sequence files, and the cache that holds sequences and textures."""

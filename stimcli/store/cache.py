@@ -1,0 +1,123 @@
+"""The cache folder: what is in it, and keeping it under its size cap."""
+
+import os
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import xxhash
+
+from stimcli.errors import InputError
+from stimcli.files.atomic import sweep
+
+# Each kind's folder, and the extension of its entries.
+KINDS = {"sequences": ".stim", "textures": ".stimtex"}
+DEFAULT_LIMIT = "10 GB"
+_RECOUNT_SECONDS = 60
+
+# Entries that this process has open, and so must not evict.
+in_use: Counter[Path] = Counter()
+# For each cache folder: when it was last measured, and its size then plus what this process has added.
+_measured: dict[Path, tuple[float, int]] = {}
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    path: Path
+    size: int
+    used: float
+
+
+def folder() -> Path:
+    if chosen := os.environ.get("STIMCLI_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("stimcli", appauthor=False)
+
+
+def parse_size(text: str, origin: str) -> int:
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) *(?:([kmgt])(i?))?b?", text.strip().lower())
+    if not found:
+        raise InputError(f'{origin} is "{text}", but must be a size such as "500 MB" or "20 GB".')
+    return round(float(found[1]) * (1024 if found[3] else 1000) ** " kmgt".index(found[2] or " "))
+
+
+def show_size(size: float) -> str:
+    units = ["bytes", "kB", "MB", "GB", "TB"]
+    while size >= 999.5 and len(units) > 1:
+        size, units = size / 1000, units[1:]
+    return f"{size:.3g} {units[0]}"
+
+
+def limit() -> int:
+    return parse_size(os.environ.get("STIMCLI_CACHE_LIMIT") or DEFAULT_LIMIT, "STIMCLI_CACHE_LIMIT")
+
+
+def place(kind: str, key: str) -> Path:
+    """Where the entry for `key` is, or would be."""
+    return folder() / kind / (xxhash.xxh3_128_hexdigest(key.encode()) + KINDS[kind])
+
+
+def entries() -> list[Entry]:
+    """What stimcli wrote, least recently used first. Other files in the folder are not ours to touch."""
+    found = []
+    for kind, extension in KINDS.items():
+        name = re.compile("[0-9a-f]{32}" + re.escape(extension))
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder() / kind) as listing:
+            for item in listing:
+                if name.fullmatch(item.name) and item.is_file(follow_symlinks=False):
+                    with suppress(FileNotFoundError):
+                        status = item.stat()
+                        found.append(Entry(kind, Path(item.path), status.st_size, status.st_mtime))
+    return sorted(found, key=lambda entry: entry.used)
+
+
+def touch(path: Path) -> None:
+    """Mark an entry as just used. A read-only cache still serves."""
+    with suppress(OSError):
+        os.utime(path)
+
+
+def remove(chosen: Iterable[Entry]) -> list[Entry]:
+    """Delete entries, and return those that went: Windows keeps one that another program has open."""
+    removed = []
+    for entry in chosen:
+        with suppress(OSError):
+            entry.path.unlink()
+            removed.append(entry)
+    return removed
+
+
+def prune(size: int, unused_seconds: float = float("inf"), keep: Path | None = None) -> list[Entry]:
+    """Evict the least recently used down to `size` bytes, all that is older, and killed runs' parts."""
+    for kind in KINDS:
+        sweep(folder() / kind)
+    present = entries()
+    total, now, removed = sum(entry.size for entry in present), time.time(), []
+    for entry in present:
+        unwanted = total > size or now - entry.used > unused_seconds
+        if unwanted and entry.path != keep and not in_use[entry.path] and remove([entry]):
+            total -= entry.size
+            removed.append(entry)
+    _measured[folder()] = now, total
+    return removed
+
+
+def admit(path: Path) -> None:
+    """Count a new entry, and make room for it. Thousands of entries must not each list the folder."""
+    touch(path)
+    when, total = _measured.get(folder(), (0.0, 0))
+    if time.time() - when > _RECOUNT_SECONDS:
+        prune(limit(), keep=path)
+        return
+    with suppress(OSError):
+        total += path.stat().st_size
+    _measured[folder()] = when, total
+    if total > limit():
+        prune(limit() * 19 // 20, keep=path)
