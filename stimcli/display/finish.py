@@ -1,0 +1,68 @@
+"""From a stored frame to the bytes that the screen gets: dither, packing, then the photodiode patch."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Iterable
+
+import numpy as np
+
+from stimcli.display.dither import BitStealer, noisy_bit
+from stimcli.display.monitor import Monitor
+from stimcli.display.output import Output, Photodiode
+from stimcli.display.packing import ColorPlusPlus, check_packing, mono_plus_plus
+
+
+class Finisher:
+    """`onsets` and `markers` are frame numbers. Safe to share between threads."""
+
+    def __init__(
+        self,
+        monitor: Monitor,
+        output: Output,
+        photodiode: Photodiode | None,
+        *,
+        seed: int = 0,
+        onsets: Iterable[int] = (),
+        markers: Iterable[int] = (),
+    ) -> None:
+        check_packing(output.packing, monitor)
+        self._output, self._photodiode, self._seed = output, photodiode, seed
+        self._flips = sorted(set(markers if photodiode and photodiode.on == "markers" else onsets))
+        self._convert: Callable[[np.ndarray], np.ndarray] | None = None
+        if output.dither == "bit-stealing":
+            self._convert = BitStealer(monitor)
+        elif output.packed:
+            self._convert = mono_plus_plus if output.packing == "mono++" else ColorPlusPlus(monitor)
+
+    def patch_is_white(self, n: int) -> bool:
+        """The patch is black before the first flip, so the first onset turns it white."""
+        patch = self._photodiode
+        if patch is None:
+            return False
+        if patch.on == "frames":
+            return n % 2 == 0
+        past = bisect_right(self._flips, n)
+        if patch.pulse:
+            return past > 0 and n - self._flips[past - 1] < patch.pulse
+        return past % 2 == 1
+
+    def key(self, n: int) -> Hashable:
+        """Equal keys mean that equal raw frames are finished alike."""
+        return (self._seed, n) if self._output.dither == "noisy-bit" else self.patch_is_white(n)
+
+    def apply(self, raw: np.ndarray, n: int) -> np.ndarray:
+        """Frame `n`: `raw` itself where there is nothing to do. `raw` is never written to."""
+        if self._output.dither == "noisy-bit":
+            frame = noisy_bit(raw, self._seed, n)
+        else:
+            frame = self._convert(raw) if self._convert else raw
+        if self._photodiode is None:
+            return frame
+        if frame is raw:
+            frame = raw.copy()
+        rows, columns = self._photodiode.region((frame.shape[1], frame.shape[0]))
+        if self._output.packing == "color++":
+            columns = slice(columns.start - columns.start % 2, columns.stop + columns.stop % 2)
+        frame[rows, columns] = np.iinfo(frame.dtype).max * self.patch_is_white(n)
+        if self._output.packing == "mono++":
+            frame[rows, columns, 2] = 0
+        return frame

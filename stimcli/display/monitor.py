@@ -1,0 +1,242 @@
+"""A monitor: its pixels, its geometry, and what has been measured of its light."""
+
+import math
+import re
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from stimcli.display.gamma import GAMMA, Curves, Power, curves_to_value, read_curves
+from stimcli.display.spectra import SPECTRA, Spectra, read_spectra
+from stimcli.files.document import Document, Where
+from stimcli.keys import Key, ListOf, Number, Table, Text, Type, is_number
+
+MAX_SIDE = 16384
+MAX_PIXELS = 8192 * 8192
+MIN_FPS, MAX_FPS = 0.001, 10000
+
+Pair = tuple[float, float]
+Triple = tuple[float, float, float]
+
+
+class _Rate(Type):
+    def describe(self) -> str:
+        return f'a number from {MIN_FPS} to {MAX_FPS}, or a fraction in quotes such as "60000/1001"'
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [Number(MIN_FPS, MAX_FPS).schema(), {"type": "string"}]}
+
+    def takes(self, raw: Any) -> bool:
+        return is_number(raw) or isinstance(raw, str)
+
+    def convert(self, raw: Any, where: Where) -> Fraction:
+        found = re.fullmatch(r"\s*(\d{1,9}(?:\.\d{1,20})?)\s*(?:/\s*(\d{1,9})\s*)?", str(raw))
+        if not found or int(found[2] or 1) == 0:
+            raise self.refuse(raw, where)
+        rate = Fraction(found[1]) / int(found[2] or 1)
+        if not MIN_FPS <= float(rate) <= MAX_FPS:
+            raise self.refuse(raw, where)
+        # Movie containers hold a rate as two 32-bit numbers. This moves it by under a part in a billion.
+        return rate.limit_denominator(int(2e9 / max(rate, 1)))
+
+
+class _Date(Type):
+    def describe(self) -> str:
+        return "a date, as in 2025-03-31"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "format": "date"}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, str | date)
+
+    def convert(self, raw: Any, where: Where) -> date:
+        try:
+            return datetime.fromisoformat(str(raw)).date()
+        except ValueError:
+            raise self.refuse(raw, where) from None
+
+
+_CM = Number(0.001, 1e6)
+_CD = Number(0, 1e7)
+_XY = ListOf(Number(0, 1), 2, 2)
+
+MONITOR = Table(
+    {
+        "name": Key(Text(), "What records and logs call this monitor."),
+        "notes": Key(Text(), "Anything worth keeping: settings, room, photometer."),
+        "size": Key(
+            ListOf(Number(1, MAX_SIDE, whole=True), 2, 2),
+            f"Width and height in pixels; at most {MAX_PIXELS:,} pixels in all.",
+            [1920, 1080],
+        ),
+        "fps": Key(_Rate(), "The refresh rate in Hz.", 60),
+        "width_cm": Key(_CM, "The width of the picture, without the frame round it."),
+        "height_cm": Key(_CM, "The height of the picture. Needed only where pixels are not square."),
+        "distance_cm": Key(_CM, "From the eye to the nearest point of the screen."),
+        "eye_cm": Key(
+            ListOf(Number(-1e6, 1e6), 2, 2),
+            "The point nearest the eye, from the screen's centre, y up. Used by degAzAlt.",
+            [0, 0],
+        ),
+        "gamma": Key(GAMMA, "The response of all guns, or of red, green and blue.", 1),
+        "calibrated": Key(_Date(), "When the light was measured."),
+        "black_cd_m2": Key(_CD, "The luminance with all guns off.", 0),
+        "white_cd_m2": Key(_CD, "The luminance with all guns at full drive."),
+        "guns_cd_m2": Key(
+            ListOf(_CD, 3, 3), "The luminance of red, green and blue alone at full drive, black included."
+        ),
+        "primaries": Key(ListOf(_XY, 3, 3), "The CIE 1931 [x, y] of red, green and blue."),
+        "white_point": Key(_XY, 'The CIE 1931 [x, y] of white. Used where "guns_cd_m2" is not known.'),
+        "rgb_to_lms": Key(
+            ListOf(ListOf(Number(), 3, 3), 3, 3),
+            "Cone excitations from each gun at full drive: rows L, M, S; columns red, green, blue.",
+        ),
+        "spectra": Key(SPECTRA, "The guns' measured spectra: a file of nm, red, green, blue; or those rows."),
+    }
+)
+
+
+def _listed(value: Any) -> Any:
+    return [_listed(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """Lengths hold what was given: `size_cm` fills in the side that square pixels imply."""
+
+    name: str = "default"
+    size: tuple[int, int] = (1920, 1080)
+    fps: Fraction = Fraction(60)
+    width_cm: float | None = None
+    height_cm: float | None = None
+    distance_cm: float | None = None
+    eye_cm: Pair = (0.0, 0.0)
+    curves: Curves = (Power(), Power(), Power())
+    calibrated: date | None = None
+    black_cd_m2: float = 0.0
+    white_cd_m2: float | None = None
+    guns_cd_m2: Triple | None = None
+    primaries: tuple[Pair, Pair, Pair] | None = None
+    white_point: Pair | None = None
+    rgb_to_lms: tuple[Triple, Triple, Triple] | None = None
+    spectra: Spectra | None = None
+    notes: str | None = None
+
+    @property
+    def px_per_cm(self) -> Pair | None:
+        x = self.size[0] / self.width_cm if self.width_cm else None
+        y = self.size[1] / self.height_cm if self.height_cm else None
+        either = x or y
+        return (x or either, y or either) if either else None
+
+    @property
+    def size_cm(self) -> Pair | None:
+        pitch = self.px_per_cm
+        return (self.size[0] / pitch[0], self.size[1] / pitch[1]) if pitch else None
+
+    @property
+    def px_per_deg(self) -> Pair | None:
+        pitch = self.px_per_cm
+        if not pitch or not self.distance_cm:
+            return None
+        degree = self.distance_cm * math.tan(math.radians(1))
+        return pitch[0] * degree, pitch[1] * degree
+
+    @property
+    def luminance_range(self) -> Pair | None:
+        """Black and white in cd/m². A white that was not measured is the sum of the guns."""
+        if self.white_cd_m2 is not None:
+            return self.black_cd_m2, self.white_cd_m2
+        if self.guns_cd_m2:
+            return self.black_cd_m2, sum(self.guns_cd_m2) - 2 * self.black_cd_m2
+        return None
+
+    @property
+    def black_intensity(self) -> float:
+        """The light of the black screen, as the grey intensity that would double it."""
+        known = self.luminance_range
+        return known[0] / (known[1] - known[0]) if known else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON or TOML values that `read_monitor` takes, and that name no file."""
+        values = {field.name: _listed(getattr(self, field.name)) for field in fields(self)}
+        del values["curves"]
+        values.update(
+            fps=self.fps.numerator if self.fps.denominator == 1 else str(self.fps),
+            gamma=curves_to_value(self.curves),
+            calibrated=self.calibrated.isoformat() if self.calibrated else None,
+            black_cd_m2=self.black_cd_m2 or None,
+        )
+        return {key: value for key, value in values.items() if value is not None}
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Monitor":
+        return read_monitor(values, Document("monitor", values).root)
+
+    def pixel_key(self) -> dict[str, Any]:
+        """Only what can change a pixel."""
+        return {k: v for k, v in self.to_dict().items() if k not in ("name", "notes", "calibrated")}
+
+
+def _is_singular(matrix: np.ndarray) -> bool:
+    largest = np.abs(matrix).max(axis=1, keepdims=True)
+    return not largest.all() or abs(np.linalg.det(matrix / largest)) < 1e-6
+
+
+def chromaticity_columns(*points: Pair) -> np.ndarray:
+    """Each CIE (x, y) as a column of XYZ with a luminance of 1."""
+    x, y = np.array(points).T
+    return np.array([x / y, np.ones_like(y), (1 - x - y) / y])
+
+
+def _check_light(monitor: Monitor, where: Where) -> None:
+    tops = {"white_cd_m2": [monitor.white_cd_m2], "guns_cd_m2": monitor.guns_cd_m2 or ()}
+    for key, values in tops.items():
+        for value in values:
+            if value is not None and value <= monitor.black_cd_m2:
+                raise where.at(key).error(
+                    f'"{key}" has {value:g}, but must be above "black_cd_m2", {monitor.black_cd_m2:g}.'
+                )
+    white = [monitor.white_point] if monitor.white_point else []
+    for key, points in (("primaries", monitor.primaries or ()), ("white_point", white)):
+        for x, y in points:
+            if y < 1e-4 or x + y > 1.001:
+                raise where.at(key).error(
+                    f'"{key}" has [{x:g}, {y:g}], but a CIE [x, y] has y above 0 and x + y at most 1.'
+                )
+    if monitor.primaries:
+        columns = chromaticity_columns(*monitor.primaries)
+        if _is_singular(columns):
+            raise where.at("primaries").error('the "primaries" lie on one line. Check the readings.')
+        if white and np.linalg.solve(columns, chromaticity_columns(*white)).min() <= 0:
+            raise where.at("white_point").error(
+                '"white_point" is outside the triangle of the "primaries". Check the readings.'
+            )
+    if monitor.rgb_to_lms:
+        matrix = np.array(monitor.rgb_to_lms)
+        if _is_singular(matrix):
+            raise where.at("rgb_to_lms").error('"rgb_to_lms" has no inverse. Check its rows: L, M and S.')
+        if matrix.min() < -0.01 * np.abs(matrix).max():
+            raise where.at("rgb_to_lms").error(
+                f'"rgb_to_lms" has {matrix.min():g}, but light cannot excite a cone negatively. '
+                "If this matrix goes from LMS to RGB, give its inverse."
+            )
+
+
+def read_monitor(raw: dict[str, Any], where: Where) -> Monitor:
+    values = MONITOR.read(raw, where)
+    width, height = values["size"]
+    if width * height > MAX_PIXELS:
+        raise where.at("size").error(
+            f'"size" is {width}x{height}, over the limit of {MAX_PIXELS:,} pixels. Use a smaller screen.'
+        )
+    curves = read_curves(values.pop("gamma"), where.at("gamma"))
+    if values["spectra"] is not None:
+        values["spectra"] = read_spectra(values["spectra"], where.at("spectra"))
+    monitor = Monitor(curves=curves, **{key: value for key, value in values.items() if key in raw})
+    _check_light(monitor, where)
+    return monitor

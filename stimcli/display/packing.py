@@ -1,0 +1,61 @@
+"""16-bit drives carried in 8-bit RGB, for devices that put them together again."""
+
+import numpy as np
+
+from stimcli.display.gamma import Power
+from stimcli.display.monitor import Monitor
+from stimcli.errors import InputError
+
+
+def check_packing(packing: str, monitor: Monitor) -> None:
+    """Refuse a monitor that the packing cannot serve."""
+    if packing == "color++" and monitor.size[0] % 2:
+        raise InputError(
+            f'packing = "color++" joins pairs of pixels, but the screen is {monitor.size[0]} px wide. '
+            "Give the monitor an even width."
+        )
+    if packing == "mono++" and len(set(monitor.curves)) > 1:
+        raise InputError(
+            'packing = "mono++" drives all guns with one value, but the monitor has a gamma for each gun. '
+            'Fit grey readings (`stimcli monitor fit --grey`), or use "color++".'
+        )
+
+
+def mono_plus_plus(raw: np.ndarray) -> np.ndarray:
+    """The high byte in red and the low byte in green. Blue, which would call up an overlay, is 0."""
+    if raw.ndim == 3:
+        if not (np.array_equal(raw[..., 0], raw[..., 1]) and np.array_equal(raw[..., 0], raw[..., 2])):
+            raise InputError(
+                'packing = "mono++" carries grey only, but the stimulus has colour. Use "color++".'
+            )
+        raw = raw[..., 0]
+    frame = np.zeros((*raw.shape, 3), np.uint8)
+    frame[..., 0] = raw >> 8
+    frame[..., 1] = raw
+    return frame
+
+
+class ColorPlusPlus:
+    """Each pair of pixels becomes one of their mean intensity: high bytes on the left, low on the right."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._curves = monitor.curves
+        self._light = [curve.decode(np.arange(65536) / 65535) for curve in monitor.curves]
+
+    def _mean(self, plane: np.ndarray, gun: int) -> np.ndarray:
+        left, right = np.ascontiguousarray(plane[:, 0::2]), np.ascontiguousarray(plane[:, 1::2])
+        if self._curves[gun] == Power():
+            return (left | right) - ((left ^ right) >> 1)
+        differ = left != right
+        light = self._light[gun].take(left[differ]) + self._light[gun].take(right[differ])
+        mean = left.copy()
+        mean[differ] = self._curves[gun].encode(light / 2) * 65535 + 0.5
+        return mean
+
+    def __call__(self, raw: np.ndarray) -> np.ndarray:
+        means = [self._mean(raw, 0)] * 3 if raw.ndim == 2 else [self._mean(raw[..., g], g) for g in range(3)]
+        frame = np.empty((*raw.shape[:2], 3), np.uint8)
+        for gun, mean in enumerate(means):
+            frame[:, 0::2, gun] = mean >> 8
+            frame[:, 1::2, gun] = mean
+        return frame

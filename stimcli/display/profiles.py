@@ -1,0 +1,79 @@
+"""Where monitor profiles are kept, and how one is found."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stimcli.display.monitor import Monitor, read_monitor
+from stimcli.errors import InputError, suggest
+from stimcli.files.document import Document, read_toml
+from stimcli.keys import Number
+
+PROFILE_VERSION = 1
+# Tables of a profile that are the rig's defaults for a spec, and no part of the monitor.
+RIG_TABLES = ("output", "stereo", "photodiode")
+DEMO = {"name": "demo", "size": [1920, 1080], "fps": 60, "width_cm": 53, "distance_cm": 57}
+
+
+def profile_folder() -> Path:
+    if moved := os.environ.get("STIMCLI_CONFIG"):
+        return Path(moved).expanduser() / "monitors"
+    from platformdirs import user_config_path
+
+    return user_config_path("stimcli", appauthor=False) / "monitors"
+
+
+def profile_names() -> list[str]:
+    return sorted(path.stem for path in profile_folder().glob("*.toml") if not path.name.startswith("."))
+
+
+def names_a_file(name_or_file: str) -> bool:
+    return name_or_file.lower().endswith(".toml") or "/" in name_or_file or "\\" in name_or_file
+
+
+def profile_path(name_or_file: str, folder: Path = Path()) -> Path:
+    """The file meant by a profile's name or a path. It need not exist."""
+    if not names_a_file(name_or_file):
+        return profile_folder() / f"{name_or_file}.toml"
+    path = Path(name_or_file.replace("\\", "/"))
+    return path.expanduser() if path.parts[:1] == ("~",) else folder / path
+
+
+def open_profile(path: Path) -> Document:
+    document = read_toml(path)
+    data: dict[str, Any] = {"name": path.stem, **document.data}
+    where = document.root.at("version")
+    version = Number(1, whole=True).read(data.pop("version", 1), where)
+    if version > PROFILE_VERSION:
+        raise where.error(
+            f"this monitor file has version {version}, and this stimcli reads up to {PROFILE_VERSION}. "
+            "Upgrade stimcli."
+        )
+    if "monitor" in data:
+        raise document.root.at("monitor").error(
+            "a monitor file holds the monitor's keys at its top level. Remove the line [monitor]."
+        )
+    return replace(document, data=data)
+
+
+def find_monitor(name_or_file: str, folder: Path) -> Document:
+    """The bundled `demo`, a profile by name, or a file relative to `folder`."""
+    if name_or_file == "demo":
+        return Document("demo", {**DEMO})
+    if names_a_file(name_or_file):
+        return open_profile(profile_path(name_or_file, folder))
+    if name_or_file in profile_names():
+        return open_profile(profile_path(name_or_file))
+    if os.path.isfile(folder / name_or_file):
+        return open_profile(folder / name_or_file)
+    nearby = [f"{name_or_file}.toml"] if os.path.isfile(folder / f"{name_or_file}.toml") else []
+    raise InputError(
+        f'no monitor is named "{name_or_file}".{suggest(name_or_file, nearby or ["demo", *profile_names()])} '
+        "`stimcli monitor new` makes one; a file's name ends in .toml."
+    )
+
+
+def monitor_of(document: Document) -> Monitor:
+    """The monitor in a profile, without the rig's tables."""
+    return read_monitor({k: v for k, v in document.data.items() if k not in RIG_TABLES}, document.root)
