@@ -81,7 +81,7 @@ class Output:
         return raw_is_grey and not self.packed and self.dither != "bit-stealing"
 
     def snap(self, rgb: ArrayLike, monitor: Monitor) -> np.ndarray:
-        """Intensities moved to the nearest level that can be shown. Those beyond 0 to 1 stay, to be reported."""
+        """Intensities moved to the nearest level that can be shown. Those beyond 0 to 1 stay."""
         values = np.array(rgb, dtype=float)
         if not self.dithered:
             for gun, curve in enumerate(monitor.curves):

@@ -1,0 +1,190 @@
+"""Rows of cells from text split by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from stimcli.errors import InputError
+from stimcli.files.cells import CellReader, Row, check_size, is_numeric, trim
+
+Record = tuple[int, list[str]]
+
+# A colour such as #ff8800, and a spreadsheet's error such as #N/A, are values.
+_COMMENT = re.compile(r"(?!#([0-9a-fA-F]{3}){1,2}\b|#[A-Z/0]+[!?]|#N/A)(#|% |// )")
+_WORD = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|\S+)')
+_UNIT = re.compile(r"Y|[(\[].*[)\]]|cd/m\S*")
+_SAMPLE = 200
+
+
+def _join_lists(fields: list[str], delimiter: str) -> list[str]:
+    """Mend a list such as [1, 2] that was typed without quotes, and so was split."""
+    joined, index = [], 0
+    while index < len(fields):
+        end = index
+        if fields[index].lstrip().startswith(("[", "{")):
+            depth = 0
+            for last in range(index, min(index + 200, len(fields))):
+                depth += sum(map(fields[last].count, "[{")) - sum(map(fields[last].count, "]}"))
+                if depth <= 0:
+                    end = last
+                    break
+        joined.append(delimiter.join(fields[index : end + 1]))
+        index = end + 1
+    return joined
+
+
+def _unwrap(field: str) -> str:
+    """A field without padding, or the ="007" that keeps a spreadsheet from making a number of it."""
+    text = trim(field)
+    return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
+
+
+def _records(text: str, delimiter: str) -> Iterator[Record]:
+    """Split at `delimiter`: " " means runs of white space, and "" one column."""
+    if delimiter == " ":
+        for number, words in enumerate(text.split("\n"), 1):
+            if _COMMENT.match(words):
+                yield number, [words.strip()]
+            elif words.strip():
+                yield number, [trim(quoted or bare) for quoted, bare in _WORD.findall(words)]
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\0", skipinitialspace=True)
+    line = 1
+    for fields in reader:
+        if delimiter == "," and any("[" in field or "{" in field for field in fields):
+            fields = _join_lists(fields, delimiter)
+        cells = [_unwrap(field) for field in fields]
+        if any(cells):
+            yield line, cells
+        line = reader.line_num + 1
+
+
+def _is_comment(fields: list[str]) -> bool:
+    return bool(_COMMENT.match(fields[0])) and fields[0] != "#"
+
+
+def _sample(text: str, delimiter: str) -> list[list[str]]:
+    try:
+        return list(islice((f for _, f in _records(text, delimiter) if not _is_comment(f)), _SAMPLE))
+    except csv.Error:
+        return []
+
+
+def _support(text: str, delimiter: str) -> float:
+    """Roughly, how many rows speak for `delimiter`."""
+    rows = _sample(text, delimiter)
+    first = next((index for index, row in enumerate(rows) if len(row) > 1), None)
+    if first is None or (delimiter == "," and _has_decimal_commas(text)):
+        return 0
+    split = [row for row in rows if len(row) > 1]
+    if len(split) == 1 and len(rows) > 1:
+        # One split row is a header over short rows, a title, or text that has this mark in it.
+        return float(first == 0 and is_numeric(rows[1][0]))
+    if first > 0 and (2 * len(split) <= len(rows) - first or is_numeric(rows[first - 1][0])):
+        return 0
+    # A wrong mark leaves the right one inside its fields.
+    fields = [field for row in split for field in row if field]
+    others = set("\t;,") - {delimiter}
+    clean = sum(others.isdisjoint(field) or is_numeric(field) or field[0] in "[{" for field in fields)
+    return len(split) * (clean / len(fields) + 0.1) * (1.5 if first == 0 else 1)
+
+
+def _is_spaced(text: str) -> bool:
+    rows = _sample(text, " ")
+    numeric = [row for row in rows if any(map(is_numeric, row))]
+    if not numeric:
+        return False
+    width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
+    first = next(row for row in numeric if len(row) == width)
+    above = rows[: rows.index(first)]
+    return width > 1 and (all(map(is_numeric, first)) or (bool(above) and len(above[-1]) >= width))
+
+
+def _delimiter(text: str) -> str:
+    support = {delimiter: _support(text, delimiter) for delimiter in "\t;,|"}
+    if best := max(support.values()):
+        return next(delimiter for delimiter, rows in support.items() if rows >= 0.6 * best)
+    return " " if _is_spaced(text) else ""
+
+
+def _has_decimal_commas(text: str) -> bool:
+    """Whether commas stand only inside numbers, in one column under a name or in spaced columns."""
+    rows = _sample(text, " ")
+    numeric = [any(map(is_numeric, row)) for row in rows]
+    if not rows or not numeric[-1]:
+        return False
+    start = len(rows) - next((back for back, has in enumerate(reversed(numeric)) if not has), len(rows))
+    if any("," in word and (word[-1] == "," or not is_numeric(word)) for row in rows[start:] for word in row):
+        return False
+    if len(rows[-1]) > 1 and all(map(is_numeric, rows[-1])):
+        return True
+    return start > 0 and "," not in "".join(rows[start - 1])
+
+
+def _name_columns(words: list[str], line: str, width: int) -> list[str]:
+    """Column names with spaces in them, in spaced text: "red Y", "Luminance (cd/m2)"."""
+    wide = re.split(r"\s{2,}|\t", line.strip())
+    if len(wide) == width:
+        return wide
+    names: list[str] = []
+    for word in words:
+        if names and _UNIT.fullmatch(word):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names if len(names) == width else words
+
+
+def _uncomment(records: list[Record], delimiter: str) -> list[Record]:
+    """Drop comments, but for one that names the columns of bare numbers, as NumPy's savetxt writes it."""
+    kept = [record for record in records if not _is_comment(record[1])]
+    above = [record for record in records if kept and record[0] < kept[0][0]]
+    if above and all(is_numeric(field) for field in kept[0][1] if field):
+        line, (first, *rest) = above[-1]
+        first = first.lstrip("#%/ ")
+        width = len(kept[0][1])
+        names = _name_columns(first.split(), first, width) if delimiter == " " else [first, *rest]
+        if len(names) == width:
+            return [(line, names), *kept]
+    # Under the header, a full row that starts with # is data.
+    width = len(kept[0][1]) if kept else 0
+    return [r for r in records if not _is_comment(r[1]) or (1 < width == len(r[1]) and r[0] > kept[0][0])]
+
+
+def _check_quotes(text: str, records: list[Record], name: str) -> None:
+    line, fields = records[-1]
+    if any("\n" in field for field in fields) and "\n".join(text.split("\n")[line - 1 :]).count('"') % 2:
+        raise InputError(f'{name}:{line}: a quote (") is opened and never closed. Close it or remove it.')
+
+
+def read_delimited(text: str, name: str) -> list[Row]:
+    """The rows that hold anything."""
+    check_size(name, text.strip().count("\n") - text.count("\n\n"), 0, 0)
+    text = re.sub(r"(?m)^```\w*$", "", text)
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    delimiter = declared[1] if declared else _delimiter(text[: 2**18])
+    records, cells = [], 0
+    try:
+        for record in _records(text, delimiter):
+            records.append(record)
+            cells += len(record[1])
+            check_size(name, len(records), len(record[1]) if record[1][-1] else 0, cells)
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{name}: not a table: {error}. Look for a quote that is never closed.") from None
+    records = _uncomment(records, delimiter)
+    if not records:
+        return []
+    _check_quotes(text, records, name)
+    if delimiter == " ":
+        lines, width = text.split("\n"), len(records[-1][1])
+        records[:20] = [
+            (line, _name_columns(words, lines[line - 1], width) if len(words) > width else words)
+            for line, words in records[:20]
+        ]
+    reader = CellReader(name, (field for _, fields in records for field in fields), delimiter)
+    return [Row(line, [reader.cell(field, line) for field in fields]) for line, fields in records]

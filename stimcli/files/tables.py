@@ -1,0 +1,211 @@
+"""The one table reader: CSV, TSV, spaced text and xlsx, as people and spreadsheets save them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from stimcli.errors import InputError, Notice
+from stimcli.files.cells import EMPTY, Cell, Row
+from stimcli.files.delimited import read_delimited
+from stimcli.files.text import decode, read_bytes
+
+__all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
+
+MAX_BYTES = 32 * 2**20
+_MOST_TITLE_ROWS = 30
+_UNITS = re.compile(r"[(\[]?([-–%°]|cd/m\S*|nits?|nm|deg|arcmin|c/deg|cpd|Hz|m?s|px|[cm]m)[)\]]?")
+_SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)|#{5,}")
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """Every row has a cell for each column. `notices` say what was skipped or guessed."""
+
+    name: str
+    columns: list[str]
+    rows: list[Row]
+    notices: list[Notice] = field(default_factory=list)
+
+    def error(self, row: Row, column: int, message: str) -> InputError:
+        name = f'"{self.columns[column]}"' if self.columns[column] else column + 1
+        return InputError(f"{self.name}:{row.line}: column {name}: {message}")
+
+    def number(self, row: Row, column: int) -> float:
+        """A cell that must hold a number."""
+        cell = row.cells[column]
+        if cell.number is not None:
+            return cell.number
+        if cell.is_date:
+            raise self.error(
+                row,
+                column,
+                f'"{cell.text}" is a date or a time; a spreadsheet may have made it from a number. '
+                "Format the column as numbers, and type it again.",
+            )
+        found = f'"{cell.text[:60]}" is not a number' if cell.text else "the cell is empty"
+        raise self.error(row, column, f"{found}. Type a plain number.")
+
+
+def _code_page_notices(data: bytes, text: str, name: str) -> list[Notice]:
+    if text.isascii() or b"\0" in data[:4096] or "\ufffd" not in data.decode("utf-8", "replace"):
+        return []
+    word = next((word for word in re.split(r"[\s,;]", text) if not word.isascii()), "")
+    message = f'{name}: not UTF-8, so read as Windows-1252. If "{word[:40]}" is wrong, save it as UTF-8.'
+    return [Notice("code-page", message)] if word else []
+
+
+def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
+    if not rows:
+        return []
+    text = " ".join(cell.text for cell in rows[0].cells if cell.text)[:60]
+    lines = f"line {rows[0].line}" if len(rows) == 1 else f"lines {rows[0].line} to {rows[-1].line}"
+    return [Notice("table-skipped", f'{name}: skipped {lines} as {what} ("{text}").')]
+
+
+def _read_rows(path: Path) -> tuple[list[Row], list[Notice]]:
+    data, name, notices = read_bytes(path, MAX_BYTES), str(path), []
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        from stimcli.files.workbook import read_workbook
+
+        rows = read_workbook(data, name)
+    else:
+        text = decode(data, name)
+        rows, notices = read_delimited(text, name), _code_page_notices(data, text, name)
+    if not rows:
+        raise InputError(f"{name}: the table is empty. Fill it in, or name another file.")
+    return rows, notices
+
+
+def _filled(row: Row) -> set[int]:
+    return {index for index, cell in enumerate(row.cells) if cell.text}
+
+
+def _is_words(row: Row) -> bool:
+    return all(cell.number is None and not cell.is_date for cell in row.cells)
+
+
+def _is_title(row: Row, below: list[Row]) -> bool:
+    """Whether a better header than `row` follows it."""
+    filled = _filled(row)
+    rivals = [other for other in below[:_MOST_TITLE_ROWS] if _is_words(other)]
+    if not rivals or len(below) < 2:
+        return False
+    rival = max(rivals, key=lambda other: len(_filled(other)))
+    between = below[: below.index(rival)]
+    if len(_filled(rival)) > len(filled) and all(len(_filled(r)) < len(_filled(rival)) for r in between):
+        # A header with a name missing has rows of its own length under it, and most of its names.
+        return len(filled) == 1 or len(row.cells) < len(rival.cells) or len(_filled(rival)) > len(filled) + 1
+    if not _is_words(below[0]) or len(_filled(below[0])) < len(filled):
+        return False
+    if not _is_words(row):
+        return True
+    set_apart = below[0].line > row.line + 1 and below[1].line == below[0].line + 1
+    prose = any(" " in cell.text for cell in row.cells) and not any(" " in c.text for c in below[0].cells)
+    over_numbers = not any(_is_words(other) for other in below[1:])
+    return set_apart + prose + over_numbers >= 2
+
+
+def _header_index(rows: list[Row], known: set[str]) -> int:
+    top = rows[: _MOST_TITLE_ROWS + 200]
+    for index, row in enumerate(top[:_MOST_TITLE_ROWS]):
+        if _is_words(row) and any(cell.text.casefold() in known for cell in row.cells):
+            # A known name can also be a value, under a row of plain names that is as wide.
+            rivals = (above for above in top[:index] if len(_filled(above)) >= len(_filled(row)))
+            if all(any(" " in cell.text for cell in above.cells) for above in rivals):
+                return index
+            break
+    index = 0
+    while index < min(_MOST_TITLE_ROWS, len(top) - 1) and _is_title(top[index], top[index + 1 :]):
+        index += 1
+    return index
+
+
+def _counts_rows(rows: list[Row]) -> bool:
+    """Whether the first column is the row numbers that pandas and R write."""
+    numbers = [row.cells[0].number for row in rows]
+    return numbers in (list(range(len(rows))), list(range(1, len(rows) + 1)))
+
+
+def _build(name: str, header: Row | None, rows: list[Row], notices: list[Notice]) -> DataTable:
+    used = {index for row in rows for index in _filled(row)}
+    if header is None:
+        names = dict.fromkeys(sorted(used), "")
+    else:
+        names = {index: " ".join(header.cells[index].text.split()) for index in sorted(_filled(header))}
+        unnamed = used - set(names) - ({0} if _counts_rows(rows) else set())
+        for row in rows if unnamed else ():
+            for index in sorted(unnamed & _filled(row)):
+                raise InputError(
+                    f'{name}:{row.line}: "{row.cells[index].text[:60]}" is in column {index + 1}, which has '
+                    f"no name on line {header.line}. Name the column, or quote a value that has a comma."
+                )
+        for column, count in Counter(names.values()).items():
+            if count > 1:
+                raise InputError(f'{name}:{header.line}: two columns are named "{column}". Rename one.')
+    body = [Row(row.line, [row.cells[i] if i < len(row.cells) else EMPTY for i in names]) for row in rows]
+    table = DataTable(name, list(names.values()), body, notices)
+    for row in body:
+        for index, cell in enumerate(row.cells):
+            if cell.text[:1] == "#" and _SHEET_ERROR.fullmatch(cell.text):
+                raise table.error(row, index, f"{cell.text} is a spreadsheet's error. Mend the cell.")
+    return table
+
+
+def _is_units(row: Row, below: Row) -> bool:
+    """Whether `row` names the units of the numbers under it."""
+    pairs = [(cell, under) for cell, under in zip(row.cells, below.cells, strict=False) if cell.text]
+    return all(_UNITS.fullmatch(cell.text) and under.number is not None for cell, under in pairs)
+
+
+def _with_header(name: str, rows: list[Row], index: int, notices: list[Notice]) -> DataTable:
+    header = rows[index]
+    if all(cell.number is not None for cell in header.cells if cell.text):
+        raise InputError(
+            f"{name}:{header.line}: the first row holds numbers. Put the columns' names above it."
+        )
+    # Files that were joined end to end repeat their header.
+    body = [row for row in rows[index + 1 :] if len(header.cells) < 2 or row.cells != header.cells]
+    notices = notices + _skipped(name, rows[:index], "a title")
+    if len(body) > 1 and _is_units(body[0], body[1]):
+        notices += _skipped(name, [body.pop(0)], "units")
+    if not body:
+        raise InputError(f"{name}: there are no rows under the names on line {header.line}. Add some.")
+    return _build(name, header, body, notices)
+
+
+def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> DataTable:
+    """A table with at least one row. With no header, the columns' names are empty.
+
+    `known` are names that columns are likely to have, which tell the header from a title above it.
+    """
+    rows, notices = _read_rows(path)
+    if not header:
+        return _build(str(path), None, rows, notices)
+    return _with_header(str(path), rows, _header_index(rows, {name.casefold() for name in known}), notices)
+
+
+def _is_prose(row: Row, last: Row) -> bool:
+    """Whether `row` is a title with numbers in it, such as a date, and so unlike the table's last row."""
+    words, usual = (sum(cell.number is None for cell in r.cells if cell.text) for r in (row, last))
+    return words > usual and len(row.cells) != len(last.cells)
+
+
+def read_numbers(path: Path) -> DataTable:
+    """A table that is mostly numbers, and may or may not have a header."""
+    rows, notices = _read_rows(path)
+    name = str(path)
+    counts = [sum(cell.number is not None for cell in row.cells) for row in rows]
+    if not any(counts):
+        raise InputError(f"{name}: no rows of numbers were found. Check that this is the right file.")
+    least = min(2, Counter(filter(None, reversed(counts))).most_common(1)[0][0])
+    start = next((i for i, n in enumerate(counts) if n >= least and not _is_prose(rows[i], rows[-1])), 0)
+    above = [i for i in range(start) if not counts[i] and len(_filled(rows[i])) >= least]
+    if len(above) > 1 and _is_units(rows[above[-1]], rows[start]):
+        above.pop()
+    if above:
+        return _with_header(name, rows, above[-1], notices)
+    return _build(name, None, rows[start:], notices + _skipped(name, rows[:start], "a title"))
