@@ -1,0 +1,1 @@
+"""Many stimuli from grids and tables, made on one machine or several."""

@@ -1,0 +1,1 @@
+"""Writing frames to movies, images and arrays, and checking what was written."""

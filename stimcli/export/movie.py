@@ -1,0 +1,191 @@
+"""Movies, through FFmpeg's libraries."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+from av.video.reformatter import (
+    ColorPrimaries,
+    ColorRange,
+    Colorspace,
+    ColorTrc,
+    Interpolation,
+    VideoReformatter,
+)
+
+from stimcli.errors import Notice, StimError
+from stimcli.export.clip import Clip, Decoded, Frames, as_rgb
+
+# An encoder's output and memory depend on its number of threads, so that is the same on every machine.
+THREADS = 4
+_MATRIX_RGB, _MATRIX_BT709 = 0, 1
+_BAND_PIXELS = 2**17
+
+
+@dataclass(frozen=True)
+class Settings:
+    container: str
+    codec: str
+    pixels: str
+    options: dict[str, str] = field(default_factory=dict)
+
+
+def settings(extension: str, *, exact: bool = False, grey: bool = False, deep: bool = False) -> Settings:
+    """How a format is encoded. `grey` and `deep` say that frames have one channel, and 16 bits."""
+    container = {".mkv": "matroska"}.get(extension, extension[1:])
+    if extension in (".mkv", ".avi"):
+        pixels = ("gray16le" if grey else "gbrp16le") if deep else ("gray" if grey else "bgr0")
+        return Settings(container, "ffv1", pixels, {"level": "3", "slicecrc": "1", "g": "1"})
+    if extension == ".webm":
+        speed = {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "lag-in-frames": "0"}
+        if exact:
+            return Settings(container, "libvpx-vp9", "gbrp", {"lossless": "1", **speed})
+        return Settings(container, "libvpx-vp9", "yuv420p", {"crf": "8", "b": "0", "qmax": "12", **speed})
+    if not exact:
+        return Settings(container, "libx264", "yuv420p", {"preset": "superfast", "crf": "12"})
+    if extension == ".mov":
+        return Settings(container, "qtrle", "rgb24")
+    return Settings(container, "libx264rgb", "rgb24", {"preset": "ultrafast", "qp": "0"})
+
+
+def _grey_to_yuv(frame: np.ndarray) -> av.VideoFrame:
+    """Levels 0 to 255 as luma 16 to 235, in bands that stay in the processor's cache."""
+    height, width = frame.shape
+    planes = np.empty(height * width * 3 // 2, np.uint8)
+    planes[height * width :] = 128
+    levels = frame.reshape(-1)
+    for start in range(0, len(levels), _BAND_PIXELS):
+        # 16 + 219 v / 255, to within 0.57.
+        band = levels[start : start + _BAND_PIXELS].astype(np.uint16)
+        band *= 220
+        band += 4206
+        band >>= 8
+        planes[start : start + len(band)] = band
+    return av.VideoFrame.from_numpy_buffer(planes.reshape(-1, width), "yuv420p")
+
+
+def _padded(frame: np.ndarray, background: tuple[int, ...]) -> np.ndarray:
+    height, width = frame.shape[:2]
+    if not (height % 2 or width % 2):
+        return frame
+    if len(set(background)) > 1:
+        frame = as_rgb(frame)
+    padded = np.empty((height + height % 2, width + width % 2, *frame.shape[2:]), frame.dtype)
+    padded[height:] = padded[:, width:] = background if frame.ndim == 3 else background[0]
+    padded[:height, :width] = frame
+    return padded
+
+
+def converter(pixels: str, background: tuple[int, ...] = (0, 0, 0)) -> Callable[[np.ndarray], av.VideoFrame]:
+    """A function from a frame to a picture in the encoder's own pixel format."""
+    reformatter = VideoReformatter()
+
+    def to_yuv(frame: np.ndarray) -> av.VideoFrame:
+        frame = _padded(frame, background)
+        if frame.ndim == 2:
+            return _grey_to_yuv(frame)
+        return reformatter.reformat(
+            av.VideoFrame.from_numpy_buffer(frame, "rgb24"),
+            format="yuv420p",
+            src_colorspace=Colorspace.ITU709,
+            dst_colorspace=Colorspace.ITU709,
+            src_color_range=ColorRange.JPEG,
+            dst_color_range=ColorRange.MPEG,
+            interpolation=Interpolation.AREA,
+            threads=1,
+        )
+
+    def exactly(frame: np.ndarray) -> av.VideoFrame:
+        if pixels.startswith("gray"):
+            return av.VideoFrame.from_numpy_buffer(frame, pixels)
+        if pixels.startswith("gbrp"):
+            return av.VideoFrame.from_ndarray(as_rgb(frame), pixels)
+        picture = av.VideoFrame.from_numpy_buffer(as_rgb(frame), "rgb24")
+        return reformatter.reformat(picture, format=pixels, threads=1)
+
+    return to_yuv if pixels == "yuv420p" else exactly
+
+
+def encode(
+    pictures: Iterable[av.VideoFrame], path: Path, chosen: Settings, size: tuple[int, int], fps: Fraction
+) -> None:
+    """Encode ready pictures, one a frame. The same pictures always give the same bytes."""
+    options = {"fflags": "+bitexact"}
+    if chosen.container in ("mp4", "mov"):
+        # Both clocks count whole frames, so that the length is not rounded to milliseconds.
+        scale = str(fps.numerator * max(1, 10_000 // fps.numerator))
+        options |= {
+            "movflags": "+faststart+write_colr",
+            "video_track_timescale": scale,
+            "movie_timescale": scale,
+        }
+    with av.open(f"file:{path}", "w", format=chosen.container, container_options=options) as container:
+        stream = container.add_stream(chosen.codec, fps, options=dict(chosen.options))
+        assert isinstance(stream, av.VideoStream)
+        context = stream.codec_context
+        context.width, context.height = size
+        context.pix_fmt = chosen.pixels
+        context.time_base = stream.time_base = 1 / fps
+        context.thread_type, context.thread_count = "AUTO", THREADS
+        limited = chosen.pixels == "yuv420p"
+        context.color_range = ColorRange.MPEG if limited else ColorRange.JPEG
+        if not chosen.pixels.startswith("gray"):
+            context.colorspace = _MATRIX_BT709 if limited else _MATRIX_RGB
+        # Tagged as sRGB, a player that manages colour leaves the levels alone on an ordinary screen.
+        context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
+        if chosen.container in ("matroska", "webm"):
+            stream.metadata["FRAME_RATE"] = str(fps)
+        if chosen.codec == "ffv1" and min(size) < 16:
+            # Version 3 cuts each picture into slices, which a tiny one cannot have.
+            context.options = {"level": "1", "g": "1"}
+        for n, picture in enumerate(pictures):
+            picture.pts, picture.time_base, picture.duration = n, 1 / fps, 1
+            container.mux(stream.encode(picture))
+        container.mux(stream.encode(None))
+
+
+def write(clip: Clip, frames: Frames, path: Path) -> None:
+    chosen = settings(clip.extension, exact=clip.exact, grey=clip.grey, deep=clip.dtype == np.uint16)
+    width, height = size = clip.size
+    if chosen.pixels == "yuv420p" and (width % 2 or height % 2):
+        size = width + width % 2, height + height % 2
+        message = (
+            f"{clip.name}: 4:2:0 video needs even sides, so {width}x{height} is padded with background to "
+            f"{size[0]}x{size[1]}, at the right and bottom. --lossless keeps the size."
+        )
+        clip.notices.append(Notice("padded", message))
+    clip.encoder = {
+        **asdict(chosen),
+        "threads": THREADS,
+        "av": av.__version__,
+        "ffmpeg": av.ffmpeg_version_info,
+    }
+    try:
+        encode(map(converter(chosen.pixels, clip.background), frames), path, chosen, size, clip.fps)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, clip.name) from None
+    except (av.FFmpegError, av.codec.codec.UnknownCodecError) as error:
+        raise StimError(
+            f"{clip.name}: the {chosen.codec} encoder failed on {width}x{height} at {clip.fps} Hz: {error}. "
+            "Try another format, or run `stimcli doctor`."
+        ) from None
+
+
+def read(path: Path, container_format: str | None = None) -> Decoded:
+    """Frames as a careful player shows them, going by the file's own tags."""
+    reformatter = VideoReformatter()
+    accurate = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+    container_format = container_format or settings(path.suffix.lower()).container
+    demuxer = {"webm": "matroska"}.get(container_format, container_format)
+    with path.open("rb") as file, av.open(file, "r", format=demuxer) as container:
+        stream = container.streams.video[0]
+        stream.thread_type = "AUTO"
+        for picture in container.decode(stream):
+            if picture.format.name.startswith(("yuv", "bgr0")):
+                picture = reformatter.reformat(
+                    picture, format="rgb24", interpolation=accurate, dst_color_range=ColorRange.JPEG
+                )
+            yield picture.to_ndarray(), picture.time

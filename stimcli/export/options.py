@@ -1,0 +1,53 @@
+"""What can be asked of an export."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from stimcli.errors import InputError
+
+_TIME = re.compile(r"\s*(\d{1,9}(?:\.\d{0,20})?|\.\d{1,20})\s*(s|ms|frames?|)\s*")
+
+
+@dataclass(frozen=True)
+class Options:
+    """`frames` and `aperture` are as typed. Each of these changes what is written."""
+
+    frames: str | None = None
+    gray: bool = False
+    linear: bool = False
+    lossless: bool = False
+    aperture: str | None = None
+
+
+def parse_time(text: str, fps: Fraction, option: str) -> Fraction:
+    """Seconds, from "1.5", "50 ms" or "3 frames"."""
+    found = _TIME.fullmatch(text)
+    if not found:
+        raise InputError(f'{option} is "{text}", but must be a time such as 1.5, "50 ms" or "3 frames".')
+    per_second = {"ms": 1000, "frame": fps, "frames": fps}.get(found[2], 1)
+    return Fraction(found[1]) / per_second
+
+
+def nearest_frame(seconds: Fraction, fps: Fraction) -> int:
+    """Halves round up, as they do in a spec."""
+    return int(seconds * fps + Fraction(1, 2))
+
+
+def pick_frames(text: str | None, count: int, name: str) -> range:
+    """The frames that `A:B[:STEP]` picks as a Python slice, or the one that a lone number does."""
+    if text is None:
+        return range(count)
+    parts = [part.strip() for part in text.split(":")]
+    well_formed = len(parts) <= 3 and all(re.fullmatch(r"(-?\d{1,18})?", part) for part in parts)
+    numbers = [int(part) if part else None for part in parts] if well_formed else [None]
+    if numbers == [None] or numbers[2:] == [0]:
+        raise InputError(f'--frames is "{text}", but must be A:B or A:B:STEP, as in 0:60, with a step not 0.')
+    if len(numbers) == 1 and numbers[0] is not None:
+        numbers.append(numbers[0] + 1 or None)
+        if not -count <= int(parts[0]) < count:
+            numbers = [0, 0]
+    picked = range(count)[slice(*numbers)]
+    if not picked:
+        raise InputError(f"{name}: --frames {text} picks no frame. The frames are 0 to {count - 1}.")
+    return picked

@@ -1,0 +1,90 @@
+"""A spec's frames from the cache, rendered into it first where it lacks them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from stimcli.errors import InputError, Notice, StimError
+from stimcli.files.atomic import replace_whole, sweep
+from stimcli.frames import FrameSource
+from stimcli.render.live import LiveSource
+from stimcli.spec.load import Spec
+from stimcli.store import cache
+from stimcli.store.sequence import VERSION, Sequence, write_sequence
+from stimcli.version import RENDERER_VERSION
+
+
+def entry_key(spec: Spec) -> str:
+    return f"{VERSION}/{RENDERER_VERSION}/{spec.info.digest}"
+
+
+class CachedSequence(Sequence):
+    """An entry, under the names and notices of the spec that asked for it, not of the one that made it."""
+
+    def __init__(self, spec: Spec, *, hit: bool) -> None:
+        super().__init__(cache.place("sequences", entry_key(spec)))
+        self.hit = hit
+        self._spec = spec
+        self._pinned = True
+        cache.in_use[self.path] += 1
+        try:
+            if self.info.digest != spec.info.digest:
+                raise self._damaged("it holds another stimulus")
+            if hit:
+                self.check()
+        except BaseException:
+            self.close()
+            raise
+        self.info = spec.info
+        cache.touch(self.path)
+
+    @property
+    def notices(self) -> list[Notice]:
+        with LiveSource(self._spec) as undrawn:
+            return [*undrawn.notices, *super().notices]
+
+    def close(self) -> None:
+        super().close()
+        if self._pinned:
+            self._pinned = False
+            cache.in_use[self.path] -= 1
+
+
+def find_cached(spec: Spec) -> CachedSequence | None:
+    """The entry for `spec`, if there is a whole one."""
+    with suppress(InputError, OSError):
+        return CachedSequence(spec, hit=True)
+    return None
+
+
+def cached_sequence(spec: Spec, advance: Callable[[int], None] | None = None) -> CachedSequence:
+    """The frames of `spec`, with no OpenGL if the cache has them. `advance` is told of each frame.
+
+    Processes that render one spec at once each write a part of their own, and either may win.
+    """
+    cache.limit()
+    if found := find_cached(spec):
+        if advance:
+            advance(spec.info.count)
+        return found
+    path = cache.place("sequences", entry_key(spec))
+    try:
+        with LiveSource(spec) as source, replace_whole(path, durable=False) as part, part.open("wb") as file:
+            write_sequence(source, file, advance, leave_out=tuple(source.notices))
+    except OSError as error:
+        # Windows cannot replace an entry that another process made meanwhile and has open.
+        if found := find_cached(spec):
+            return found
+        sweep(path.parent)
+        raise StimError(
+            f"{cache.folder()}: the cache cannot be written: {error.strerror or error}. "
+            "Free space with `stimcli cache clear`, or set STIMCLI_CACHE to another folder."
+        ) from None
+    sequence = CachedSequence(spec, hit=False)
+    cache.admit(path)
+    return sequence
+
+
+def best_source(spec: Spec, *, linear: bool = False, aperture: bool = False) -> FrameSource:
+    """The cached frames where there are some, or else the live renderer. Adds nothing to the cache."""
+    found = None if linear or aperture else find_cached(spec)
+    return found or LiveSource(spec, linear=linear, aperture=aperture)

@@ -1,0 +1,279 @@
+"""The `.stim` file: each distinct raw frame once, compressed, with an index and a description.
+
+In order, little-endian: the magic and the version; the frames; the table of frames; the index, which gives
+a row of the table for each frame; the description, as JSON; and the tail, which says where the table starts
+and holds the checksum of everything from there on. The index and the description are compressed too.
+"""
+
+import json
+import math
+import struct
+import threading
+import weakref
+from array import array
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import zstandard
+from xxhash import xxh3_64_intdigest, xxh3_128_digest
+
+from stimcli.display.monitor import Monitor
+from stimcli.display.output import Output, Photodiode
+from stimcli.errors import InputError, Notice
+from stimcli.frames import Event, FrameSource, Info
+from stimcli.version import VERSION as STIMCLI_VERSION
+
+MAGIC = b"\x89STIM\r\n\x1a"
+VERSION = 1
+_HEAD = struct.Struct("<8sI")
+# Where the table starts, its rows, the bytes of the index, the checksum, and the magic again.
+_TAIL = struct.Struct("<QQQQ8s")
+_ROW = np.dtype([("offset", "<u8"), ("size", "<u8"), ("checksum", "<u8")])
+_LARGEST_BLOCK = 2**31
+# Entropy coding saves little on noise, and takes most of the time to decode: such frames go without.
+_WORTH_CODING = 0.6
+
+# An open file outlives its eviction from the cache. But a process may open only so many, and a run of
+# trials holds thousands of sequences: the later ones open their file for each read.
+_MOST_HELD = 100
+_held: "weakref.WeakSet[Sequence]" = weakref.WeakSet()
+
+
+class DamagedError(InputError):
+    """A sequence file is not as it was written."""
+
+
+def is_sequence(path: Path) -> bool:
+    """Whether a file starts as a sequence does, whole or not."""
+    with path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def _info_to_json(info: Info) -> dict[str, Any]:
+    return {
+        "name": info.name,
+        "digest": info.digest,
+        "count": info.count,
+        "monitor": info.monitor.to_dict(),
+        "background": [float(gun) for gun in info.background],
+        "output": info.output.to_dict(),
+        "photodiode": info.photodiode.to_dict() if info.photodiode else None,
+        "stereo": info.stereo,
+        "seed": info.seed,
+        "events": [asdict(event) for event in info.events],
+        "spec": info.spec,
+    }
+
+
+def _info_from_json(data: dict[str, Any]) -> Info:
+    converted = {
+        "monitor": Monitor.from_dict(data["monitor"]),
+        "background": tuple(data["background"]),
+        "output": Output.from_dict(data["output"]),
+        "photodiode": None if data["photodiode"] is None else Photodiode.from_dict(data["photodiode"]),
+        "events": tuple(Event(**event) for event in data["events"]),
+    }
+    return Info(**{**data, **converted})
+
+
+def write_sequence(
+    source: FrameSource,
+    file: BinaryIO,
+    advance: Callable[[int], None] | None = None,
+    *,
+    leave_out: tuple[Notice, ...] = (),
+    extra: dict[str, Any] | None = None,
+) -> None:
+    """Store every frame of `source`, and its notices but for those in `leave_out`."""
+    packer, light_packer = zstandard.ZstdCompressor(level=1), zstandard.ZstdCompressor(level=-1)
+    by_key: dict[Hashable, int] = {}
+    by_content: dict[bytes, int] = {}
+    table, index = array("Q"), array("I")
+    offset = file.write(_HEAD.pack(MAGIC, VERSION))
+    for n in range(source.info.count):
+        key = source.raw_key(n)
+        if key not in by_key:
+            raw = source.raw(n)
+            raw = np.ascontiguousarray(raw, raw.dtype.newbyteorder("<"))
+            content = xxh3_128_digest(raw.data)
+            if content not in by_content:
+                by_content[content] = len(by_content)
+                packed = packer.compress(raw.data.cast("B"))
+                if len(packed) > _WORTH_CODING * raw.nbytes:
+                    packed = light_packer.compress(raw.data.cast("B"))
+                table.extend((offset, len(packed), xxh3_64_intdigest(packed)))
+                offset += file.write(packed)
+            by_key[key] = by_content[content]
+        index.append(by_key[key])
+        if advance:
+            advance(1)
+    description = {
+        "stimcli": STIMCLI_VERSION,
+        "renderer": source.renderer,
+        "shape": raw.shape,
+        "dtype": raw.dtype.name,
+        "notices": [asdict(notice) for notice in source.notices if notice not in leave_out],
+        "info": _info_to_json(source.info),
+        "extra": extra or {},
+    }
+    packed_index = packer.compress(np.array(index, "<u4").tobytes())
+    rest = np.array(table, "<u8").tobytes() + packed_index + packer.compress(json.dumps(description).encode())
+    file.write(rest)
+    file.write(_TAIL.pack(offset, len(by_content), len(packed_index), xxh3_64_intdigest(rest), MAGIC))
+
+
+def _unpack(packed: bytes, size: int | None = None) -> bytes:
+    declared = zstandard.frame_content_size(packed)
+    if not 0 <= declared <= _LARGEST_BLOCK or size not in (None, declared):
+        raise ValueError("wrong size")
+    return zstandard.ZstdDecompressor().decompress(packed)
+
+
+class Sequence(FrameSource):
+    """A sequence file. Any thread may read it, and each frame is checked as it is read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._absolute = path.absolute()
+        self._lock = threading.Lock()
+        self._file: BinaryIO | None = None
+        self._last: tuple[int, np.ndarray] | None = None
+        file = self._open()
+        try:
+            self._read_description(file)
+        except BaseException as error:
+            file.close()
+            if isinstance(error, ValueError | KeyError | TypeError | zstandard.ZstdError):
+                raise self._damaged("its description cannot be read") from None
+            raise
+        if len(_held) < _MOST_HELD:
+            _held.add(self)
+            self._file = file
+            weakref.finalize(self, file.close)
+        else:
+            file.close()
+
+    def _open(self) -> BinaryIO:
+        try:
+            return self._absolute.open("rb")
+        except FileNotFoundError:
+            raise InputError(f"{self.path}: no such file. Check the name and the folder.") from None
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None
+
+    def _damaged(self, how: str) -> DamagedError:
+        return DamagedError(f"{self.path}: the sequence is damaged: {how}. Copy or render it again.")
+
+    def _read_description(self, file: BinaryIO) -> None:
+        magic, version = _HEAD.unpack(file.read(_HEAD.size).ljust(_HEAD.size, b"\0"))
+        if magic != MAGIC:
+            raise InputError(
+                f"{self.path}: not a sequence file, or damaged at its start. Make one with `stimcli render`."
+            )
+        if version > VERSION:
+            raise InputError(
+                f"{self.path}: the sequence has format version {version}, newer than the {VERSION} that this "
+                "stimcli reads. Upgrade stimcli, or render it again with this one."
+            )
+        end = file.seek(max(0, file.seek(0, 2) - _TAIL.size))
+        start, rows, index_size, checksum, magic = _TAIL.unpack(file.read().ljust(_TAIL.size, b"\0"))
+        if magic != MAGIC:
+            raise self._damaged("its end is missing")
+        if version < 1 or not 0 < end - start <= _LARGEST_BLOCK:
+            raise self._damaged("its index cannot be found")
+        file.seek(start)
+        rest = file.read(end - start)
+        table_size = rows * _ROW.itemsize
+        if xxh3_64_intdigest(rest) != checksum or table_size + index_size > len(rest):
+            raise self._damaged("its index fails its checksum")
+        description = json.loads(_unpack(rest[table_size + index_size :]))
+        self.info = _info_from_json(description["info"])
+        self.extra: dict[str, Any] = description["extra"]
+        self._table = np.frombuffer(rest[:table_size], _ROW)
+        self._index = np.frombuffer(
+            _unpack(rest[table_size : table_size + index_size], 4 * self.info.count), "<u4"
+        )
+        self._shape = tuple(description["shape"])
+        self._dtype = np.dtype({"uint8": "u1", "uint16": "<u2"}[description["dtype"]])
+        self._renderer: str = description["renderer"]
+        self._notices = [Notice(**notice) for notice in description["notices"]]
+        self.grey = len(self._shape) == 2
+        inside = (self._table["offset"] + self._table["size"]).max() <= start
+        if not inside or self._index.max() >= rows or self._shape[1::-1] != self.info.size:
+            raise self._damaged("its index does not fit its frames")
+
+    @property
+    def stored(self) -> int:
+        """How many distinct frames the file holds."""
+        return len(self._table)
+
+    @contextmanager
+    def _reading(self) -> Iterator[BinaryIO]:
+        with self._lock:
+            if self._file:
+                yield self._file
+                return
+        with self._open() as file:
+            yield file
+
+    def _packed(self, row: int) -> bytes:
+        offset, size, checksum = self._table[row].item()
+        with self._reading() as file:
+            file.seek(offset)
+            packed = file.read(size)
+        if xxh3_64_intdigest(packed) != checksum:
+            raise self._damaged(f"frame {int(np.argmax(self._index == row))} fails its checksum")
+        return packed
+
+    def check(self) -> None:
+        """Read the whole file, without decoding it, and refuse it if a byte has changed."""
+        for row in range(self.stored):
+            self._packed(row)
+
+    def raw(self, n: int) -> np.ndarray:
+        row, last = int(self._index[n]), self._last
+        if last is not None and last[0] == row:
+            frame = last[1]
+        else:
+            try:
+                data = _unpack(self._packed(row), math.prod(self._shape) * self._dtype.itemsize)
+            except (ValueError, zstandard.ZstdError):
+                raise self._damaged(f"frame {n} cannot be decoded") from None
+            frame = np.frombuffer(data, self._dtype).reshape(self._shape)
+        # Kept only while the next frame repeats it, so that idle sequences hold no pixels.
+        repeats = n + 1 < len(self._index) and self._index[n + 1] == row
+        self._last = (row, frame) if repeats else None
+        return frame
+
+    def raw_key(self, n: int) -> Hashable:
+        return int(self._index[n])
+
+    @property
+    def renderer(self) -> str:
+        return self._renderer
+
+    @property
+    def notices(self) -> list[Notice]:
+        return list(self._notices)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._file:
+                self._file.close()
+            self._file = self._last = None
+        _held.discard(self)
+
+
+def open_sequence(path: str | Path) -> Sequence:
+    """A sequence file, refused at once if any of it is damaged."""
+    sequence = Sequence(Path(path))
+    try:
+        sequence.check()
+    except BaseException:
+        sequence.close()
+        raise
+    return sequence
