@@ -1,0 +1,170 @@
+"""Syntax trees to graph values, given what names and units mean."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Protocol
+
+from stimcli.errors import suggest
+from stimcli.expr import graph as g
+from stimcli.expr import maths as m
+from stimcli.expr.functions import FUNCTIONS, OPERATORS, Function
+from stimcli.expr.graph import Node, Value
+from stimcli.expr.syntax import ExprError, Tree
+
+BUILT_IN_NAMES = ("t", "time", "TIME", "frame", "fps", "pi", "rnd")
+_MAX_DEPTH = 200
+
+
+@dataclass(frozen=True)
+class Clock:
+    """An element's own count of frames. It is fractional only while a rate is integrated."""
+
+    frame: Value
+    fps: Fraction
+
+    @property
+    def t(self) -> Value:
+        return self.frame * float(self.fps.denominator) / float(self.fps.numerator)
+
+
+class Surroundings(Protocol):
+    """What an expression can ask of the spec around it."""
+
+    def unit(self, word: str, position: int) -> float: ...
+
+    def is_unit(self, word: str) -> bool: ...
+
+    def parameter_names(self) -> list[str]: ...
+
+    def parameter(self, name: str, bind: Callable[[Tree], Value]) -> Value | None: ...
+
+    def note_step(self, seconds: float) -> None: ...
+
+
+@dataclass
+class Scope:
+    """`names` are seen by parameters too; `variables` and `functions` belong to one pixel expression."""
+
+    clock: Clock
+    key: Value
+    around: Surroundings
+    names: Mapping[str, Value] = field(default_factory=dict)
+    variables: dict[str, Value] = field(default_factory=dict)
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    # What `rnd` is drawn anew for, where that is not the frame.
+    draw: Value | None = None
+    # Shared by the scopes of one key: its parameters' values, its count of `rnd`, and its depth.
+    parameters: dict[tuple[str, Value], Value] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=lambda: {"rnd": 0, "depth": 0})
+
+    def bind(self, tree: Tree) -> Value:
+        self.counts["depth"] += 1
+        if self.counts["depth"] > _MAX_DEPTH:
+            raise ExprError("parameters and brackets are nested too deeply. Simplify them.", tree.position)
+        value: Value = getattr(self, f"_{tree.form}")(tree)
+        self.counts["depth"] -= 1
+        return value
+
+    def _number(self, tree: Tree) -> Value:
+        return tree.value * self.around.unit(tree.word, tree.position) if tree.word else tree.value
+
+    def _known(self) -> list[str]:
+        return [*self.variables, *self.names, *self.around.parameter_names(), *BUILT_IN_NAMES]
+
+    def _name(self, tree: Tree) -> Value:
+        name = tree.word
+        for table in (self.variables, self.names):
+            if name in table:
+                return table[name]
+        if name in BUILT_IN_NAMES:
+            return self._built_in(name)
+        slot = name, self.clock.frame
+        if slot not in self.parameters:
+            value = self.around.parameter(name, replace(self, variables={}, functions={}).bind)
+            if value is None:
+                remedy = suggest(name, self._known(), listed=0) or " Define it in [params]."
+                raise ExprError(f'unknown name "{name}".{remedy}', tree.position)
+            self.parameters[slot] = value
+        return self.parameters[slot]
+
+    def _built_in(self, name: str) -> Value:
+        if name == "pi":
+            return math.pi
+        if name == "fps":
+            return float(self.clock.fps)
+        if name == "frame":
+            return m.floor(self.clock.frame + m.TIE)
+        if name == "rnd":
+            self.counts["rnd"] += 1
+            draw = m.floor(self.clock.frame) if self.draw is None else self.draw
+            return m.chance(m.derive(self.key, float(self.counts["rnd"]), draw))
+        return self.clock.t
+
+    def _negate(self, tree: Tree) -> Value:
+        return -self.bind(tree.parts[0])
+
+    def _power(self, tree: Tree) -> Value:
+        return m.power(*map(self.bind, tree.parts))
+
+    def _chain(self, tree: Tree) -> Value:
+        value = self.bind(tree.parts[0])
+        for operator, before, part in zip(tree.word.split(), tree.parts, tree.parts[1:], strict=False):
+            literal = before.parts[0] if before.form == "negate" else before
+            per_unit = operator == "/" and literal.form == "number" and part.form == "name"
+            if per_unit and self.around.is_unit(part.word) and part.word not in self._known():
+                value = value / self.around.unit(part.word, part.position)
+            else:
+                value = OPERATORS[operator](value, self.bind(part))
+        return value
+
+    def _call(self, tree: Tree) -> Value:
+        function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
+        if function is None:
+            remedy = suggest(tree.word, [*self.functions, *FUNCTIONS]) or " To multiply, write *."
+            raise ExprError(f'unknown function "{tree.word}".{remedy}', tree.position)
+        if not function.takes(len(tree.parts)):
+            raise ExprError(
+                f"{tree.word} was given {len(tree.parts)} arguments. Write {tree.word}({function.arguments}).",
+                tree.position,
+            )
+        args = [self.bind(part) for part in tree.parts]
+        try:
+            return function.build(*args)
+        except ExprError as error:
+            error.position = tree.position
+            raise
+
+    def _positive(self, tree: Tree, what: str) -> Value:
+        value = self.bind(tree)
+        if g.deps(value) & ~g.COPY or not (isinstance(value, Node) or 0 < value < math.inf):
+            raise ExprError(f"{what} must be a constant above 0.", tree.position)
+        return value
+
+    def _step(self, tree: Tree) -> tuple[Value, Value]:
+        """Which step of the given length this frame is in, and that length."""
+        seconds = self._positive(tree, "the time in brackets")
+        if not isinstance(seconds, Node):
+            self.around.note_step(seconds)
+        t = Clock(m.floor(self.clock.frame + m.TIE), self.clock.fps).t
+        return m.floor(t / seconds + m.TIE), seconds
+
+    def _steps(self, tree: Tree) -> Value:
+        count = self._positive(tree.parts[1], "the number of steps")
+        if not isinstance(count, Node) and count % 1:
+            raise ExprError("the number of steps must be a whole number.", tree.parts[1].position)
+        first, last = self.bind(tree.parts[0]), self.bind(tree.parts[2])
+        return first + (last - first) * m.mod(self._step(tree.parts[3])[0], count) / g.maximum(count - 1, 1.0)
+
+    def _ramp(self, tree: Tree) -> Value:
+        first, last = self.bind(tree.parts[0]), self.bind(tree.parts[1])
+        travelled = self._positive(tree.parts[2], "the rate") * self.clock.t
+        length = g.maximum(g.absolute(last - first), 1e-300)
+        rest = travelled - m.floor(travelled / length + m.TIE) * length
+        return first + m.sign(last - first) * g.maximum(rest, 0.0)
+
+    def _hold(self, tree: Tree) -> Value:
+        step, seconds = self._step(tree.parts[1])
+        held = Clock(step * seconds * float(self.clock.fps), self.clock.fps)
+        return replace(self, clock=held, draw=step).bind(tree.parts[0])

@@ -1,0 +1,101 @@
+"""The operators and functions that any expression may use."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+from stimcli.expr import graph as g
+from stimcli.expr import maths as m
+from stimcli.expr.graph import Value
+
+
+@dataclass(frozen=True)
+class Function:
+    """`arguments` are as the manual shows them; an optional one ends in "?", and "..." is any number."""
+
+    arguments: str
+    help: str
+    build: Callable[..., Value]
+
+    def takes(self, count: int) -> bool:
+        names = self.arguments.split(", ")
+        least = sum(not name.endswith(("?", "...")) for name in names)
+        return least <= count and (count <= len(names) or names[-1] == "...")
+
+
+def _true(value: Value) -> Value:
+    return 1.0 - m.equal(value, 0.0)
+
+
+OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
+    "+": g.add,
+    "-": g.sub,
+    "*": g.mul,
+    "/": g.div,
+    "%": m.mod,
+    "<": m.less,
+    "<=": m.at_most,
+    ">": lambda a, b: m.less(b, a),
+    ">=": lambda a, b: m.at_most(b, a),
+    "==": m.equal,
+    "!=": lambda a, b: 1.0 - m.equal(a, b),
+    "&": lambda a, b: _true(a) * _true(b),
+    "|": lambda a, b: g.maximum(_true(a), _true(b)),
+}
+
+
+def _other_leg(x: Value) -> Value:
+    return m.sqrt((1.0 - x) * (1.0 + x))
+
+
+def _smoothstep(low: Value, high: Value, x: Value) -> Value:
+    u = m.careful_clip(g.div(x - low, high - low))
+    return u * u * (3.0 - u * 2.0)
+
+
+def _choose(index: Value, *options: Value) -> Value:
+    which = m.mod(m.floor(index), float(len(options)))
+    chosen = options[-1]
+    for number, option in enumerate(options[:-1]):
+        chosen = g.where(m.equal(which, float(number)), option, chosen)
+    return chosen
+
+
+FUNCTIONS = {
+    "sin": Function("a", "Sine, in radians.", lambda a: m.sin_turns(a / math.tau)),
+    "cos": Function("a", "Cosine.", lambda a: m.cos_turns(a / math.tau)),
+    "tan": Function("a", "Tangent.", lambda a: m.tan_turns(a / math.tau)),
+    "asin": Function("x", "Inverse sine.", lambda x: m.atan2(x, _other_leg(x))),
+    "acos": Function("x", "Inverse cosine.", lambda x: m.atan2(_other_leg(x), x)),
+    "atan": Function("x", "Inverse tangent.", lambda x: m.atan2(x, 1.0)),
+    "atan2": Function("y, x", "The angle of the point (x, y), from -π to π.", m.atan2),
+    "sinh": Function("x", "Hyperbolic sine.", lambda x: (m.exp(x) - m.exp(-x)) * 0.5),
+    "cosh": Function("x", "Hyperbolic cosine.", lambda x: (m.exp(x) + m.exp(-x)) * 0.5),
+    "tanh": Function("x", "Hyperbolic tangent.", lambda x: 1.0 - 2.0 / (m.exp(x * 2.0) + 1.0)),
+    "radians": Function("degrees", "Degrees as radians.", lambda a: a * (math.pi / 180)),
+    "degrees": Function("radians", "Radians as degrees.", lambda a: a * (180 / math.pi)),
+    "exp": Function("x", "e to the power x.", m.exp),
+    "log": Function("x", "Natural logarithm.", m.log),
+    "log2": Function("x", "Logarithm to base 2.", lambda x: m.log(x) / math.log(2)),
+    "log10": Function("x", "Logarithm to base 10.", lambda x: m.log(x) / math.log(10)),
+    "sqrt": Function("x", "Square root.", m.sqrt),
+    "pow": Function("x, p", "The same as x^p.", m.power),
+    "hypot": Function("x, y", "sqrt(x^2 + y^2).", m.hypot),
+    "erf": Function("x", "The error function.", lambda x: g.apply("erf", x)),
+    "abs": Function("x", "Magnitude.", g.absolute),
+    "sign": Function("x", "-1, 0 or 1.", m.sign),
+    "floor": Function("x", "Rounded down.", m.floor),
+    "ceil": Function("x", "Rounded up.", lambda x: 0.0 - m.floor(-x)),
+    "round": Function("x", "The nearest whole number, halves up.", lambda x: m.floor(x + 0.5)),
+    "fract": Function("x", "x - floor(x).", lambda x: m.mod(x, 1.0)),
+    "mod": Function("x, m", "The same as x % m: the remainder, with the sign of m.", m.mod),
+    "min": Function("a, b, ...", "The least.", lambda *values: reduce(g.minimum, values)),
+    "max": Function("a, b, ...", "The greatest.", lambda *values: reduce(g.maximum, values)),
+    "clip": Function("x, low, high", "x held between low and high.", m.careful_clip),
+    "rect": Function("f", "max(f, 0).", lambda f: g.maximum(f, 0.0)),
+    "mix": Function("a, b, w", "a + w (b - a).", g.mix),
+    "smoothstep": Function("low, high, x", "A cubic rise from 0 at low to 1 at high.", _smoothstep),
+    "where": Function("test, a, b", "a where test is not 0, else b. The other may be undefined.", g.where),
+    "choose": Function("i, a, ...", "Argument number i after i, from 0, going round.", _choose),
+}

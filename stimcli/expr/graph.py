@@ -1,0 +1,202 @@
+"""One expression graph for everything from a key's value to a whole frame.
+
+A value is a plain float or a node. Constants fold as the graph is built, and equal nodes are one object, so
+a scene is grey exactly when its three channels are the same node.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from stimcli.expr.ops import OPS
+
+# What a node can depend on. AGE is an element's own frame count while a rate is integrated over it.
+TIME, SPACE, COPY, AGE = 1, 2, 4, 8
+
+
+class Node:
+    """An operation on values. `data`, if any, has a `digest` that stands for it."""
+
+    __slots__ = ("__weakref__", "args", "data", "deps", "op")
+
+    def __init__(self, op: str, args: tuple[Value, ...], data: Any, deps: int) -> None:
+        self.op, self.args, self.data, self.deps = op, args, data, deps
+
+    def __add__(self, other: Value) -> Value:
+        return add(self, other)
+
+    def __radd__(self, other: Value) -> Value:
+        return add(other, self)
+
+    def __sub__(self, other: Value) -> Value:
+        return sub(self, other)
+
+    def __rsub__(self, other: Value) -> Value:
+        return sub(other, self)
+
+    def __mul__(self, other: Value) -> Value:
+        return mul(self, other)
+
+    def __rmul__(self, other: Value) -> Value:
+        return mul(other, self)
+
+    def __truediv__(self, other: Value) -> Value:
+        return div(self, other)
+
+    def __rtruediv__(self, other: Value) -> Value:
+        return div(other, self)
+
+    def __neg__(self) -> Value:
+        return mul(self, -1.0)
+
+
+Value: TypeAlias = float | Node
+
+
+@dataclass(frozen=True)
+class Call:
+    """A NumPy function of values that do not vary over the screen. `digest` says which function."""
+
+    digest: str
+    function: Callable[..., Any] = field(compare=False)
+
+
+FRAME = Node("frame", (), None, TIME)
+X = Node("x", (), None, SPACE)
+Y = Node("y", (), None, SPACE)
+INDEX = Node("index", (), None, COPY)
+OWN_FRAME = Node("own_frame", (), None, AGE)
+
+_nodes: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
+
+
+def deps(*values: Value) -> int:
+    found = 0
+    for value in values:
+        if isinstance(value, Node):
+            found |= value.deps
+    return found
+
+
+def node(op: str, args: tuple[Value, ...], data: Any = None, more_deps: int = 0) -> Node:
+    key = (op, args, data)
+    found = _nodes.get(key)
+    if found is None:
+        found = _nodes[key] = Node(op, args, data, deps(*args) | more_deps)
+    return found
+
+
+def apply(op: str, *args: Value) -> Value:
+    """A primitive operation, folded if its arguments are constant."""
+    if deps(*args):
+        return node(op, args)
+    with np.errstate(all="ignore"):
+        return float(OPS[op].numpy(*map(np.float64, args)))  # type: ignore[arg-type]
+
+
+def call(digest: str, function: Callable[..., Any], *args: Value) -> Value:
+    if deps(*args):
+        return node("call", args, Call(digest, function))
+    return float(function(*args))
+
+
+def add(a: Value, b: Value) -> Value:
+    if isinstance(a, Node):
+        return a if b == 0 else node("add", (a, b))
+    return add(b, a) if isinstance(b, Node) else a + b
+
+
+def sub(a: Value, b: Value) -> Value:
+    if not isinstance(a, Node):
+        return node("sub", (a, b)) if isinstance(b, Node) else a - b
+    if a.op == "add" and b in a.args:
+        return a.args[a.args[0] == b]
+    return a if b == 0 else node("sub", (a, b))
+
+
+def mul(a: Value, b: Value) -> Value:
+    if isinstance(a, Node):
+        return 0.0 if b == 0 else a if b == 1 else node("mul", (a, b))
+    return mul(b, a) if isinstance(b, Node) else a * b
+
+
+def div(a: Value, b: Value) -> Value:
+    return a if b == 1 else apply("div", a, b)
+
+
+def minimum(a: Value, b: Value) -> Value:
+    if isinstance(a, Node) or isinstance(b, Node):
+        return a if b == math.inf or a is b else b if a == math.inf else node("min", (a, b))
+    return b if b < a or a != a else a
+
+
+def maximum(a: Value, b: Value) -> Value:
+    if isinstance(a, Node) or isinstance(b, Node):
+        return a if b == -math.inf or a is b else b if a == -math.inf else node("max", (a, b))
+    return b if b > a or a != a else a
+
+
+def absolute(a: Value) -> Value:
+    return node("abs", (a,)) if isinstance(a, Node) else abs(a)
+
+
+def where(condition: Value, yes: Value, no: Value) -> Value:
+    if not isinstance(condition, Node):
+        return yes if condition else no
+    return yes if yes == no else node("where", (condition, yes, no))
+
+
+def mix(a: Value, b: Value, weight: Value) -> Value:
+    return a if weight == 0 or a == b else b if weight == 1 else apply("mix", a, b, weight)
+
+
+def walk(values: Iterable[Value], into: int = -1) -> list[Node]:
+    """The nodes under `values` that depend on any of `into`, each after its arguments."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(value, False) for value in values if isinstance(value, Node) and value.deps & into][::-1]
+    while stack:
+        item, ready = stack.pop()
+        if ready:
+            order.append(item)
+        elif item not in seen:
+            seen.add(item)
+            stack.append((item, True))
+            for arg in reversed(item.args):
+                if isinstance(arg, Node) and arg.deps & into and arg not in seen:
+                    stack.append((arg, False))
+    return order
+
+
+def short_hash(*parts: object) -> str:
+    """A digest of values whose `repr` is their content."""
+    return hashlib.blake2b(repr(parts).encode("utf-8", "replace"), digest_size=16).hexdigest()
+
+
+def digests(values: Sequence[Value]) -> list[str]:
+    """For each value, a text that is the same in any process if and only if the graph is."""
+    found: dict[Node, str] = {}
+
+    def of(value: Value) -> str:
+        return found[value] if isinstance(value, Node) else repr(float(value))
+
+    for item in walk(values):
+        found[item] = short_hash(item.op, item.data and item.data.digest, *map(of, item.args))
+    return [of(value) for value in values]
+
+
+def fingerprint(values: Sequence[Value]) -> str:
+    """One digest for all of `values`; much quicker than `digests`."""
+    numbers: dict[Value, int] = {}
+    parts: list[object] = []
+    for item in walk(values):
+        numbers[item] = len(numbers)
+        parts += (item.op, item.data and item.data.digest, *[numbers.get(arg, arg) for arg in item.args])
+    return short_hash(parts, [numbers.get(value, value) for value in values])

@@ -1,0 +1,96 @@
+"""What a graph reads that is not a formula of the pixel: computed arrays, and sheets of stamped copies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stimcli.expr.graph import SPACE, TIME, Node, Value, X, Y, deps, fingerprint, node, short_hash, walk
+
+if TYPE_CHECKING:
+    from stimcli.expr.evaluate import Moment
+
+Bounds = tuple[float, float]
+
+
+@dataclass(eq=False)
+class Source:
+    """Content that is fully decided by `recipe` and `inputs`. Its values lie within `bounds`, if known."""
+
+    recipe: str
+    inputs: Sequence[Value]
+    bounds: Bounds | None
+
+    @cached_property
+    def digest(self) -> str:
+        return short_hash(self.recipe, fingerprint(self.inputs))
+
+    @cached_property
+    def clocks(self) -> list[Node]:
+        """All that changes the content over time: frames at which these are equal share it."""
+        found = list(self.inputs)
+        for item in walk(self.inputs, ~TIME):
+            found += item.args
+            if isinstance(item.data, Channel):
+                found += item.data.source.clocks
+        return [value for value in dict.fromkeys(found) if isinstance(value, Node) and value.deps == TIME]
+
+
+@dataclass(eq=False)
+class Raster(Source):
+    """An array made on the CPU: `(rows, columns)` or `(rows, columns, up to 4)`, top row first.
+
+    It is float32, or uint8 standing for 0 to 1. A `costly` one that never changes is kept on disk.
+    """
+
+    make: Callable[["Moment"], np.ndarray]
+    costly: bool = False
+    random: bool = False
+
+    def fetch(self, column: Value, row: Value, channel: int = 0) -> Value:
+        """The value at whole coordinates inside the array."""
+        return node("fetch", (column, row), Channel(self, channel), SPACE | deps(*self.clocks))
+
+
+@dataclass(eq=False)
+class Sheet(Source):
+    """Copies stamped in order onto empty planes the size of the screen.
+
+    `inputs` are the left, bottom, right and top of a copy's box in pixels, then its alpha, then what it
+    lays on each plane: plane = value + (1 - alpha) × plane. All may depend on the copy's index.
+    """
+
+    count: int
+
+    @property
+    def box(self) -> Sequence[Value]:
+        return self.inputs[:4]
+
+    @property
+    def alpha(self) -> Value:
+        return self.inputs[4]
+
+    @property
+    def planes(self) -> Sequence[Value]:
+        return self.inputs[5:]
+
+    def plane(self, channel: int) -> Value:
+        return node("plane", (X, Y), Channel(self, channel), deps(*self.clocks))
+
+
+@dataclass(frozen=True)
+class Channel:
+    source: Source
+    index: int
+
+    @property
+    def digest(self) -> str:
+        return f"{self.source.digest}.{self.index}"
+
+
+def sources(values: Sequence[Value]) -> list[Source]:
+    """The rasters and sheets that `values` read directly."""
+    found = (item.data.source for item in walk(values, SPACE) if isinstance(item.data, Channel))
+    return list(dict.fromkeys(found))
