@@ -65,6 +65,8 @@ class FrameSource(ABC):
     """
 
     info: Info
+    # Whether raw frames have a single channel.
+    grey: bool
 
     @abstractmethod
     def raw(self, n: int) -> np.ndarray:

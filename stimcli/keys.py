@@ -5,7 +5,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,10 @@ from stimcli.errors import InputError, suggest
 from stimcli.files.document import Where
 
 REQUIRED: Any = object()
+
+_INSERTION = re.compile(
+    r"\{\{|\}\}|\{(?P<name>[^\W\d]\w*)(?::(?P<form>[-+ <>^0]*\d{0,2}(?:\.\d\d?)?[a-z%]?))?\}"
+)
 
 
 def show(value: Any) -> str:
@@ -44,7 +48,19 @@ class Type(ABC):
         """Check and convert a value that `takes` accepted."""
         return raw
 
+    def adopts(self, name: str, value: Any) -> bool:
+        """Whether a parameter's bare name stands here for its whole value."""
+        return True
+
     def read(self, raw: Any, where: Where) -> Any:
+        params = where.params
+        while params and isinstance(raw, str):
+            name = raw[1:-1] if raw[:1] + raw[-1:] in ("[]", "{}") else raw
+            if name not in params or not self.adopts(raw, params[name][0]):
+                break
+            raw, source = params[name]
+            if source.origin:
+                where = replace(source, label=where.label, params=params)
         if not self.takes(raw):
             raise self.refuse(raw, where)
         return self.convert(raw, where)
@@ -111,7 +127,46 @@ class Flag(Type):
         return isinstance(raw, bool)
 
 
+def _as_typed(value: Any, where: Where) -> str:
+    """A value as text: just as it was typed if an option or a table gave it, so that 007 stays 007."""
+    origin = where.document.origins.get(where.path)
+    if not origin or isinstance(value, str):
+        return str(value)
+    text = where.document.restated[where.path] = str(value) if origin.text is None else origin.text
+    return text
+
+
 class Text(Type):
+    """Text, in which `{name}` or `{name:03d}` inserts a parameter and `{{` is a brace."""
+
+    def adopts(self, name: str, value: Any) -> bool:
+        return False
+
+    def read(self, raw: Any, where: Where) -> Any:
+        if where.path in where.document.origins and not isinstance(raw, dict):
+            raw = _as_typed(raw, where)
+        return super().read(raw, where)
+
+    def convert(self, raw: Any, where: Where) -> Any:
+        params = where.params
+        if params is None:
+            return raw
+
+        def inserted(match: re.Match[str]) -> str:
+            name, form = match["name"], match["form"]
+            if name is None:
+                return match.group()[0]
+            if name not in params:
+                remedy = suggest(name, params, listed=0) or " Define it in [params], or double the braces."
+                raise where.error(f'"{where.key}" inserts {match.group()}, which is no parameter.{remedy}')
+            value, source = params[name]
+            try:
+                return format(value, form) if form else _as_typed(value, source)
+            except (TypeError, ValueError):
+                raise where.error(f"{match.group()} cannot format {show(value)}. Mend the format.") from None
+
+        return _INSERTION.sub(inserted, raw)
+
     def describe(self) -> str:
         return "text in quotes"
 
@@ -130,7 +185,8 @@ def resolve_path(name: str, where: Where) -> Path:
             "Write the path with forward slashes, or in single quotes."
         )
     path = Path(name.replace("\\", "/"))
-    return path.expanduser() if path.parts[:1] == ("~",) else where.document.folder / path
+    folder = (where.origin and where.origin.folder) or where.document.folder
+    return path.expanduser() if path.parts[:1] == ("~",) else folder / path
 
 
 class File(Text):
@@ -140,12 +196,21 @@ class File(Text):
         return "a file name in quotes"
 
     def convert(self, raw: Any, where: Where) -> Path:
-        return resolve_path(raw, where)
+        whole = (where.params or {}).get(raw[1:-1]) if raw[:1] + raw[-1:] == "{}" else None
+        # A parameter that is the whole name is relative to the table or option that gave it.
+        source = whole[1] if whole and whole[1].origin else where
+        path = resolve_path(super().convert(raw, where), source)
+        if source.origin:
+            source.document.restated[source.path] = path.absolute().as_posix()
+        return path
 
 
 class Choice(Type):
     def __init__(self, *options: str | int) -> None:
         self.options = options
+
+    def adopts(self, name: str, value: Any) -> bool:
+        return name not in self.options
 
     def describe(self) -> str:
         return ("one of " if len(self.options) > 1 else "") + ", ".join(map(show, self.options))
@@ -191,6 +256,12 @@ class OneOf(Type):
 
     def __init__(self, *types: Type) -> None:
         self.types = types
+
+    def adopts(self, name: str, value: Any) -> bool:
+        textual = next((option for option in self.types if option.takes(name)), None)
+        if textual is None or textual.adopts(name, value):
+            return True
+        return not isinstance(textual, Choice | Text) and isinstance(value, list | dict)
 
     def describe(self) -> str:
         return ", or ".join(option.describe() for option in self.types)
@@ -262,3 +333,32 @@ class Table(Type):
             if name not in raw:
                 raise where.error(f'the key "{name}" is missing. Add it: {self.keys[name].help}')
         return values
+
+
+class Tagged(Type):
+    """One of several tables, chosen by the key `tag`. Each table declares that key too."""
+
+    def __init__(self, tag: str, tables: Mapping[str, Table]) -> None:
+        self.tag, self.tables = tag, tables
+
+    def describe(self) -> str:
+        return f'a table with a "{self.tag}"'
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [table.schema() for table in self.tables.values()]}
+
+    def takes(self, raw: Any) -> bool:
+        return isinstance(raw, dict)
+
+    def convert(self, raw: Any, where: Where) -> dict[str, Any]:
+        return self.tables[read_tag(raw, self.tag, tuple(self.tables), where)].convert(raw, where)
+
+
+def read_tag(raw: dict[str, Any], tag: str, options: tuple[str, ...], where: Where) -> str:
+    choice = Choice(*options)
+    if tag not in raw:
+        for name in raw:
+            if suggest(name, [tag], listed=0) and name[:1].lower() == tag[:1]:
+                raise where.at(name).error(f'unknown key {show(name)}. Did you mean "{tag}"?')
+        raise where.error(f'the key "{tag}" is missing. Add it: {choice.describe()}.')
+    return str(choice.read(raw[tag], where.at(tag)))

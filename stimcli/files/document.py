@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -56,14 +57,25 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """An option or table cell: its name in errors, its value as typed, and the folder of paths in it."""
+
+    name: str
+    text: str | None = None
+    folder: Path | None = None
+
+
+@dataclass(frozen=True)
 class Document:
-    """Parsed TOML. `origins` names the source of values that came from outside the file, by their path."""
+    """Parsed TOML. `origins` says, by their path, where values came from that the file does not hold."""
 
     name: str
     data: dict[str, Any]
     text: str = ""
     folder: Path = Path()
-    origins: dict[KeyPath, str] = field(default_factory=dict)
+    origins: dict[KeyPath, Origin] = field(default_factory=dict)
+    # Filled in while reading: such values as the file would have to hold them to mean the same.
+    restated: dict[KeyPath, str] = field(default_factory=dict)
 
     @cached_property
     def lines(self) -> dict[KeyPath, int]:
@@ -76,14 +88,18 @@ class Document:
 
 @dataclass(frozen=True)
 class Where:
-    """A place in a document. `label` says what holds it, such as `element "target"`."""
+    """A place in a document. `label` says what holds it, such as `element "target"`.
+
+    Values read here may name any of `params`, each a value and its own place.
+    """
 
     document: Document
     path: KeyPath = ()
     label: str = ""
+    params: "Mapping[str, tuple[Any, Where]] | None" = None
 
     def at(self, *steps: str | int) -> "Where":
-        return Where(self.document, (*self.path, *steps), self.label)
+        return Where(self.document, (*self.path, *steps), self.label, self.params)
 
     def labelled(self, label: str) -> "Where":
         return replace(self, label=label)
@@ -98,7 +114,7 @@ class Where:
         return next((table[prefix] for prefix in prefixes if prefix in table), None)
 
     @property
-    def origin(self) -> str | None:
+    def origin(self) -> Origin | None:
         """The option or table cell that set this value, if the file did not."""
         return self._nearest(self.document.origins)
 
@@ -110,7 +126,7 @@ class Where:
         """`message` behind the file, the line and the label."""
         place = self.document.name
         if self.origin:
-            place += f" ({self.origin})"
+            place += f" ({self.origin.name})"
         elif self.line:
             place += f":{self.line + lines_down}"
         return ": ".join(part for part in (place, self.label, message) if part)
