@@ -1,0 +1,51 @@
+"""The kinds of element. Each is one module here, named as the kind is, that defines `KIND`."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from stimcli.files.document import Origin
+from stimcli.keys import Key
+from stimcli.scene.paint import Paint
+from stimcli.scene.site import Site
+
+
+@dataclass(frozen=True)
+class Copies:
+    """Where an array's copies are, as `(count, 2)`, and each one's values. Tables add their `origins`."""
+
+    positions: np.ndarray
+    values: dict[str, list[Any]]
+    origins: dict[str, list[Origin]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind has `paint`, or `copies`, or neither if it is a group.
+
+    A `pattern` is endless: it is cut to its `size`, and takes `contrast`, `mean` and `axis`. One that
+    `repeats` does so itself when its site wraps. `length` is its duration in seconds, if it has its own.
+    """
+
+    help: str
+    keys: Mapping[str, Key]
+    paint: Callable[[Site], Paint] | None = None
+    pattern: bool = False
+    repeats: bool = False
+    length: Callable[[Site], float | None] | None = None
+    copies: Callable[[Site], Copies] | None = None
+
+
+@cache
+def kind_names() -> tuple[str, ...]:
+    return tuple(module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_"))
+
+
+def kind(name: str) -> Kind:
+    found: Kind = import_module(f"{__name__}.{name}").KIND
+    return found

@@ -1,0 +1,217 @@
+"""Many copies of one element: where they go, and each one's values."""
+
+import tomllib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stimcli.elements import Copies, Kind
+from stimcli.expr import maths as m
+from stimcli.expr.evaluate import evaluate
+from stimcli.expr.graph import COPY, INDEX, deps
+from stimcli.expr.hashing import derive
+from stimcli.files.document import Origin
+from stimcli.keys import REQUIRED, Choice, File, Flag, Key, ListOf, Named
+from stimcli.scene.scatter import keep_apart, shuffled, uniform_points
+from stimcli.scene.site import Site
+from stimcli.scene.stage import PerCopy
+from stimcli.scene.stamps import by_index
+from stimcli.scene.values import ANGLE, NUMBER, POINT, amount, one_or_two
+
+MAX_COPIES = 100_000
+_TRIES_FOR_EACH = 200
+_MOST_TRIES = 400_000
+_LAYOUT, _JITTER, _SHUFFLE = range(3)
+# The keys that each layout reads, the first of which selects it.
+_LAYOUTS = {
+    "grid": ("grid", "spacing"),
+    "ring": ("radius", "count", "angle"),
+    "list": ("positions",),
+    "random": ("count", "shape", "min_distance"),
+}
+
+
+def _key(site: Site, purpose: int) -> float:
+    return site.fixed(m.derive(site.key, float(purpose)), "seed")
+
+
+def _fixed_pair(site: Site, key: str) -> list[float]:
+    return [site.fixed(side, key) for side in site.pair(key)]
+
+
+def _count(site: Site, rows: int) -> int:
+    if not site.has("count") and not rows:
+        raise site.where.error('add "count", "grid", "positions" or "table", to say where the copies go.')
+    return site.whole("count") if site.has("count") else rows
+
+
+def _grid(site: Site) -> np.ndarray:
+    columns, rows = map(round, _fixed_pair(site, "grid"))
+    if columns * rows > MAX_COPIES:
+        raise site.error("grid", f'"grid" has {columns * rows} places, over the limit of {MAX_COPIES}.')
+    if site.has("spacing"):
+        across, down = _fixed_pair(site, "spacing")
+    else:
+        across, down = (
+            site.fixed(side, "size") / n for side, n in zip(site.size(), (columns, rows), strict=True)
+        )
+    row, column = np.divmod(np.arange(columns * rows), columns)
+    return (column - (columns - 1) / 2) * across + 1j * ((rows - 1) / 2 - row) * down
+
+
+def _ring(site: Site, count: int) -> np.ndarray:
+    a, b = _fixed_pair(site, "radius")
+    angles = np.radians(site.fixed(site.get("angle"), "angle") + np.arange(count) * 360 / count)
+    return a * np.cos(angles).round(15) + 1j * b * np.sin(angles).round(15)
+
+
+def _random(site: Site, count: int) -> np.ndarray:
+    width, height = (site.fixed(side, "size") for side in site.size())
+    apart = site.number("min_distance")
+    tries = min(count * _TRIES_FOR_EACH, _MOST_TRIES) if apart else count
+    points = uniform_points(derive(_key(site, _LAYOUT), np.arange(tries)), site["shape"] == "circle")
+    points = points.real * width / 2 + 1j * points.imag * height / 2
+    points = points[keep_apart(points.tolist(), apart, count)] if apart else points
+    if len(points) < count:
+        raise site.error(
+            "min_distance",
+            f'only {len(points)} of {count} copies fit {apart:g} apart. Lower "min_distance" or "count", or '
+            'enlarge "size".',
+        )
+    return points
+
+
+def _cell_value(text: str) -> Any:
+    if text.startswith(("[", "{")) or text.lower() in ("true", "false"):
+        try:
+            return tomllib.loads(f"v = {text.lower() if text.isalpha() else text}")["v"]
+        except (ValueError, RecursionError):
+            pass
+    return text
+
+
+def _table(site: Site) -> tuple[dict[str, list[Any]], dict[str, list[Origin]]]:
+    from stimcli.files.tables import read_table
+
+    values: dict[str, list[Any]] = {}
+    origins: dict[str, list[Origin]] = {}
+    with site.reading("table"):
+        table = read_table(site["table"], known=("x", "y"))
+        site.stage.notices.update(dict.fromkeys(table.notices))
+        for column, header in enumerate(table.columns):
+            name = header.lower().replace(" ", "_")
+            values[name], origins[name] = [], []
+            for row in table.rows:
+                cell = row.cells[column]
+                if not cell.text:
+                    raise table.error(row, column, "the cell is empty. Give each copy a value.")
+                numeric = cell.number is not None or cell.is_date or name in ("x", "y")
+                number = table.number(row, column) if numeric else None
+                values[name].append(_cell_value(cell.text) if number is None else number)
+                place = f'{table.name}:{row.line}, column "{header}"'
+                origins[name].append(Origin(place, cell.text, site["table"].parent))
+    return values, origins
+
+
+def _positions(site: Site, columns: dict[str, list[Any]]) -> np.ndarray:
+    rows = len(next(iter(columns.values()), ()))
+    listed = "x" in columns and "y" in columns
+    implied = next((name for name, keys in _LAYOUTS.items() if site.has(keys[0])), "random")
+    layout = site["layout"] or ("list" if listed else implied)
+    for key in {key for keys in _LAYOUTS.values() for key in keys} - set(_LAYOUTS[layout]):
+        if site.given(key) and key != "shape":
+            raise site.error(key, f'"{key}" has no use in a {layout} layout. Remove it.')
+    if layout == "list" and listed:
+        site.one_of("table", "positions")
+        return np.array(columns.pop("x")) + 1j * np.array(columns.pop("y"))
+    if layout != "random":
+        site.one_of(_LAYOUTS[layout][0], needed=True)
+    if layout == "list":
+        pairs = [[site.fixed(v, "positions") for v in site.pair_of(point)] for point in site["positions"]]
+        return np.array([complex(*pair) for pair in pairs])
+    if layout == "grid":
+        return _grid(site)
+    return (_ring if layout == "ring" else _random)(site, _count(site, rows))
+
+
+def _values(site: Site, positions: np.ndarray, values: dict[str, list[Any]]) -> None:
+    """Add `[element.values]`. Each expression is worked out once for each copy, and sees those before it."""
+    count = len(positions)
+    names = {
+        "index": INDEX,
+        "count": float(count),
+        "item_x": by_index(positions.real),
+        "item_y": by_index(positions.imag),
+    }
+    for name, given in (site["values"] or {}).items():
+        where = site.where.at("values", name)
+        if isinstance(given, str) and isinstance((where.params or {}).get(given, [None])[0], list):
+            given = (where.params or {})[given][0]
+        if isinstance(given, list):
+            if not 0 < len(given) <= count:
+                raise where.error(f'"{name}" has {len(given)} values for {count} copies. Give 1 to {count}.')
+            values[name] = [given[index % len(given)] for index in range(count)]
+            continue
+        known = {
+            k: by_index(v) for k, v in values.items() if all(isinstance(each, int | float) for each in v)
+        }
+        own = site.changed(copies=count, frame=0.0, names={**site.setting.names, **known, **names})
+        value = replace(own, key=m.derive(site.key, INDEX)).evaluate(NUMBER.read(given, where))
+        if deps(value) & ~COPY:
+            raise where.error(f'"{name}" changes over time. Put that part in the item\'s own key.')
+        values[name] = np.broadcast_to(evaluate([value], {INDEX: np.arange(float(count))})[0], count).tolist()
+
+
+def copies(site: Site) -> Copies:
+    if site.setting.copies > 1:
+        raise PerCopy
+    values, origins = _table(site) if site.has("table") else ({}, {})
+    rows = len(next(iter(values.values()), ()))
+    positions = _positions(site, values)
+    count = len(positions)
+    if count > MAX_COPIES or (rows and rows != count):
+        raise site.error(
+            "table", f'"table" has {rows} rows for {count} copies, of at most {MAX_COPIES}. Give one each.'
+        )
+    if site.given("jitter"):
+        across, up = _fixed_pair(site, "jitter")
+        shifts = uniform_points(derive(_key(site, _JITTER), np.arange(count)), False)
+        positions = positions + shifts.real * across + 1j * shifts.imag * up
+    if site["shuffle"]:
+        positions = positions[shuffled(_key(site, _SHUFFLE), count)]
+    _values(site, positions, values)
+    return Copies(np.stack([positions.real, positions.imag], axis=1), values, origins)
+
+
+_FIXED_LENGTH = amount("length", 0, constant=True)
+KIND = Kind(
+    "Copies of `item`, which may use `index`, `count`, `item_x`, `item_y` and the names of its values.",
+    {
+        "item": Key(
+            Named(), "The element to copy, as [element.item]. Its pos counts from each place.", REQUIRED
+        ),
+        "layout": Key(Choice(*_LAYOUTS), "Where the copies go. The other keys tell, if left out."),
+        "grid": Key(
+            one_or_two(amount("number", 1, MAX_COPIES, whole=True)), "[columns, rows], from the top left."
+        ),
+        "spacing": Key(one_or_two(_FIXED_LENGTH), "Between a grid's places. If left out, they fill size."),
+        "count": Key(
+            amount("number", 1, MAX_COPIES, whole=True), "How many, on a ring or at random within size."
+        ),
+        "radius": Key(_FIXED_LENGTH, "The radius of a ring."),
+        "angle": Key(ANGLE, "Where a ring starts, going anticlockwise.", 0),
+        "shape": Key(Choice("rect", "circle"), "The shape of a random field.", "rect"),
+        "min_distance": Key(_FIXED_LENGTH, "The least distance between random places.", 0),
+        "positions": Key(ListOf(POINT, 1, MAX_COPIES), "A list of places, each [x, y]."),
+        "table": Key(File(), "A CSV, TSV or xlsx file with a row for each copy. Columns x and y place them."),
+        "jitter": Key(
+            one_or_two(_FIXED_LENGTH), "Moves each place at random, by up to this along each axis.", 0
+        ),
+        "shuffle": Key(Flag(), "Deal the places to the copies at random.", False),
+        "values": Key(
+            Named(), "For each name, a list that goes round, or an expression worked out once a copy."
+        ),
+    },
+    copies=copies,
+)

@@ -1,0 +1,1 @@
+"""What kinds draw with: units, placement, coverage, colour, masks, filters and layers."""

@@ -1,0 +1,207 @@
+"""Frames of reference: an element's own coordinates as functions of the screen's, and boxes the other way."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+from stimcli.display.monitor import Monitor
+from stimcli.expr import maths as m
+from stimcli.expr.graph import Value, X, Y, absolute, deps, maximum, minimum
+
+Pair = tuple[Value, Value]
+Matrix = tuple[Value, Value, Value, Value]
+
+# Stands in for a size or scale of 0 wherever one is divided by.
+TINY = 1e-9
+_STEEPEST = 89.9
+
+
+class Box(NamedTuple):
+    left: Value
+    bottom: Value
+    right: Value
+    top: Value
+
+    @staticmethod
+    def around(half_width: Value, half_height: Value) -> "Box":
+        return Box(-half_width, -half_height, half_width, half_height)
+
+    @staticmethod
+    def holding(points: Iterable[Pair]) -> "Box":
+        return reduce(Box.join, (Box(*point, *point) for point in points))
+
+    def _pick(self, other: "Box", low: Callable[..., Value], high: Callable[..., Value]) -> "Box":
+        return Box(*map(low, self[:2], other[:2]), *map(high, self[2:], other[2:]))
+
+    def meet(self, other: "Box") -> "Box":
+        return self._pick(other, maximum, minimum)
+
+    def join(self, other: "Box") -> "Box":
+        return EVERYWHERE if EVERYWHERE in (self, other) else self._pick(other, minimum, maximum)
+
+    def grown(self, x: Value, y: Value) -> "Box":
+        if self == EVERYWHERE:
+            return self
+        return Box(self.left - x, self.bottom - y, self.right + x, self.top + y)
+
+
+EVERYWHERE = Box(-math.inf, -math.inf, math.inf, math.inf)
+
+
+def _product(p: Matrix, q: Matrix) -> Matrix:
+    return (
+        p[0] * q[0] + p[1] * q[2],
+        p[0] * q[1] + p[1] * q[3],
+        p[2] * q[0] + p[3] * q[2],
+        p[2] * q[1] + p[3] * q[3],
+    )
+
+
+def heading(degrees: Value) -> Pair:
+    """The cosine and sine of an angle; exact at right angles."""
+    return (1.0, 0.0) if degrees == 0 else (m.cos_turns(degrees / 360), m.sin_turns(degrees / 360))
+
+
+def _degrees(y: Value, x: Value) -> Value:
+    return m.atan2(y, x) * (180 / math.pi)
+
+
+def to_screen(units: str, a: Value, b: Value) -> Pair:
+    """Where the angles (a, b) meet the screen, in viewing distances."""
+    tan_a, tan_b = m.tan_turns(a / 360), m.tan_turns(b / 360)
+    y = tan_b / m.cos_turns(a / 360)
+    return (tan_a, y) if units == "degAzAlt" else (tan_a / m.cos_turns(b / 360), y)
+
+
+def _to_angles(units: str, u: Value, v: Value) -> Pair:
+    """The inverse of `to_screen`."""
+    if units == "degAzAlt":
+        return _degrees(u, 1.0), _degrees(v, m.sqrt(u * u + 1.0))
+    # With A = tan²a and B = tan²b: u² = A(1 + B) and v² = B(1 + A), a quadratic in each.
+    gap = u * u - v * v
+    root = m.sqrt((1.0 - gap) * (1.0 - gap) + u * u * 4.0)
+    return _degrees(u, m.sqrt((1.0 - gap + root) * 0.5)), _degrees(v, m.sqrt((1.0 + gap + root) * 0.5))
+
+
+@dataclass(frozen=True)
+class Place:
+    """Own coordinates are `inverse` × (`base` - `origin`), and `forward` undoes `inverse`.
+
+    `base` is the screen's pixels, unless a warp or a wrap lies between; then `outer` takes boxes from
+    `base` to the screen. `unit` is the pixels in one own unit before `zoom`, which is all scaling so far.
+    A `sliding` place was shifted by amounts whose fractions of a pixel must show.
+    """
+
+    base: Pair = (X, Y)
+    origin: Pair = (0.0, 0.0)
+    forward: Matrix = (1.0, 0.0, 0.0, 1.0)
+    inverse: Matrix = (1.0, 0.0, 0.0, 1.0)
+    unit: tuple[float, float] = (1.0, 1.0)
+    zoom: Pair = (1.0, 1.0)
+    outer: Callable[[Box], Box] | None = None
+    warp: str | None = None
+    sliding: bool = False
+
+    @cached_property
+    def xy(self) -> Pair:
+        dx, dy = self.base[0] - self.origin[0], self.base[1] - self.origin[1]
+        a, b, c, d = self.inverse
+        return dx * a + dy * b, dx * c + dy * d
+
+    @property
+    def affine(self) -> bool:
+        return self.outer is None
+
+    @property
+    def square(self) -> bool:
+        """Whether own axes lie along the screen's."""
+        a, b, c, d = self.forward
+        return self.affine and (b == c == 0 or a == d == 0)
+
+    @property
+    def moving(self) -> bool:
+        return self.sliding or bool(deps(*self.origin, *self.forward))
+
+    @property
+    def still(self) -> bool:
+        """Whether own pixels can simply be laid on the screen's."""
+        return self.square and not self.moving and self.zoom == (1.0, 1.0)
+
+    def point(self, x: Value, y: Value) -> Pair:
+        """An own point in `base` coordinates."""
+        a, b, c, d = self.forward
+        return self.origin[0] + (a * x + b * y), self.origin[1] + (c * x + d * y)
+
+    def box(self, own: Box) -> Box:
+        """A box on the screen that holds an own box."""
+        if own == EVERYWHERE:
+            return own
+        x, y = self.point((own.left + own.right) * 0.5, (own.bottom + own.top) * 0.5)
+        width, height = (own.right - own.left) * 0.5, (own.top - own.bottom) * 0.5
+        a, b, c, d = map(absolute, self.forward)
+        box = Box(x, y, x, y).grown(a * width + b * height, c * width + d * height)
+        return self.outer(box) if self.outer else box
+
+    def moved(self, x: Value, y: Value) -> "Place":
+        return self if x == y == 0 else replace(self, origin=self.point(x, y))
+
+    def _times(self, forward: Matrix, inverse: Matrix) -> "Place":
+        return replace(self, forward=_product(self.forward, forward), inverse=_product(inverse, self.inverse))
+
+    def _stretched(self, x: Value, y: Value) -> "Place":
+        return self._times((x, 0.0, 0.0, y), (1.0 / x, 0.0, 0.0, 1.0 / y))
+
+    def rotated(self, clockwise: Value) -> "Place":
+        cos, sin = heading(clockwise)
+        return self if clockwise == 0 else self._times((cos, sin, -sin, cos), (cos, -sin, sin, cos))
+
+    def scaled(self, x: Value, y: Value) -> "Place":
+        if x == y == 1:
+            return self
+        x, y = maximum(x, TINY), maximum(y, TINY)
+        return replace(self._stretched(x, y), zoom=(self.zoom[0] * x, self.zoom[1] * y))
+
+    def flipped(self, x: bool, y: bool) -> "Place":
+        return self._stretched(-1.0 if x else 1.0, -1.0 if y else 1.0) if x or y else self
+
+    def in_units(self, unit: tuple[float, float]) -> "Place":
+        if unit == self.unit:
+            return self
+        return replace(self._stretched(unit[0] / self.unit[0], unit[1] / self.unit[1]), unit=unit)
+
+    def _over(self, base: Pair, outer: Callable[[Box], Box]) -> "Place":
+        return Place(base, unit=self.unit, zoom=self.zoom, outer=outer, warp=self.warp, sliding=self.sliding)
+
+    def wrapped(self, width: Value, height: Value) -> "Place":
+        """Own coordinates that repeat, so that they stay within a tile about the origin."""
+        x, y = (
+            m.mod(v + side * 0.5, side) - side * 0.5 for v, side in zip(self.xy, (width, height), strict=True)
+        )
+        return self._over((x, y), lambda _: EVERYWHERE)
+
+    def warped(self, units: str, monitor: Monitor) -> "Place":
+        """Own coordinates that are true visual angles."""
+        per_cm, per_deg, distance = monitor.px_per_cm, monitor.px_per_deg, monitor.distance_cm
+        assert per_cm and per_deg and distance
+        flat = self.in_units((per_cm[0] * distance, per_cm[1] * distance))
+        if units == "degAzAlt":
+            flat = flat.moved(monitor.eye_cm[0] / distance, monitor.eye_cm[1] / distance)
+
+        def outer(box: Box) -> Box:
+            left, bottom, right, top = (m.clip(side, -_STEEPEST, _STEEPEST) for side in box)
+            # Extremes lie at the corners, or where a side comes nearest to an axis.
+            across, up = (left, right, m.clip(0.0, left, right)), (bottom, top, m.clip(0.0, bottom, top))
+            return flat.box(Box.holding(to_screen(units, a, b) for a in across for b in up))
+
+        return replace(self._over(_to_angles(units, *flat.xy), outer), unit=per_deg, warp=units)
+
+    def snapped(self, size: tuple[int, int], canvas: tuple[int, int]) -> tuple["Place", float]:
+        """A still place moved so that `size` pixels about its origin fall on the canvas's; and how far."""
+        x, y = self.origin
+        assert isinstance(x, float) and isinstance(y, float)
+        width, height = size if self.forward[1] == 0 else size[::-1]
+        left, top = x + (canvas[0] - width) / 2, (canvas[1] - height) / 2 - y
+        dx, dy = (math.ceil(side - 0.5 - m.TIE) - side for side in (left, top))
+        return replace(self, origin=(x + dx, y - dy)), max(abs(dx), abs(dy))
