@@ -1,0 +1,1 @@
+"""Drawing a scene: planning each frame, the shaders, and the OpenGL that runs them."""

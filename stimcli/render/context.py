@@ -1,0 +1,115 @@
+"""The process's offscreen OpenGL context, and its compiled shaders."""
+
+import ctypes
+import os
+import sys
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from stimcli.errors import StimError
+
+_KEPT_PROGRAMS = 256
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_REMEDIES = {
+    "linux": (
+        "Install Mesa: `sudo apt install libegl1 libgl1 libgl1-mesa-dri` on Debian or Ubuntu, or "
+        "`sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers` on Fedora. No display is needed."
+    ),
+    "win32": "Install the graphics card's driver; or, with no card or over Remote Desktop, Mesa's opengl32.dll.",
+    "darwin": "Run it in a session that is logged in at the screen.",
+}
+
+
+def _create() -> Any:
+    import moderngl
+
+    # Distributions ship the unversioned library names only in their development packages.
+    egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+    attempts: list[dict[str, Any]] = [{}]
+    if sys.platform == "linux":
+        attempts = [
+            egl,
+            *({**egl, "device_index": n} for n in (1, 2, 3)),
+            *attempts[: "DISPLAY" in os.environ],
+        ]
+    reasons = []
+    for settings in attempts:
+        try:
+            return moderngl.create_context(require=330, standalone=True, **settings)
+        except Exception as error:  # glcontext raises plain exceptions.
+            reasons.append(str(error).strip())
+    remedy = _REMEDIES.get(sys.platform, "Install a driver for OpenGL 3.3.")
+    raise StimError(f"No usable OpenGL 3.3 ({reasons[0]}). {remedy} `stimcli check` works without it.")
+
+
+class Graphics:
+    def __init__(self) -> None:
+        self.context = _create()
+        self.context.gc_mode = "context_gc"
+        self.renderer: str = self.context.info["GL_RENDERER"]
+        self.software = any(word in self.renderer.lower() for word in _SOFTWARE)
+        self.largest: int = self.context.info["GL_MAX_TEXTURE_SIZE"]
+        self.flush = self._flush_function()
+        self.compiled = 0
+        self._programs: OrderedDict[tuple[str, str], Any] = OrderedDict()
+        self._entered = 0
+
+    def _flush_function(self) -> Callable[[], object]:
+        """glFlush, which moderngl lacks. It sets the driver to work while Python goes on."""
+        try:
+            address = self.context.mglo._context.load_opengl_function("glFlush")
+        except AttributeError:
+            address = 0
+        return getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)(None)(address) if address else lambda: None
+
+    @contextmanager
+    def current(self) -> Iterator[Any]:
+        """The context, made current: a window may have taken the thread since it was last used."""
+        import moderngl
+
+        if not self._entered:
+            self.context.__enter__()
+            self.context.gc()
+        self._entered += 1
+        try:
+            yield self.context
+        except moderngl.Error as error:
+            raise StimError(
+                f"OpenGL ({self.renderer}) failed: {str(error)[:2000]}\nTry `stimcli doctor`."
+            ) from None
+        finally:
+            self._entered -= 1
+            if not self._entered:
+                self.context.__exit__(None, None, None)
+
+    def program(self, vertex: str, fragment: str) -> Any:
+        """A compiled program. Its `extra` is a vertex array with no attributes."""
+        program = self._programs.pop((vertex, fragment), None)
+        if program is None:
+            program = self.context.program(vertex_shader=vertex, fragment_shader=fragment)
+            program.extra = self.context.vertex_array(program, [])
+            self.compiled += 1
+            if len(self._programs) >= _KEPT_PROGRAMS:
+                oldest = self._programs.popitem(last=False)[1]
+                oldest.extra.release()
+                oldest.release()
+        self._programs[vertex, fragment] = program
+        return program
+
+    def texture(self, size: tuple[int, int], components: int, dtype: str) -> Any:
+        if max(size) > self.largest:
+            raise StimError(
+                f"{self.renderer} holds textures of up to {self.largest} px a side, and {max(size)} are "
+                "needed. Use a smaller screen or picture."
+            )
+        texture = self.context.texture(size, components, dtype=dtype)
+        texture.filter = self.context.NEAREST, self.context.NEAREST
+        return texture
+
+
+@cache
+def graphics() -> Graphics:
+    return Graphics()

@@ -1,0 +1,53 @@
+"""The last step of every shader: intensities to the levels that are stored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stimcli.display.gamma import Curve, Power, Srgb
+from stimcli.expr import maths as m
+from stimcli.expr.graph import Value, apply, short_hash, where
+from stimcli.frames import Info
+from stimcli.scene.sampling import through_curve
+from stimcli.scene.stage import Rgb
+
+
+def _drive(curve: Curve, intensity: Value) -> Value:
+    v = m.clip(intensity)
+    if isinstance(curve, Power):
+        return v if curve.gamma == 1 else apply("curve", v, 1 / curve.gamma)
+    if isinstance(curve, Srgb):
+        return where(m.at_most(v, 0.0031308), v * 12.92, apply("curve", v, 1 / 2.4) * 1.055 - 0.055)
+    if isinstance(v, float):
+        return float(curve.encode(v))
+    return through_curve(short_hash(curve.to_value()), curve.encode, v)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """Levels from 0 to `scale` by `curves`; or, with no `scale`, float32 intensities as they are."""
+
+    curves: tuple[Curve, ...]
+    scale: int | None
+    # Intensities outside this are clipped by more than a level.
+    allowed: tuple[float, float]
+
+    @staticmethod
+    def of(info: Info, *, linear: bool = False, aperture: bool = False) -> "Encoding":
+        curves = (Power(),) * 3 if aperture or linear else info.monitor.curves
+        levels = 65535 if info.output.raw_scale == 65535 else 255
+        step = max(1 / levels, *(1 - float(curve.decode(1 - 1 / levels)) for curve in info.monitor.curves))
+        scale = None if linear else 255 if aperture else info.output.raw_scale
+        return Encoding(curves, scale, (-1 / levels - 2e-6, 1 + step + 2e-6))
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.float32 if self.scale is None else np.uint8 if self.scale == 255 else np.uint16)
+
+    def stored(self, colours: Rgb, channels: int) -> list[Value]:
+        """What a shader writes: a level over the largest that the type holds, which OpenGL keeps exactly."""
+        if self.scale is None:
+            return list(colours[:channels])
+        top = float(np.iinfo(self.dtype).max)
+        drives = (_drive(curve, value) for curve, value in zip(self.curves[:channels], colours, strict=False))
+        return [apply("floor", drive * float(self.scale) + 0.5) * (1 / top) for drive in drives]

@@ -1,0 +1,91 @@
+"""Describing clipped and undefined pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stimcli.errors import InputError, Notice
+from stimcli.expr.evaluate import Moment
+from stimcli.render.plan import Plan
+from stimcli.scene.layers import Leaf
+from stimcli.scene.sampling import centres
+
+
+def _leaves_at(plan: Plan, frame: int, column: int, row: int) -> tuple[Leaf, ...]:
+    leaves: tuple[Leaf, ...] = ()
+    for (left, top, right, bottom), each in plan.draws(frame):
+        if left <= column < right and top <= row < bottom:
+            leaves = each.leaves
+    return leaves
+
+
+def undefined(plan: Plan, frame: int, column: int, row: int, moment: Moment) -> InputError:
+    """The error for a NaN or infinite pixel, naming the element that first makes it so."""
+    leaves = _leaves_at(plan, frame, column, row)
+    xs, ys = centres(*plan.spec.info.size)
+    where = plan.spec.document.root
+    for count, leaf in enumerate(leaves, 1):
+        values = moment.grid(plan.spec.scene.colours(leaves[:count]), xs[[column]], ys[[row]])
+        if leaf.paint.wild or count == 1:
+            where = leaf.where
+        if not np.isfinite(values).all():
+            where = leaf.where
+            break
+    return where.error(
+        f"frame {frame} has an undefined (NaN or infinite) pixel at column {column}, row {row}. Look for a "
+        "division by 0, the root or logarithm of a negative number, or an overflow; where(test, a, b) avoids them."
+    )
+
+
+@dataclass(frozen=True)
+class Clipping:
+    """The clipping in one frame. `excess` is how far its worst intensity lies outside 0 to 1."""
+
+    excess: float
+    frame: int
+    text: str
+    leaves: tuple[Leaf, ...]
+
+    def notice(self, plan: Plan, extent: str) -> Notice:
+        labels = list(dict.fromkeys(leaf.where.label or "the background" for leaf in self.leaves))
+        shown = ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")
+        message = (
+            f"clipped {extent}. In frame {self.frame}, {self.text}, in {shown or 'the background'}. "
+            "Lower the contrast, or move the mean towards 0.5."
+        )
+        return Notice("clipped", plan.spec.document.root.say(message))
+
+
+def examine(
+    plan: Plan,
+    frame: int,
+    moment: Moment,
+    values: np.ndarray,
+    columns: np.ndarray,
+    rows: np.ndarray,
+    area: float = 1,
+) -> Clipping | None:
+    """Raise for an undefined one of `values`, which is `(guns, rows, columns)`, and describe any clipping.
+
+    Each of them stands for `area` pixels.
+    """
+    if not np.isfinite(values).all():
+        _, row, column = np.argwhere(~np.isfinite(values))[0]
+        raise undefined(plan, frame, int(columns[column]), int(rows[row]), moment)
+    low, high = plan.encoding.allowed
+    least, most = values.min(axis=0), values.max(axis=0)
+    clipped = (least < low) | (most > high)
+    if not clipped.any():
+        return None
+    excess = np.maximum(-least, most - 1)
+    row, column = np.unravel_index(excess.argmax(), excess.shape)
+    across, down = columns[clipped.any(axis=0)], rows[clipped.any(axis=1)]
+    share = 100 * min(1, clipped.sum() * area / np.prod(plan.spec.info.size))
+    text = (
+        f"intensities run from {least.min():.3f} to {most.max():.3f}, up to {excess.max() * 255:.3g} levels "
+        f"outside 0 to 1, on {share:.3g}% of the screen within columns {across[0]} to {across[-1]} and rows "
+        f"{down[0]} to {down[-1]}"
+    )
+    return Clipping(
+        float(excess.max()), frame, text, _leaves_at(plan, frame, int(columns[column]), int(rows[row]))
+    )

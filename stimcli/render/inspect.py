@@ -1,0 +1,89 @@
+"""All that can be said of a spec with no OpenGL. Clipping is estimated from some frames and pixels."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from stimcli.errors import Notice
+from stimcli.expr.evaluate import Moment, NeedsGraphics, Rasters
+from stimcli.render.faults import Clipping, examine
+from stimcli.render.plan import Pass, Plan, Rect
+from stimcli.render.visibility import invisible
+from stimcli.scene.sampling import centres
+from stimcli.spec.load import Spec
+
+_FRAMES_RANKED = 240
+_LOOKS = 12
+_SIDE = 200
+
+
+def _spread(items: list[int] | range, most: int) -> list[int]:
+    return [items[n] for n in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).astype(int))]
+
+
+def _suspects(plan: Plan) -> list[tuple[int, Rect, Pass]]:
+    """Draws that bounds do not clear: those with the widest bounds, and others spread over time."""
+    info = plan.spec.info
+    changes = sorted({n for event in info.events for n in (event.frame, event.frame + event.frames - 1)})
+    frames = {
+        *_spread(range(info.count), _FRAMES_RANKED),
+        *_spread(changes, 2 * _FRAMES_RANKED),
+        min(1, info.count - 1),
+    }
+    found: dict[tuple[Rect, bytes], tuple[int, Rect, Pass]] = {}
+    for frame in sorted(frames):
+        for rect, each in plan.draws(frame):
+            if each.checked:
+                found.setdefault((rect, each.shader.key(frame)), (frame, rect, each))
+    draws = list(found.values())
+    if len(draws) <= _LOOKS:
+        return draws
+
+    def reach(draw: tuple[int, Rect, Pass]) -> float:
+        low, high = draw[2].range_over([draw[0]])
+        return -max(-low, high - 1)
+
+    spread = [draws[n] for n in _spread(range(len(draws)), _FRAMES_RANKED)]
+    return sorted(spread, key=reach)[: _LOOKS // 2] + [
+        draws[n] for n in _spread(range(len(draws)), _LOOKS // 2)
+    ]
+
+
+def _sample(first: int, stop: int, centre: int) -> np.ndarray:
+    """Pixels at uneven steps, so that no grating can hide between them, and those at the centre."""
+    if stop - first <= _SIDE:
+        return np.arange(first, stop)
+    steps = (np.arange(_SIDE) + np.arange(_SIDE) ** 2 * (math.sqrt(5) - 1) / 2 % 1) / _SIDE
+    middles = [(first + stop) // 2, min(max(centre, first), stop - 1), first, stop - 1]
+    return np.unique([*(first + (steps * (stop - first)).astype(int)), *middles])
+
+
+def _clipping(plan: Plan) -> list[Notice]:
+    (width, height), rasters = plan.spec.info.size, Rasters()
+    xs, ys = centres(width, height)
+    worst: Clipping | None = None
+    blank = plan.pass_of(())
+    looks = [(0, (0, 0, width, height), blank)] if blank.checked else []
+    for frame, (left, top, right, bottom), _ in looks + _suspects(plan):
+        right, moment = min(right, width), Moment(frame, rasters)
+        columns, rows = _sample(left, right, width // 2), _sample(top, bottom, height // 2)
+        values = np.empty((3, len(rows), len(columns)), np.float32)
+        values[...] = moment.grid(blank.colours, xs[:1], ys[:1])
+        with suppress(NeedsGraphics):
+            for rect, each in plan.draws(frame):
+                across, down = (
+                    slice(*np.searchsorted(columns, rect[::2])),
+                    slice(*np.searchsorted(rows, rect[1::2])),
+                )
+                if len(columns[across]) and len(rows[down]):
+                    values[:, down, across] = moment.grid(each.colours, xs[columns[across]], ys[rows[down]])
+            found = examine(
+                plan, frame, moment, values, columns, rows, (right - left) * (bottom - top) / values[0].size
+            )
+            worst = found if found and (not worst or found.excess > worst.excess) else worst
+    return [worst.notice(plan, "(estimated from a sample)")] if worst else []
+
+
+def inspect(spec: Spec) -> list[Notice]:
+    return [*spec.notices, *invisible(spec), *_clipping(Plan(spec))]

@@ -1,0 +1,1 @@
+"""TOML, overrides and validation, into an immutable spec."""

@@ -1,0 +1,200 @@
+"""From a file or a preset's name to a validated spec."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stimcli.errors import InputError, Notice, suggest
+from stimcli.expr import maths as m
+from stimcli.expr.evaluate import Moment, Rasters
+from stimcli.expr.graph import FRAME, Value, fingerprint, short_hash
+from stimcli.files.document import Document, Where, parse_toml, read_toml
+from stimcli.files.text import read_text
+from stimcli.frames import Event, Info
+from stimcli.keys import is_number
+from stimcli.scene.colours import colour_of, snapped
+from stimcli.scene.layers import Group, Layer, Scene
+from stimcli.scene.site import Site
+from stimcli.scene.stage import Setting, Stage
+from stimcli.scene.units import Ruler
+from stimcli.spec.build import Builder, Entry, Runs
+from stimcli.spec.element import Reader
+from stimcli.spec.overrides import Override, path_of, restated
+from stimcli.spec.params import read_params
+from stimcli.spec.presets import preset_names, preset_path
+from stimcli.spec.rig import Rig, read_rig, with_rig
+from stimcli.spec.sites import seed_key
+from stimcli.spec.stereo import View
+from stimcli.spec.timeline import MAX_FRAMES, Scheduler, Timing, last_end
+from stimcli.spec.top import TOP
+from stimcli.version import RENDERER_VERSION
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`document` is the spec after its overrides, with its monitor written in."""
+
+    info: Info
+    description: str
+    document: Document
+    notices: tuple[Notice, ...]
+    scene: Scene
+    entries: tuple[Entry, ...]
+    stage: Stage
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return dict(self.document.data.get("params", {}))
+
+    def shown(self, key: str) -> float | None:
+        """The number that a --set KEY really has, after rounding to frames or to dots."""
+        path, stage = path_of(self.document.data, key), self.stage
+        if path is None:
+            return None
+        paths = stage.named.get(str(path[1]), []) if path[0] == "params" else [path]
+        value: Any = self.params.get(str(path[-1])) if path[0] == "params" else None
+        found = [stage.rounded[each] for each in paths if each in stage.rounded]
+        found += [value] if is_number(value) else [stage.asked[each] for each in paths if each in stage.asked]
+        return float(found[0]) if found else None
+
+
+def open_spec(source: str | Path) -> Document:
+    """A TOML file or, where no file has that name, a preset."""
+    path = Path(source)
+    if not path.is_file() and str(source) in preset_names():
+        return parse_toml(read_text(preset_path(str(source))), str(source))
+    if not path.exists():
+        beside = [str(path.with_name(file.name)) for file in path.parent.glob("*.toml")] if path.name else []
+        remedy = suggest(str(source), [*preset_names(), *beside[:2000]], listed=0)
+        raise InputError(
+            f"{source}: no such file or preset.{remedy or ' `stimcli presets` lists the presets.'}"
+        )
+    if path.suffix.lower() == ".stim":
+        raise InputError(f"{source}: this is a rendered sequence, and a spec is needed. Name its TOML file.")
+    return read_toml(path)
+
+
+def _frame_count(site: Site, scheduler: Scheduler, timings: Sequence[Timing]) -> int:
+    if site.has("duration"):
+        count = scheduler.time(site, "duration")[0]
+        if not count:
+            raise site.error(
+                "duration", f'"duration" is {site.number("duration"):g} s, under half a frame. Lengthen it.'
+            )
+        return count
+    count, exact = last_end(timings) or (0, 0.0)
+    if count > MAX_FRAMES:
+        raise site.where.error(f"it lasts {count:,} frames, over the limit of {MAX_FRAMES:,}. Shorten it.")
+    if len(timings) > 1:
+        scheduler.total(site.where, "the whole", count, exact)
+    return count or site.stage.step
+
+
+def _events(entries: Sequence[Entry]) -> tuple[Event, ...]:
+    events = [
+        Event(start, stop - start, entry.element.name, entry.marker)
+        for entry in entries
+        if entry.marker or entry.element.kind_name != "group" or entry.element.values["name"]
+        for start, stop in zip(entry.runs.starts.tolist(), entry.runs.stops.tolist(), strict=True)
+    ]
+    return tuple(sorted(events, key=lambda event: event.frame))
+
+
+def _outline(layer: Layer, values: list[Value]) -> object:
+    """A layer's structure. Its values are added to `values`."""
+    span = layer.span.start, layer.span.stop
+    if isinstance(layer, Group):
+        values += [layer.alpha, *layer.gains, *layer.luminance, *(layer.backdrop or ())]
+        return span, layer.period, layer.parity, [_outline(child, values) for child in layer.children]
+    paint = layer.paint
+    values += [
+        *layer.box,
+        *paint.color,
+        paint.alpha,
+        paint.cover,
+        paint.solid,
+        *paint.mean,
+        *(paint.signal or ()),
+    ]
+    values += [] if paint.field is None else [paint.field]
+    return span, layer.blend, layer.in_aperture, paint.wild, len(values)
+
+
+def _digest(scene: Scene, rig: Rig, seed: int, events: tuple[Event, ...]) -> str:
+    """Made from the graph that is drawn, so it holds just what can change a pixel, and the events."""
+    values = [*scene.blank, *scene.background]
+    outline = _outline(scene.root, values)
+    rig_key = rig.monitor.pixel_key(), rig.output, rig.photodiode, rig.stereo.mode
+    return short_hash(RENDERER_VERSION, outline, fingerprint(values), rig_key, seed, events)
+
+
+def _resolved(document: Document, rig: Rig, name: str) -> dict[str, Any]:
+    """Data that loads as the same spec, with no overrides, profile or batch."""
+    data = {key: value for key, value in restated(document).items() if key not in ("batch", "trials")}
+    defaults = {key: TOP.keys[key].default for key in ("units", "background", "seed")}
+    data = defaults | data | {"name": name.replace("{", "{{").replace("}", "}}")}
+    data |= {"monitor": rig.monitor.to_dict(), "output": rig.output.to_dict()}
+    return json.loads(json.dumps(data, default=str))
+
+
+def _built(document: Document) -> Spec:
+    root = Where(document, params=read_params(document.root))
+    values = TOP.read(document.data, root)
+    rig = read_rig(values, root)
+    stereo = rig.stereo
+    stage = Stage(rig.monitor, rig.output, Ruler(rig.monitor, stereo.view), stereo.step, stereo.squeeze)
+    elements = Reader().many(values["element"] or (), root.at("element"))
+    names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
+    site = Site(Setting(stage, values["units"], canvas=rig.monitor.size, names=names), TOP, values, root)
+    seed = site.number("seed")
+    site = replace(site.changed(seed=seed_key(seed)), key=seed_key(seed))
+
+    scheduler = Scheduler(stage)
+    timings = scheduler.schedule(elements, site.setting)
+    count = _frame_count(site, scheduler, timings)
+    site = site.changed(frame=FRAME if stage.step == 1 else m.floor(FRAME / 2.0) * 2.0, frames=range(count))
+    stage.background = snapped(site, "background", colour_of(site, "background"))
+    builder, runs = Builder(scheduler), Runs(np.array([0]), np.array([count]))
+
+    def draw(view: View) -> list[Layer]:
+        setting = replace(site.setting, place=view.place, clip=view.clip, names=names | {"eye": view.eye})
+        return builder.layers(elements, timings, setting, runs)
+
+    scene = stereo.scene(draw, stage.background, count, root.at("background"))
+    scheduler.report()
+    entries = tuple(builder.entries.values())
+    events, name = _events(entries), values["name"] or Path(document.name).stem
+    red, green, blue = Moment(0, Rasters()).numbers(stage.background)
+    whole_seed = int(seed) if seed.is_integer() else int(site.fixed(site.key, "seed"))
+    info = Info(
+        name,
+        _digest(scene, rig, whole_seed, events),
+        count,
+        rig.monitor,
+        (red, green, blue),
+        rig.output,
+        rig.photodiode,
+        None if stereo.mode == "none" else stereo.mode,
+        whole_seed,
+        events,
+        _resolved(document, rig, name),
+    )
+    return Spec(info, site["description"], document, tuple(stage.notices), scene, entries, stage)
+
+
+def build_spec(document: Document, overrides: Sequence[Override] = (), monitor: str | None = None) -> Spec:
+    """Validate a spec in full. This needs no OpenGL."""
+    try:
+        return _built(with_rig(document, overrides, monitor))
+    except RecursionError:
+        raise document.root.error(
+            "its tables, lists or parameters are nested too deeply. Flatten them."
+        ) from None
+
+
+def load_spec(source: str | Path, overrides: Sequence[Override] = (), monitor: str | None = None) -> Spec:
+    return build_spec(open_spec(source), overrides, monitor)
