@@ -4,12 +4,12 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import glfw
 
-from stimcli.errors import StimError
+from stimcli.errors import InputError, StimError
 
 
 def reason(error: glfw.GLFWError) -> str:
@@ -40,10 +40,8 @@ def egl_set_aside() -> Iterator[None]:
     """Free this thread of its EGL context for a while. With one current, opening a GLX window is fatal."""
     egl = None
     if sys.platform == "linux":
-        try:
+        with suppress(OSError):
             egl = ctypes.CDLL("libEGL.so.1", mode=os.RTLD_NOLOAD)
-        except OSError:
-            egl = None
     if egl is None:
         yield
         return
@@ -69,7 +67,7 @@ def describe_screens() -> list[dict[str, Any]]:
         screens.append(
             {
                 "screen": number,
-                "name": (glfw.get_monitor_name(monitor) or b"").decode(errors="replace"),
+                "name": os.fsdecode(glfw.get_monitor_name(monitor) or b""),
                 "size": list(mode.size),
                 "refresh_hz": mode.refresh_rate or None,
                 "bits": min(mode.bits),
@@ -80,5 +78,15 @@ def describe_screens() -> list[dict[str, Any]]:
     return screens
 
 
-def screen_list(screens: list[dict[str, Any]]) -> str:
-    return "; ".join("{screen} ({name}, {size[0]}x{size[1]})".format(**screen) for screen in screens)
+def choose_screen(number: int) -> dict[str, Any]:
+    screens = describe_screens()
+    if not 0 <= number < len(screens):
+        listed = "; ".join("{screen} ({name}, {size[0]}x{size[1]})".format(**screen) for screen in screens)
+        raise InputError(f"--screen {number}: there is no such screen. Screens: {listed or 'none'}.")
+    screen = screens[number]
+    if screen["bits"] < 8:
+        raise InputError(
+            f"Screen {number} has {screen['bits']} bits for each colour, and frames need 8. "
+            "Set the display to 24-bit colour."
+        )
+    return screen

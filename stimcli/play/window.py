@@ -7,7 +7,6 @@ with Window((1920, 1080), screen=0) as window:
 
 import ctypes
 import math
-import sys
 import time
 from contextlib import ExitStack
 from dataclasses import replace
@@ -20,7 +19,7 @@ import numpy as np
 
 from stimcli.errors import InputError, StimError
 from stimcli.play.inputs import KEYBOARD, NAMED_KEYS, Input
-from stimcli.play.screens import describe_screens, egl_set_aside, reason, screen_list, started
+from stimcli.play.screens import choose_screen, egl_set_aside, reason, started
 
 _GL_DITHER = 0x0BD0
 _HINTS = {
@@ -44,7 +43,7 @@ _KEYS = {
 class _Loader:
     """Gives moderngl the functions of GLFW's context, which it would otherwise have to guess."""
 
-    def load_opengl_function(self, name: str) -> int:
+    def load_opengl_function(self, name: str) -> Any:
         return glfw.get_proc_address(name) or 0
 
     def release(self) -> None:
@@ -83,22 +82,13 @@ class Window:
             self._stack = stack.pop_all()
 
     def _open(self, size: tuple[int, int] | None, number: int) -> None:
-        screens = describe_screens()
-        if not 0 <= number < len(screens):
-            raise InputError(
-                f"--screen {number}: there is no such screen. Screens: {screen_list(screens) or 'none'}."
-            )
-        self.screen = screens[number]
-        if self.screen["bits"] < 8:
-            raise InputError(
-                f"Screen {number} has {self.screen['bits']} bits for each colour, and frames need 8. "
-                "Set the display to 24-bit colour."
-            )
+        self.screen = choose_screen(number)
         monitor = glfw.get_monitors()[number]
         for hint, value in _HINTS.items():
             glfw.window_hint(hint, value)
+        width, height = size if size and self.windowed else self.screen["size"]
         if self.windowed:
-            self._handle = glfw.create_window(*(size or self.screen["size"]), "stimcli", None, None)
+            self._handle = glfw.create_window(width, height, "stimcli", None, None)
             if size:
                 self._undo_scaling(size)
             if number:
@@ -106,7 +96,7 @@ class Window:
         else:
             # Asking for the mode that the screen is in keeps GLFW from changing it.
             glfw.window_hint(glfw.REFRESH_RATE, self.screen["refresh_hz"] or glfw.DONT_CARE)
-            self._handle = glfw.create_window(*self.screen["size"], "stimcli", monitor, None)
+            self._handle = glfw.create_window(width, height, "stimcli", monitor, None)
             glfw.set_input_mode(self._handle, glfw.CURSOR, glfw.CURSOR_HIDDEN)
         glfw.make_context_current(self._handle)
         # A window manager takes a moment to give the window its size.
@@ -139,7 +129,7 @@ class Window:
         )
         self._triangle = self._gl.vertex_array(self._program, [])
         # Through ctypes, other threads run during the wait for the refresh. moderngl's own call stops them.
-        function = ctypes.WINFUNCTYPE if sys.platform == "win32" else ctypes.CFUNCTYPE
+        function: Any = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
         self._finish = function(None)(glfw.get_proc_address("glFinish"))
         self._area = self.framebuffer
         glfw.set_key_callback(self._handle, self._on_key)

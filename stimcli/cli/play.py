@@ -1,0 +1,121 @@
+"""`stimcli play`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stimcli.cli import rig_options as rig
+from stimcli.cli.batch_options import ConditionsOption, GridOption, SeedOption, SourcesArgument
+from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress
+from stimcli.errors import InputError, Notice, StimError
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+MOST_ITEMS = 100_000
+
+
+def command(
+    sources: SourcesArgument,
+    monitor: MonitorOption = None,
+    sets: SetOption = None,
+    conditions: ConditionsOption = None,
+    grid: GridOption = None,
+    screen: rig.ScreenOption = 0,
+    windowed: rig.WindowedOption = False,
+    unsynced: rig.UnsyncedOption = False,
+    loop: Annotated[int, typer.Option(metavar="N", min=1, help="Play the whole list N times.")] = 1,
+    gap: Annotated[
+        str | None, typer.Option(metavar="TIME", help='Background between sources, as 0.5 or "3 frames".')
+    ] = None,
+    shuffle: Annotated[bool, typer.Option("--shuffle", help="Shuffle each pass, as --seed decides.")] = False,
+    seed: SeedOption = None,
+    late: rig.LateOption = rig.Late.skip,
+    max_missed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Stop with status 3 past N missed refreshes.")
+    ] = None,
+    wait_for: rig.WaitForOption = None,
+    trigger: rig.TriggerOption = None,
+    release: rig.ReleaseOption = False,
+    step: Annotated[bool, typer.Option("--step", help="Start the next source on each trigger.")] = False,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="With --step: keep a source's last frame up until the trigger.")
+    ] = False,
+    marker_port: rig.MarkerPortOption = None,
+    marker_reset: rig.MarkerResetOption = False,
+    baud: rig.BaudOption = 115200,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Log here, and not in the folder of logs.")
+    ] = None,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw the intervals, as a PNG beside the log.")
+    ] = False,
+    memory: Annotated[str, typer.Option(metavar="SIZE", help="For frames decoded ahead.")] = "512 MB",
+    as_json: JsonOption = False,
+) -> None:
+    """Play full screen, and log what was shown and when. Renders first what the cache lacks."""
+    from stimcli.batch.expand import expand
+    from stimcli.export.joined import showing_order
+    from stimcli.play.checks import Bulletin, check_sources
+    from stimcli.play.log import choose_path
+    from stimcli.play.player import Player, PlayOptions
+    from stimcli.play.rig import Rig, RigOptions
+    from stimcli.store.cache import parse_size
+
+    starter = rig.read_trigger(wait_for, trigger, release)
+    rig.needs(wait_for, "--wait-for", step=step)
+    rig.needs(step, "--step", keep=keep)
+    rig.needs(shuffle, "--shuffle", seed=seed is not None)
+    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset)
+    if step and gap is not None:
+        raise InputError("With --step, triggers decide when each source starts. Leave out --gap.")
+    budget = parse_size(memory, "--memory")
+    batch = expand(sources, sets, monitor, conditions, grid)
+    if len(batch) * loop > MOST_ITEMS:
+        raise InputError(f"--loop {loop} makes {len(batch) * loop:,} items, and the limit is {MOST_ITEMS:,}.")
+    bulletin = Bulletin(rig.warn)
+    with ExitStack() as stack:
+        files = {item.index: stack.enter_context(item.cached()) for item in batch if item.path}
+        named = [(item.title, (files.get(item.index) or item.spec()).info) for item in batch]
+        notices = [*batch.notices, *check_sources(named)]
+        gap_frames = _gap_frames(gap, named[0][1].fps, notices)
+        path = choose_path(log, batch[0].name, plot)
+        setup = RigOptions(screen, windowed, unsynced, baud, marker_port, marker_reset)
+        bench = stack.enter_context(Rig(setup, starter.device if starter else None))
+        specs = [item for item in batch if not item.path]
+        with progress("Rendering", sum(named[item.index][1].count for item in specs)) as advance:
+            files |= {item.index: stack.enter_context(item.cached(advance)) for item in specs}
+        bulletin.add(notices + [notice for source in files.values() for notice in source.notices])
+        shuffled_by = (seed or 0) if shuffle else None
+        entries = [(named[index][0], files[index]) for index in showing_order(len(batch), loop, shuffled_by)]
+        options = PlayOptions(gap_frames, late.value, max_missed, starter, step, keep, budget)
+        failure = Player(entries, options, bulletin).run(bench, path, {"shuffle_seed": shuffled_by}, rig.say)
+    _finish(path, plot, failure, bulletin.told, as_json)
+
+
+def _gap_frames(gap: str | None, fps: "Fraction", notices: list[Notice]) -> int:
+    from stimcli.export.options import nearest_frame, parse_time
+
+    seconds = parse_time(gap or "0", fps, "--gap")
+    frames = nearest_frame(seconds, fps)
+    if abs(frames / fps - seconds) > 1e-6:
+        message = f"--gap {gap} becomes {frames} frames, which is {float(frames / fps):.6g} s."
+        notices.append(Notice("time-rounded", message))
+    return frames
+
+
+def _finish(path: Path, plot: bool, failure: StimError | None, notices: list[Notice], as_json: bool) -> None:
+    from stimcli.play.log import plot_path, read_log
+    from stimcli.play.summary import describe, summarise
+
+    saved = read_log(path)
+    summary = {**summarise(saved), "log": str(path), "plot": str(plot_path(path)) if plot else None}
+    text = f"{describe(summary)}\nLog: {path}"
+    if plot:
+        from stimcli.play.figures import plot_intervals
+
+        plot_intervals(saved, plot_path(path))
+        text += f"\nPlot: {plot_path(path)}"
+    rig.conclude(summary, text, as_json, notices, failure)

@@ -1,0 +1,112 @@
+"""`stimcli run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stimcli.cli import rig_options as rig
+from stimcli.cli.batch_options import ConditionsOption, GridOption
+from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress
+from stimcli.errors import InputError
+
+if TYPE_CHECKING:
+    from stimcli.play.checks import Bulletin
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SPEC", help="A spec or preset with [trials]; with --analyze, a data file."),
+    ],
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Who is tested.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FOLDER", help="Where data go.  [default: data]")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue this subject's latest run.")] = False,
+    simulate: Annotated[
+        float | None, typer.Option(metavar="THRESHOLD", help="Let a model observer answer, with no window.")
+    ] = None,
+    analyze: Annotated[
+        bool, typer.Option("--analyze", "--analyse", help="Fit and plot a saved CSV file of trials.")
+    ] = False,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Fixes the order of trials.  [default: a new one]")
+    ] = None,
+    monitor: MonitorOption = None,
+    sets: SetOption = None,
+    conditions: ConditionsOption = None,
+    grid: GridOption = None,
+    responses: Annotated[
+        str, typer.Option(metavar="DEVICE", help="Take answers from key, serial:PORT or cedrus:PORT.")
+    ] = "key",
+    screen: rig.ScreenOption = 0,
+    windowed: rig.WindowedOption = False,
+    unsynced: rig.UnsyncedOption = False,
+    late: rig.LateOption = rig.Late.skip,
+    wait_for: rig.WaitForOption = None,
+    trigger: rig.TriggerOption = None,
+    release: rig.ReleaseOption = False,
+    marker_port: rig.MarkerPortOption = None,
+    marker_reset: rig.MarkerResetOption = False,
+    baud: rig.BaudOption = 115200,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure a threshold by constant stimuli, staircases or QUEST."""
+    from stimcli.play.checks import Bulletin
+    from stimcli.play.inputs import parse_device
+    from stimcli.trials import run
+    from stimcli.trials.design import load_design
+
+    bulletin = Bulletin(rig.warn)
+    if analyze:
+        if (
+            any(given is not None for given in (subject, simulate, seed, monitor, conditions))
+            or resume
+            or sets
+            or grid
+        ):
+            raise InputError(
+                "--analyze reads all it needs from the data's record. Give only -o or --json with it."
+            )
+        rig.conclude(*_analyse(Path(source), folder, bulletin), as_json, bulletin.told, None)
+        return
+    if source.lower().endswith(".csv"):
+        raise InputError(f"{source}: this is not a spec. To fit and plot saved trials, add --analyze.")
+    if simulate is None and not (subject or "").strip():
+        raise InputError("Say who is tested, with --subject ID; or try the design with --simulate THRESHOLD.")
+    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset)
+    device, starter = parse_device(responses, "--responses"), rig.read_trigger(wait_for, trigger, release)
+    design = load_design(source, sets, monitor, conditions, grid)
+    observer = None if simulate is None else run.model_observer(design, simulate)
+    data, notices = run.find_data(design, folder or Path("data"), subject or "model", seed, resume, observer)
+    bulletin.add([*design.notices, *notices])
+    if observer:
+        run.simulate(design, data, bulletin)
+    else:
+        from stimcli.play.rig import RigOptions
+        from stimcli.trials.sitting import Sitting
+
+        setup = RigOptions(screen, windowed, unsynced, baud, marker_port, marker_reset)
+        sitting = Sitting(setup, device, starter, late is rig.Late.hold, progress, rig.say, bulletin)
+        if failure := sitting.run(design, data):
+            done = data.schedule.done
+            text = f"{data.path} holds {done} trials. Give the same command with --resume to continue."
+            rig.conclude({"data": str(data.path), "trials": done}, text, as_json, bulletin.told, failure)
+    results, text = _analyse(data.path, None, bulletin)
+    data.save(results=results["tracks"])
+    rig.conclude(results, text, as_json, bulletin.told, None)
+
+
+def _analyse(path: Path, folder: Path | None, bulletin: "Bulletin") -> tuple[dict[str, Any], str]:
+    from stimcli.trials.analysis import analyse, describe, summarise
+    from stimcli.trials.data import read_saved
+    from stimcli.trials.plot import plot
+
+    saved = read_saved(path)
+    results = analyse(saved)
+    picture = (folder or path.parent) / path.with_suffix(".png").name
+    plot(saved, results, picture)
+    bulletin.add([*saved.notices, *(notice for result in results for notice in result.notices)])
+    facts = {"data": str(path), "plot": str(picture), **summarise(saved, results)}
+    return facts, f"{describe(saved, results)}\nData: {path}\nPlot: {picture}"

@@ -1,0 +1,68 @@
+"""What stands in the way of showing sources, or deserves a warning, before any window opens."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+
+from stimcli.display.report import age_notices
+from stimcli.errors import InputError, Notice
+from stimcli.frames import Info
+
+_FEW = 3
+
+
+def check_sources(named: Sequence[tuple[str, Info]]) -> list[Notice]:
+    first_name, first = named[0]
+    notices = []
+    for name, info in named:
+        if info.output.bits > 8:
+            raise InputError(
+                f"{name}: its frames have {info.output.bits} bits, and the window shows 8. In [output], use "
+                'dither = "noisy-bit" in place of bits = 16, or packing for a device that unpacks.'
+            )
+        if (info.size, info.fps) != (first.size, first.fps):
+            raise InputError(
+                f"{first_name} is {_mode(first)} and {name} is {_mode(info)}, but one run has one screen. "
+                "Render them for the same --monitor."
+            )
+        if info.monitor.name == "demo":
+            message = (
+                'The monitor is "demo": sizes in degrees and contrasts are right only on the screen that it '
+                "describes. Describe yours with `stimcli monitor new`, and give it as --monitor."
+            )
+            notices.append(Notice("demo-monitor", message))
+        notices += age_notices(info.monitor)
+    return list(dict.fromkeys(notices))
+
+
+def _mode(info: Info) -> str:
+    return f"{info.size[0]}x{info.size[1]} at {float(info.fps):g} Hz"
+
+
+class Bulletin:
+    """Passes notices on as they arise, so that they are read before a run and not after it.
+
+    Hundreds of stimuli may each have their own. A few of a kind are `told`, and all are kept for the record.
+    """
+
+    def __init__(self, tell: Callable[[Notice], None]) -> None:
+        self.told: list[Notice] = []
+        self._tell = tell
+        self._all: dict[Notice, None] = {}
+
+    def add(self, notices: Iterable[Notice]) -> None:
+        by_code: dict[str, list[Notice]] = {}
+        for notice in notices:
+            if notice not in self._all:
+                self._all[notice] = None
+                by_code.setdefault(notice.code, []).append(notice)
+        for code, alike in by_code.items():
+            if len(alike) > _FEW + 1:
+                alike[_FEW:] = [
+                    Notice(code, f"{len(alike) - _FEW} more warnings like that are in the record.")
+                ]
+            for notice in alike:
+                self.told.append(notice)
+                self._tell(notice)
+
+    def to_json(self) -> list[dict[str, str]]:
+        return [asdict(notice) for notice in self._all]

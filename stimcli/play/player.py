@@ -1,0 +1,218 @@
+"""A run of `play`: a list of sources, from the first wait to the summary."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from stimcli.errors import Notice, StimError, TimingError
+from stimcli.frames import FrameSource
+from stimcli.play.ahead import BUDGET, Ahead
+from stimcli.play.checks import Bulletin
+from stimcli.play.inputs import Input
+from stimcli.play.log import Log
+from stimcli.play.playback import Frames, Playback, Shown
+from stimcli.play.rig import Rig
+from stimcli.play.stage import Stage, Stopped
+from stimcli.play.stills import Stills, cross
+from stimcli.play.timeline import Part, Timeline, alternates
+from stimcli.play.triggers import Trigger
+
+Entry = tuple[str, FrameSource]
+
+
+@dataclass(frozen=True)
+class PlayOptions:
+    gap_frames: int = 0
+    late: str = "skip"
+    max_missed: int | None = None
+    trigger: Trigger | None = None
+    step: bool = False
+    keep: bool = False
+    budget: int = BUDGET
+
+
+class _WatchedLog(Log):
+    limit: int | None = None
+    missed = 0
+
+    def frame(self, shown: Shown) -> None:
+        super().frame(shown)
+        self.missed += shown.missed
+        if shown.missed and self.limit is not None and self.missed > self.limit:
+            raise TimingError(
+                f"Missed refreshes reached {self.missed}, and --max-missed allows {self.limit}."
+            )
+
+
+class Player:
+    """Everything that needs the offscreen renderer is drawn here, before `run` opens the window."""
+
+    def __init__(self, entries: Sequence[Entry], options: PlayOptions, bulletin: Bulletin) -> None:
+        self._entries = entries
+        self._options = options
+        self._bulletin = bulletin
+        # Notices wait here, since nothing is printed while frames are shown.
+        self._notices: list[Notice] = []
+        self._sources = {id(source): (name, source) for name, source in entries}
+        stills = Stills()
+        marks = {
+            key: [cross(source.info)] if options.trigger else [] for key, (_, source) in self._sources.items()
+        }
+        self._blanks = {key: stills.get(source.info) for key, (_, source) in self._sources.items()}
+        self._waits = {
+            key: stills.get(source.info, *marks[key]) for key, (_, source) in self._sources.items()
+        }
+        self._timeline = Timeline(self._parts())
+        self._check_photodiode()
+        bulletin.add(self._notices)
+
+    def _parts(self) -> list[Part]:
+        """Sources and gaps. Where eyes take turns, each source starts on the left eye's refresh."""
+        pair = 2 if any(alternates(source.info) for _, source in self._entries) else 1
+        parts = []
+        for item, (name, source) in enumerate(self._entries, 1):
+            parts.append(Part(source, source.info.count, name, item))
+            if item == len(self._entries):
+                break
+            gap = self._options.gap_frames
+            if (source.info.count + gap) % pair:
+                gap += 1
+                if not self._options.step:
+                    message = f"The gap after {name} is a frame longer ({gap}), to keep the eyes in step."
+                    self._notices.append(Notice("stereo-gap", message))
+            if gap:
+                parts.append(Part(self._blanks[id(source)], gap))
+        return parts
+
+    def _check_photodiode(self) -> None:
+        if self._options.step and not self._options.keep:
+            return
+        for before, after in pairwise(self._timeline.parts):
+            if before.source.finisher.patch_is_white(
+                before.count - 1
+            ) and after.source.finisher.patch_is_white(0):
+                message = (
+                    "The photodiode patch is white as one source ends and as the next starts, so it does not "
+                    'mark that onset. Give --gap, or "pulse" in [photodiode].'
+                )
+                self._notices.append(Notice("photodiode-join", message))
+                return
+
+    def run(
+        self, rig: Rig, path: Path, about: dict[str, Any], say: Callable[[str], None]
+    ) -> StimError | None:
+        """Play, and write the log. What ends the run after the log was opened is returned, not raised."""
+        first = self._entries[0][1]
+        blank = self._blanks[id(first)].frame(0)
+        log, failure = None, None
+        status, message = "failed", "An unexpected error."
+        try:
+            with (
+                rig.stage(first.info, blank, self._timeline.alternates) as stage,
+                Ahead(self._timeline, self._options.budget) as ahead,
+            ):
+                self._bulletin.add(rig.notices)
+                self._announce(stage, say)
+                log = _WatchedLog(path, {**about, **rig.facts, **self._facts()})
+                log.limit = self._options.max_missed
+                stage.on_input = log.input
+                self._present(stage, ahead, log, say)
+            status, message = "completed", ""
+        except (StimError, KeyboardInterrupt) as error:
+            if log is None:
+                raise
+            failure = error if isinstance(error, StimError) else Stopped("Stopped by Ctrl-C.")
+            status, message = "stopped" if isinstance(failure, Stopped) else "failed", str(failure)
+        finally:
+            if log:
+                self._bulletin.add(self._notices)
+                log.record["warnings"] = self._bulletin.to_json()
+                log.close(status, message)
+        return failure
+
+    def _facts(self) -> dict[str, Any]:
+        options = self._options
+        return {
+            "late": options.late,
+            "max_missed": options.max_missed,
+            "gap_frames": options.gap_frames,
+            "wait_for": options.trigger and str(options.trigger),
+            "step": options.step,
+            "keep": options.keep,
+            "frames_planned": sum(source.info.count for _, source in self._entries),
+            "order": [name for name, _ in self._entries],
+            "sources": [
+                {
+                    "sequence": name,
+                    "digest": source.info.digest,
+                    "frames": source.info.count,
+                    "renderer": source.renderer,
+                    "spec": source.info.spec,
+                }
+                for name, source in self._sources.values()
+            ],
+            "warnings": self._bulletin.to_json(),
+        }
+
+    def _announce(self, stage: Stage, say: Callable[[str], None]) -> None:
+        refresh, fps = stage.refresh, float(self._entries[0][1].info.fps)
+        if not refresh.synced:
+            return
+        count = self._timeline.count
+        held = f" Each frame stays for {refresh.multiple} refreshes." if refresh.multiple > 1 else ""
+        message = (
+            f"The screen refreshes at {1 / refresh.period:.3f} Hz.{held} {count} frames will last "
+            f"{count * refresh.frame_period:.3f} s, against {count / fps:.3f} s at exactly {fps:g} Hz."
+        )
+        if abs(refresh.frame_period * fps - 1) > 0.0005:
+            self._bulletin.add([Notice("refresh-rate", message)])
+        else:
+            say(message)
+
+    def _present(self, stage: Stage, ahead: Ahead, log: Log, say: Callable[[str], None]) -> None:
+        options, timeline, trigger = self._options, self._timeline, self._options.trigger
+        playback = Playback(stage, timeline, ahead, options.late == "hold", log)
+
+        def fires(event: Input) -> bool:
+            if trigger is None or not trigger(event):
+                return False
+            log.input(event, "trigger")
+            if trigger.release and event.action == "pulse":
+                message = f"{trigger.device} is in ASCII mode, which reports no releases. Presses were used."
+                self._notices.append(Notice("no-release", message))
+            return True
+
+        screen: Frames = self._waits[id(timeline.parts[0].source)].frame
+        end = self._blanks[id(timeline.parts[-1].source)].frame
+        playback.fill(screen)
+        if trigger:
+            say(f"Waiting for {trigger}. Esc stops.")
+            stage.idle(screen, fires)
+        if not options.step:
+            playback.play(0, timeline.count, screen, end)
+            return
+        for part, start in zip(timeline.parts, timeline.starts, strict=False):
+            if not part.item:
+                continue
+            stop, final = start + part.count, part is timeline.parts[-1]
+            waiting = end if final else self._waits[id(part.source)].frame
+            cut = playback.play(start, stop, screen, None if options.keep else waiting, fires)
+            screen = waiting
+            if cut:
+                message = f"A trigger ended {part.name} (item {part.item}) before its time."
+                self._notices.append(Notice("cut-short", message))
+            elif options.keep:
+                screen = _kept(ahead, start, stop, 1 + alternates(part.source.info))
+                stage.idle(screen, fires)
+            elif not final:
+                stage.idle(screen, fires)
+            if final and (cut or options.keep):
+                log.blank(stage.show(end(stage.count + 1)), b"")
+
+
+def _kept(ahead: Ahead, start: int, stop: int, eyes: int) -> Frames:
+    """The last frame before `stop`, or the last for each eye."""
+    frames = {index % eyes: ahead.fetch(max(index, start)) for index in range(stop - eyes, stop)}
+    return lambda count: frames[count % eyes]

@@ -1,0 +1,125 @@
+"""Opening the screen and the devices for a run, and keeping the interpreter out of its way."""
+
+import gc
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from stimcli.errors import InputError, Notice, TimingError
+from stimcli.frames import Info
+from stimcli.play.inputs import Device
+from stimcli.play.ports import BAUD, Port
+from stimcli.play.refresh import by_clock, measure
+from stimcli.play.screens import choose_screen, started
+from stimcli.play.stage import Stage
+from stimcli.play.window import Window
+
+
+@dataclass(frozen=True)
+class RigOptions:
+    screen: int = 0
+    windowed: bool = False
+    unsynced: bool = False
+    baud: int = BAUD
+    marker_port: str | None = None
+    marker_reset: bool = False
+
+
+@contextmanager
+def _undisturbed(stage: Stage) -> Iterator[None]:
+    """No garbage collection, short turns for other threads, and Ctrl-C only between frames."""
+
+    def stop(number: int, _: object) -> None:
+        if stage.stop:
+            raise KeyboardInterrupt
+        stage.stop = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+
+    with ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+        gc.disable()
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(0.0002)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield
+
+
+class Rig:
+    """Made before rendering, so that a missing device or screen is found out at once."""
+
+    def __init__(self, options: RigOptions, *devices: Device | None) -> None:
+        self.options = options
+        self.notices: list[Notice] = []
+        self.facts: dict[str, Any] = {}
+        by_port: dict[str, Device] = {}
+        for device in (*devices, Device("serial", options.marker_port or "")):
+            if device and device.port and by_port.setdefault(device.port, device) != device:
+                raise InputError(
+                    f"{device.port} is given as a Cedrus device and as a plain port. A Cedrus device would "
+                    "take markers for commands. Use another port for one of them."
+                )
+        with ExitStack() as stack:
+            self._ports = {name: stack.enter_context(Port(by_port[name], options.baud)) for name in by_port}
+            with started():
+                choose_screen(options.screen)
+            self._stack = stack.pop_all()
+
+    @contextmanager
+    def stage(self, info: Info, first: np.ndarray, alternates: bool) -> Iterator[Stage]:
+        """Open the window with the frame `first`, and measure its refresh."""
+        options = self.options
+        synced = not (options.unsynced or options.windowed)
+        with Window(info.size, screen=options.screen, windowed=options.windowed, sync=synced) as window:
+            refresh = (measure if synced else by_clock)(window, first, info.fps)
+            if alternates and refresh.multiple > 1:
+                raise TimingError(
+                    f"The screen refreshes at {1 / refresh.period:.2f} Hz, and the stimulus has "
+                    f"{float(info.fps):g} frames a second. Frame-sequential stereo changes eye at every "
+                    f"refresh: render it with --set monitor.fps={float(info.fps) * refresh.multiple:g}."
+                )
+            self._note_limits(window, info, synced, alternates)
+            self.facts = {
+                "screen": window.screen,
+                "renderer": window.renderer,
+                "windowed": options.windowed,
+                "pacing": "vsync" if synced else "clock (unsynced)",
+                "unsynced": not synced,
+                "nominal_fps": float(info.fps),
+                "measured_hz": round(1 / refresh.period, 4) if synced else None,
+                "jitter_ms": round(refresh.jitter * 1000, 3) if synced else None,
+                "refreshes_per_frame": refresh.multiple,
+                "marker_port": options.marker_port,
+            }
+            marker_port = self._ports.get(options.marker_port or "")
+            stage = Stage(window, refresh, list(self._ports.values()), marker_port, options.marker_reset)
+            with _undisturbed(stage):
+                try:
+                    yield stage
+                finally:
+                    stage.mark()
+
+    def _note_limits(self, window: Window, info: Info, synced: bool, alternates: bool) -> None:
+        if not synced:
+            message = (
+                "Frames are paced by the clock, not by the screen: they may tear, and come a refresh late"
+            )
+            message += ", and the eyes are not kept in step." if alternates else "."
+            self.notices.append(Notice("unsynced", message))
+        area = window.framebuffer
+        if area[0] < info.size[0] or area[1] < info.size[1]:
+            message = "The window is only {}x{} pixels, and shows the middle of the {}x{} frames."
+            self.notices.append(Notice("cropped", message.format(*area, *info.size)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()

@@ -1,0 +1,1 @@
+"""Measuring a threshold: procedures, responses, data and their analysis."""

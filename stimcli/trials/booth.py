@@ -1,0 +1,128 @@
+"""Trials on the screen: the gap, the fixation mark, the stimulus, the response and the feedback."""
+
+import gc
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from stimcli.errors import InputError
+from stimcli.frames import FrameSource, Info
+from stimcli.play.ahead import Ahead
+from stimcli.play.inputs import Device, Input
+from stimcli.play.playback import Frames, Playback, Shown
+from stimcli.play.stage import Stage
+from stimcli.play.stills import Stills, cross, ring
+from stimcli.play.timeline import Part, Timeline
+from stimcli.trials.data import Outcome
+from stimcli.trials.design import Design, Place
+from stimcli.trials.schedule import Trial
+
+_FEEDBACK_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Screens:
+    blank: Frames
+    fixation: Frames
+    right: Frames
+    wrong: Frames
+
+
+def draw_screens(design: Design) -> dict[tuple[int, int], Screens]:
+    """For each condition and level, since either may change the background."""
+    table, stills = design.table, Stills(design.where.document.folder)
+
+    def screens(info: Info) -> Screens:
+        blank = stills.get(info).frame
+        try:
+            fixation = stills.get(info, table["fixation_mark"] or cross(info)).frame
+        except InputError as error:
+            raise design.where.at("fixation_mark").error(str(error)) from None
+        if table["feedback"] not in ("visual", "both"):
+            return Screens(blank, fixation, blank, blank)
+        return Screens(
+            blank, fixation, stills.get(info, ring(info)).frame, stills.get(info, cross(info, 45)).frame
+        )
+
+    return {place[:2]: screens(spec.info) for place, spec in design.specs.items() if not place[2]}
+
+
+class _Witness:
+    """Notes the timing of one stimulus, and the first response after its onset."""
+
+    def __init__(self, device: Device, buttons: Mapping[str, str], on_onset: Callable[[], None]) -> None:
+        self._device, self._buttons, self._on_onset = str(device), buttons, on_onset
+        self.start = self.end = math.inf
+        self.missed = self.skipped = 0
+        self.response: Input | None = None
+
+    def onset(self, time: float) -> None:
+        self.start = time
+        self._on_onset()
+
+    def frame(self, shown: Shown) -> None:
+        self.missed += shown.missed
+        self.skipped += shown.skipped
+
+    def blank(self, time: float, markers: bytes) -> None:
+        self.end = time
+
+    def hears(self, event: Input) -> bool:
+        is_response = event.device == self._device and event.is_press and event.name in self._buttons
+        if is_response and event.time >= self.start and not self.response:
+            self.response = event
+        return self.response is not None
+
+    def listen(self, event: Input) -> bool:
+        """As `hears`, but a response never cuts the stimulus short."""
+        self.hears(event)
+        return False
+
+
+@dataclass(frozen=True)
+class Booth:
+    design: Design
+    stage: Stage
+    sources: Mapping[Place, FrameSource]
+    screens: Mapping[tuple[int, int], Screens]
+    device: Device
+    buttons: Mapping[str, str]
+    hold: bool
+    sound: Callable[[str], None]
+
+    def _after(self, seconds: float) -> float:
+        return self.stage.display.now() + seconds
+
+    def present(self, trial: Trial) -> Outcome:
+        stage, table = self.stage, self.design.table
+        source, screens = self.sources[trial.place], self.screens[trial.place[:2]]
+        timeline = Timeline([Part(source, source.info.count, item=1)])
+        witness = _Witness(
+            self.device, self.buttons, lambda: self.sound("onset") if table["onset_tone"] else None
+        )
+        gap_end = self._after(table["gap"])
+        gc.collect(0)
+        with Ahead(timeline) as ahead:
+            playback = Playback(stage, timeline, ahead, self.hold, witness)
+            # The gap, and not the fixation, stretches if decoding is slow: the mark foretells the onset.
+            playback.fill(
+                screens.blank if table["gap"] or not table["fixation"] else screens.fixation, gap_end
+            )
+            before = screens.fixation if table["fixation"] else screens.blank
+            stage.idle(before, until=self._after(table["fixation"]))
+            playback.play(0, timeline.count, before, screens.blank, witness.listen)
+        deadline = math.inf if table["timeout"] is None else witness.end + table["timeout"]
+        if not witness.response:
+            stage.idle(screens.blank, witness.hears, deadline)
+        timing = witness.end - witness.start, witness.missed, witness.skipped
+        if witness.response is None or witness.response.time > deadline:
+            return Outcome(None, None, *timing)
+        return Outcome(self.buttons[witness.response.name], witness.response.time - witness.start, *timing)
+
+    def give_feedback(self, trial: Trial, correct: bool | None) -> None:
+        kind, screens = self.design.table["feedback"], self.screens[trial.place[:2]]
+        if kind == "none" or correct is None:
+            return
+        if kind != "visual":
+            self.sound("right" if correct else "wrong")
+        self.stage.idle(screens.right if correct else screens.wrong, until=self._after(_FEEDBACK_SECONDS))
