@@ -40,7 +40,7 @@ class _Rate(Type):
         if not MIN_FPS <= float(rate) <= MAX_FPS:
             raise self.refuse(raw, where)
         # Movie containers hold a rate as two 32-bit numbers. This moves it by under a part in a billion.
-        return rate.limit_denominator(int(2e9 / max(rate, 1)))
+        return rate.limit_denominator(int(2e9 / max(float(rate), 1)))
 
 
 class _Date(Type):

@@ -98,9 +98,10 @@ def _is_spaced(text: str) -> bool:
     if not numeric:
         return False
     width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
-    first = next(row for row in numeric if len(row) == width)
-    above = rows[: rows.index(first)]
-    return width > 1 and (all(map(is_numeric, first)) or (bool(above) and len(above[-1]) >= width))
+    body = [row for row in numeric if len(row) == width]
+    above = rows[: rows.index(body[-1])]
+    headed = any(len(row) >= width and not any(map(is_numeric, row)) for row in above)
+    return width > 1 and (all(map(is_numeric, body[-1])) or (headed and 2 * len(body) >= len(rows) - 2))
 
 
 def _delimiter(text: str) -> str:
@@ -117,7 +118,8 @@ def _has_decimal_commas(text: str) -> bool:
     if not rows or not numeric[-1]:
         return False
     start = len(rows) - next((back for back, has in enumerate(reversed(numeric)) if not has), len(rows))
-    if any("," in word and (word[-1] == "," or not is_numeric(word)) for row in rows[start:] for word in row):
+    with_commas = (word for row in rows[start:] for word in row if "," in word)
+    if not all(word == word.strip(",") and is_numeric(word) for word in with_commas):
         return False
     if len(rows[-1]) > 1 and all(map(is_numeric, rows[-1])):
         return True

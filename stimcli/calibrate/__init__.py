@@ -1,0 +1,1 @@
+"""From photometer readings, or another program's calibration, to a monitor profile."""

@@ -1,0 +1,193 @@
+"""Writing monitor profiles, and describing them."""
+
+import re
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from stimcli.display.monitor import Monitor
+from stimcli.display.output import Output, read_output, read_photodiode
+from stimcli.display.profiles import (
+    PROFILE_VERSION,
+    find_monitor,
+    monitor_of,
+    names_a_file,
+    open_profile,
+    profile_folder,
+    profile_names,
+    profile_path,
+)
+from stimcli.display.report import facts
+from stimcli.errors import InputError, Notice
+from stimcli.files.atomic import replace_whole
+from stimcli.files.document import Document, KeyPath, Origin
+
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)', re.S
+)
+_NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+)( *)\]")
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A profile that has been checked."""
+
+    document: Document
+    monitor: Monitor
+    output: Output
+
+
+def _checked(document: Document) -> Rig:
+    monitor, root = monitor_of(document), document.root
+    if "photodiode" in document.data:
+        read_photodiode(document.data["photodiode"], root.at("photodiode"), monitor)
+    return Rig(document, monitor, read_output(document.data.get("output", {}), root.at("output")))
+
+
+def open_rig(name_or_file: str) -> Rig:
+    return _checked(find_monitor(name_or_file, Path()))
+
+
+def target_path(name_or_file: str) -> Path:
+    """Where a profile of this name, or this file, is written."""
+    if names_a_file(name_or_file):
+        if not name_or_file.lower().endswith(".toml"):
+            raise InputError(f"{name_or_file}: a monitor file's name must end in .toml.")
+    elif name_or_file.lower() == "demo":
+        raise InputError('"demo" is the bundled monitor. Choose another name.')
+    elif not re.fullmatch(r"\w([\w +-]{0,78}\w)?", name_or_file):
+        raise InputError(
+            f'"{name_or_file}" cannot name a profile. Use letters, digits, spaces, - and _, '
+            "or a file name that ends in .toml."
+        )
+    return profile_path(name_or_file)
+
+
+class Draft:
+    """A profile being changed. All that the file holds is kept, unless `fresh`."""
+
+    def __init__(self, name_or_file: str, *, fresh: bool = False) -> None:
+        self.path = target_path(name_or_file)
+        self._earlier = Document(str(self.path), {"name": self.path.stem}, folder=self.path.parent)
+        if self.path.exists() and not fresh:
+            self._earlier = open_profile(self.path)
+        self.before = _checked(self._earlier).monitor
+        self._data = dict(self._earlier.data)
+        self._origins: dict[KeyPath, Origin] = {}
+
+    def update(self, values: dict[str, Any], origin: str) -> None:
+        """Set keys, which may be dotted. None removes one."""
+        for key, value in values.items():
+            *tables, last = key.split(".")
+            holder = self._data
+            for name in tables:
+                inner = holder.get(name)
+                holder[name] = dict(inner) if isinstance(inner, dict) else {}
+                holder = holder[name]
+            if value is None:
+                holder.pop(last, None)
+            else:
+                holder[last] = value
+            self._origins[(*tables, last)] = Origin(origin)
+
+    def check(self) -> Rig:
+        earlier = self._earlier
+        return _checked(Document(earlier.name, self._data, earlier.text, earlier.folder, self._origins))
+
+    def save(self) -> Rig:
+        rig = self.check()
+        data = {"version": PROFILE_VERSION, **self._data}
+        if data["name"] == self.path.stem:
+            del data["name"]
+        comments = "".join(f"{line}\n" for line in _STRING_OR_COMMENT.findall(self._earlier.text) if line)
+        with replace_whole(self.path) as temporary:
+            temporary.write_text(comments + _NUMBER_LIST.sub(_compact, tomli_w.dumps(data)), encoding="utf-8")
+        return rig
+
+
+def _compact(found: re.Match[str]) -> str:
+    """tomli-w gives each number of a list a line of its own."""
+    numbers = " ".join(found[1].split())
+    if len(numbers) < 80:
+        return f"[{numbers[:-1]}]"
+    lines = textwrap.wrap(numbers, 96, break_on_hyphens=False)
+    return "[\n" + "".join(f"{found[2]}    {line}\n" for line in lines) + f"{found[2]}]"
+
+
+def missing_notices(rig: Rig) -> list[Notice]:
+    """The keys that a profile leaves to their defaults, though no default can be right for a real screen."""
+    data = rig.document.data
+    effects = {
+        "size": "1920x1080 is assumed",
+        "fps": "60 Hz is assumed",
+        "width_cm": "cm and degrees cannot be used",
+        "distance_cm": "degrees cannot be used",
+    }
+    missing = [f'"{key}" ({effect})' for key, effect in effects.items() if key not in data]
+    if not missing:
+        return []
+    return [Notice("profile-incomplete", f"{rig.document.name} lacks {', '.join(missing)}. Add them there.")]
+
+
+def describe(rig: Rig) -> tuple[dict[str, Any], str]:
+    """A profile as JSON values and as text."""
+    monitor, known = rig.monitor, facts(rig.monitor, rig.output)
+
+    def pair(key: str, form: str, needs: str = "width_cm and distance_cm") -> str:
+        return form.format(*known[key]) if known[key] else f"unknown (needs {needs})"
+
+    curves = [curve.describe() for curve in monitor.curves]
+    colour = [key for key in ("rgb_to_lms", "spectra", "primaries") if getattr(monitor, key)]
+    output, age = rig.output, known["calibration_age_days"]
+    depth = output.packing if output.packed else output.dither if output.dithered else f"{output.bits} bits"
+    rows = {
+        "Monitor": f"{monitor.name} ({rig.document.name})",
+        "Screen": f"{monitor.size[0]}x{monitor.size[1]} px at {float(monitor.fps):g} Hz",
+        "Size": pair("size_cm", "{:.4g} x {:.4g} cm", "width_cm"),
+        "Distance": f"{monitor.distance_cm:g} cm" if monitor.distance_cm else "unknown",
+        "Pixels per degree": pair("px_per_deg", "{:.2f} across, {:.2f} up"),
+        "Field of view": pair("field_of_view_deg", "{:.1f} x {:.1f} deg"),
+        "Nyquist limit": pair("nyquist_cycles_per_deg", "{:.2f} c/deg across, {:.2f} up")
+        + f"; {known['nyquist_hz']:g} Hz",
+        "Gamma": curves[0] if len(set(monitor.curves)) == 1 else "red {}, green {}, blue {}".format(*curves),
+        "Luminance": pair("luminance_cd_m2", "{:.4g} to {:.4g} cd/m²", "white_cd_m2"),
+        "Contrast 1 measures": monitor.black_intensity
+        and f"{known['contrast_at_mid_grey']:.4f} about mid grey, as black is not dark",
+        "Smallest contrast step": f"{known['smallest_contrast_step']:.2g} at mid grey, with {depth}",
+        "Colour calibration": ", ".join(colour) or "none",
+        "Calibrated": "no date" if age is None else f"{monitor.calibrated}, {age} day{'s' * (age != 1)} ago",
+        "Notes": monitor.notes,
+    }
+    text = "\n".join(f"{label:<24}{value}" for label, value in rows.items() if value)
+    return {
+        "file": rig.document.name,
+        "monitor": monitor.to_dict(),
+        "output": output.to_dict(),
+        **known,
+    }, text
+
+
+def list_profiles() -> tuple[dict[str, Any], str, list[Notice]]:
+    """The profiles as JSON values and as text, and a notice for each that cannot be read."""
+    rows, lines, notices = [], [], []
+    for name in dict.fromkeys(["demo", *profile_names()]):
+        try:
+            monitor = open_rig(name).monitor
+        except InputError as error:
+            notices.append(Notice("bad-profile", str(error)))
+            continue
+        values = monitor.to_dict()
+        shown = {key: values.get(key) for key in ("size", "fps", "width_cm", "distance_cm", "calibrated")}
+        rows.append({"name": name, **shown})
+        parts = (
+            f"{monitor.size[0]}x{monitor.size[1]} at {float(monitor.fps):g} Hz",
+            monitor.px_per_deg and f"{monitor.px_per_deg[0]:.1f} px/deg",
+            monitor.calibrated and f"calibrated {monitor.calibrated}",
+            name == "demo" and "bundled",
+        )
+        lines.append(f"{name:<15} {', '.join(part for part in parts if part)}")
+    text = "\n".join([*lines, f"Profiles are kept in {profile_folder()}"])
+    return {"folder": str(profile_folder()), "monitors": rows}, text, notices

@@ -1,0 +1,254 @@
+"""stimcli monitor: profiles and calibration."""
+
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stimcli.cli.common import ForceOption, JsonOption, report
+from stimcli.errors import InputError
+
+if TYPE_CHECKING:
+    from stimcli.calibrate.profile import Draft
+
+app = typer.Typer(help="Make, show and calibrate monitor profiles.", no_args_is_help=True)
+
+Target = Annotated[
+    str,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="NAME_OR_FILE",
+        help="The profile to make or update: a name, or a .toml file. Its other keys are kept.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set any key of the profile, as in eye_cm=[0,5]."),
+]
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    GAMMA = "gamma"
+    TABLE = "table"
+
+
+def _apply(draft: "Draft", settings: list[str] | None) -> None:
+    if not settings:
+        return
+    from stimcli.spec.overrides import parse_override
+
+    for override in map(parse_override, settings):
+        key = override.key.removeprefix("monitor.")
+        as_typed = key in ("name", "notes") and not isinstance(override.value, str)
+        draft.update({key: override.text if as_typed else override.value}, override.origin)
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME_OR_FILE", help="A name, or a .toml file.")],
+    size: Annotated[str | None, typer.Option(metavar="WxH", help="Pixels, as in 1920x1080.")] = None,
+    fps: Annotated[str | None, typer.Option(metavar="HZ", help="As in 60, 59.951 or 60000/1001.")] = None,
+    width_cm: Annotated[float | None, typer.Option(help="The width of the picture.")] = None,
+    height_cm: Annotated[float | None, typer.Option(help="Only where pixels are not square.")] = None,
+    distance_cm: Annotated[float | None, typer.Option(help="From the eye to the screen.")] = None,
+    gamma: Annotated[str | None, typer.Option(help="A number, [r,g,b] or srgb.")] = None,
+    notes: Annotated[str | None, typer.Option(help="Settings, room, photometer.")] = None,
+    settings: Settings = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the profile if it exists.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a profile."""
+    from stimcli.calibrate.profile import Draft, describe, missing_notices, target_path
+    from stimcli.spec.overrides import parse_value
+
+    if target_path(name).exists() and not force:
+        raise InputError(f"{target_path(name)} exists. Edit it, or use --force to start it afresh.")
+    sides = re.fullmatch(r"\[?\s*(\d{1,9})\s*[xX×,]\s*(\d{1,9})\s*\]?", size or "")
+    if size is not None and not sides:
+        raise InputError(f'--size is "{size}", but must be a width and a height, as in 1920x1080.')
+    values: dict[str, Any] = {
+        "size": sides and [int(side) for side in sides.groups()],
+        "fps": fps and parse_value(fps),
+        "width_cm": width_cm,
+        "height_cm": height_cm,
+        "distance_cm": distance_cm,
+        "gamma": gamma and parse_value(gamma),
+        "notes": notes,
+    }
+    draft = Draft(name, fresh=True)
+    for key, value in values.items():
+        draft.update({key: value}, f"--{key.replace('_', '-')}")
+    _apply(draft, settings)
+    rig = draft.save()
+    report(*describe(rig), as_json, missing_notices(rig))
+
+
+@app.command()
+def show(
+    name: Annotated[str, typer.Argument(metavar="NAME_OR_FILE", help="A profile, a file, or demo.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Say what a monitor can show: resolution in degrees, luminance range, smallest contrast step."""
+    from stimcli.calibrate.profile import describe, open_rig
+    from stimcli.display.report import age_notices
+
+    rig = open_rig(name)
+    report(*describe(rig), as_json, age_notices(rig.monitor))
+
+
+@app.command("list")
+def list_(as_json: JsonOption = False) -> None:
+    """List the profiles."""
+    from stimcli.calibrate.profile import list_profiles
+
+    data, text, notices = list_profiles()
+    report(data, text, as_json, notices)
+
+
+@app.command()
+def patches(
+    monitor: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_FILE", help="Take the size and packing from this monitor."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="Export the patches to this file or folder, and show nothing."),
+    ] = None,
+    readings: Annotated[
+        Path | None,
+        typer.Option(
+            help="The CSV file of readings, made or continued. By default readings.csv, beside any -o."
+        ),
+    ] = None,
+    guns: Annotated[str, typer.Option(help="Which to measure.")] = "grey,red,green,blue",
+    levels: Annotated[int, typer.Option(min=4, max=256, help="Even steps from 0 to 255.")] = 17,
+    positions: Annotated[bool, typer.Option(help="Also measure at the corners and edges.")] = True,
+    drain: Annotated[bool, typer.Option(help="Also measure the power-drain patterns.")] = True,
+    patch: Annotated[float, typer.Option(help="The patch's share of the screen's shorter side.")] = 0.3,
+    surround: Annotated[int, typer.Option(min=0, max=255, help="The grey level round the patch.")] = 0,
+    screen: Annotated[int, typer.Option(min=0, help="The screen to use; `doctor` lists them.")] = 0,
+    windowed: Annotated[bool, typer.Option("--windowed", help="Use a window, to try it out.")] = False,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the patches to measure and take the readings as you type them, or export the patches."""
+    from dataclasses import replace
+
+    from stimcli.calibrate.patches import PatchSource, plan_patches
+    from stimcli.calibrate.profile import open_rig
+    from stimcli.calibrate.sheet import Sheet
+
+    if not 0 < patch <= 1:
+        raise InputError(f"--patch is {patch:g}, but must be above 0 and at most 1.")
+    rig, plan = open_rig(monitor or "demo"), plan_patches(guns, levels, positions, drain)
+    if out and not out.suffix:
+        out /= "patch.png"
+    sheet = Sheet(readings or (out.parent if out else Path()) / "readings.csv", plan)
+    source = PatchSource(plan, rig.monitor, rig.output.packing, patch, surround)
+    files, notices = [], []
+    if out:
+        from stimcli.export.formats import FORMATS, extension_of
+        from stimcli.export.options import Options
+        from stimcli.export.write import export_source
+
+        exact = Options(lossless=FORMATS[extension_of(str(out))].lossy)
+        done = export_source(source, out, exact, force=force)
+        files, notices = [str(path) for path in done.moves.values()], done.notices
+        sheet.save()
+    else:
+        from stimcli.calibrate.measure import measure
+        from stimcli.play.window import Window
+
+        size = rig.monitor.size if monitor else (800, 600) if windowed else None
+        with Window(size, screen=screen, windowed=windowed) as window:
+            fitted = replace(rig.monitor, size=window.size)
+            sheet.save()
+            measure(PatchSource(plan, fitted, rig.output.packing, patch, surround), sheet, window)
+    left = len(sheet.missing)
+    text = f"Wrote {len(plan)} patches to {out}.\n" if out else ""
+    text += f"{sheet.path} has {len(plan) - left} of {len(plan)} readings. "
+    if left:
+        text += "Fill in its last column. " if out else "Run this again to go on. "
+    text += (
+        f"Then: stimcli monitor fit {sheet.path} -o {monitor if monitor not in (None, 'demo') else 'NAME'}"
+    )
+    report(
+        {"readings": str(sheet.path), "patches": len(plan), "missing": left, "files": files},
+        text,
+        as_json,
+        notices,
+    )
+
+
+@app.command()
+def fit(
+    readings: Annotated[Path, typer.Argument(help="Levels and luminances: CSV, TSV, spaced text or xlsx.")],
+    out: Target,
+    method: Annotated[
+        Method, typer.Option(help="A power law, a table, or a table only where the power law fits badly.")
+    ] = Method.AUTO,
+    grey: Annotated[
+        bool, typer.Option("--grey", "--gray", help="Use the grey readings for all three guns.")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="A .png, .pdf or .svg file. By default NAME.fit.png, beside the profile."),
+    ] = None,
+    settings: Settings = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit photometer readings, check them, and put the result in a profile."""
+    from stimcli.calibrate.fit import calibrate
+    from stimcli.calibrate.profile import Draft, missing_notices
+    from stimcli.calibrate.readings import read_readings
+    from stimcli.calibrate.results import check_plot_path, describe_fit, plot_fit
+
+    draft = Draft(out)
+    plot = plot or draft.path.with_suffix(".fit.png")
+    check_plot_path(plot, force)
+    calibration = calibrate(read_readings(readings), draft.before, method.value, grey)
+    draft.update(calibration.values, f"from {readings}")
+    _apply(draft, settings)
+    draft.check()
+    plot_fit(calibration, plot)
+    rig = draft.save()
+    data, text = describe_fit(calibration)
+    data |= {"file": str(draft.path), "plot": str(plot), "monitor": rig.monitor.to_dict()}
+    text += f"\n\nWrote {draft.path} and {plot}."
+    report(data, text, as_json, calibration.notices + missing_notices(rig))
+
+
+@app.command("import")
+def import_(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="A PsychoPy monitor (.json), a correction table (text, .xlsx, .mat, .npy) or spectra."
+        ),
+    ],
+    out: Target,
+    entry: Annotated[
+        str | None, typer.Option(help="Which PsychoPy calibration, or which variable of a .mat file.")
+    ] = None,
+    settings: Settings = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Put a calibration from another program in a profile."""
+    from stimcli.calibrate.importing import read_calibration
+    from stimcli.calibrate.profile import Draft, describe, missing_notices
+
+    draft = Draft(out)
+    values, notices = read_calibration(file, entry)
+    if draft.before.notes and "notes" in values:
+        earlier = draft.before.notes
+        values["notes"] = earlier if values["notes"] in earlier else f"{earlier}\n{values['notes']}"
+    draft.update(values, f"from {file}")
+    _apply(draft, settings)
+    rig = draft.save()
+    report(*describe(rig), as_json, notices + missing_notices(rig))
