@@ -14,6 +14,7 @@ from stimcli.expr.graph import Node, Value
 from stimcli.expr.syntax import ExprError, Tree
 
 BUILT_IN_NAMES = ("t", "time", "TIME", "frame", "fps", "pi", "rnd")
+RAND = Function("k", "The seed's random number k, from 0 to 1: the same in every key and frame.", m.chance)
 _MAX_DEPTH = 200
 
 
@@ -53,6 +54,8 @@ class Scope:
     names: Mapping[str, Value] = field(default_factory=dict)
     variables: dict[str, Value] = field(default_factory=dict)
     functions: Mapping[str, Function] = field(default_factory=dict)
+    # The key that `rand` draws under, which is the same for every element that has the spec's seed.
+    seed: Value = 0.0
     # What `rnd` is drawn anew for, where that is not the frame.
     draw: Value | None = None
     # Shared by the scopes of one key: its parameters' values, its count of `rnd`, and its depth.
@@ -121,8 +124,10 @@ class Scope:
 
     def _call(self, tree: Tree) -> Value:
         function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
+        if tree.word == "rand":
+            function = replace(RAND, build=self._rand)
         if function is None:
-            remedy = suggest(tree.word, [*self.functions, *FUNCTIONS]) or " To multiply, write *."
+            remedy = suggest(tree.word, [*self.functions, *FUNCTIONS, "rand"]) or " To multiply, write *."
             raise ExprError(f'unknown function "{tree.word}".{remedy}', tree.position)
         if not function.takes(len(tree.parts)):
             raise ExprError(
@@ -135,6 +140,11 @@ class Scope:
         except ExprError as error:
             error.position = tree.position
             raise
+
+    def _rand(self, number: Value) -> Value:
+        if g.deps(number) & g.SPACE:
+            raise ExprError("rand takes one number for all pixels. For noise, use unoise.")
+        return m.chance(m.derive(self.seed, -0.5, number))
 
     def _positive(self, tree: Tree, what: str) -> Value:
         value = self.bind(tree)

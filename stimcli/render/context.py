@@ -72,7 +72,11 @@ class Graphics:
 
         if not self._entered:
             self.context.__enter__()
-            self.context.gc()
+            # Objects that Python has let go of are released here, where the context is sure to be current.
+            while self.context.objects:
+                dropped = self.context.objects.popleft()
+                if not isinstance(dropped, moderngl.InvalidObject):
+                    dropped.release()
         self._entered += 1
         try:
             yield self.context
@@ -93,9 +97,7 @@ class Graphics:
             program.extra = self.context.vertex_array(program, [])
             self.compiled += 1
             if len(self._programs) >= _KEPT_PROGRAMS:
-                oldest = self._programs.popitem(last=False)[1]
-                oldest.extra.release()
-                oldest.release()
+                self._programs.popitem(last=False)
         self._programs[vertex, fragment] = program
         return program
 

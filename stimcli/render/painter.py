@@ -96,8 +96,6 @@ class Painter:
         copies.render(context.TRIANGLE_STRIP, 4, instances=sheet.count)
         context.disable(context.BLEND)
         context.blend_func = context.ONE, context.ZERO
-        copies.release()
-        buffer.release()
         return held
 
     def _texture(self, source: Source, plane: int, moment: Moment) -> Any:

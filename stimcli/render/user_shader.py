@@ -83,6 +83,4 @@ def shade(shader: UserShader, image: np.ndarray, uniforms: dict[str, list[float]
         framebuffer.clear()
         program.extra.render(context.TRIANGLES, 3)
         result = np.frombuffer(framebuffer.read(components=4, dtype="f4"), np.float32)
-        for each in (framebuffer, *textures):
-            each.release()
     return result.reshape(image.shape)[::-1]

@@ -75,7 +75,7 @@ class Site:
 
     def scope(self, where: Where, around: Around) -> Scope:
         key = m.derive(self.key, text_key(repr(where.path[self.depth :])))
-        return Scope(self.clock, key, around, self.setting.names)
+        return Scope(self.clock, key, around, self.setting.names, seed=self.setting.seed)
 
     def evaluate(self, formula: Formula, axis: int = 0) -> Value:
         around = Around(self.setting, formula.where, formula.amount.measures, axis, self._largest_width)

@@ -98,6 +98,8 @@ def _one_by_one(
             if name in copies.origins:
                 cell = Document(where.document.name, {}, origins={(name,): copies.origins[name][index]})
                 where = cell.root.at(name)
+            if isinstance(value, str) and name not in copies.origins:
+                value = Text().read(value, where)
             params[name] = value, where
         check_circles(params)
         setting = site.setting

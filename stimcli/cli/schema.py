@@ -1,0 +1,14 @@
+"""`stimcli schema`."""
+
+import json
+
+from stimcli.cli.common import JsonOption
+
+
+def command(_as_json: JsonOption = False) -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    from stimcli.batch.keys import BATCH
+    from stimcli.spec.schema import spec_schema
+    from stimcli.trials.keys import TRIALS
+
+    print(json.dumps(spec_schema({"batch": BATCH, "trials": TRIALS}), indent=2))
