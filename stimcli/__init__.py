@@ -1,1 +1,14 @@
-"""Render, export and play visual stimuli. The public API is `stimcli.api`."""
+"""Render, export and play visual stimuli. The public API is `stimcli.api`, and its names are here too."""
+
+from importlib import import_module
+
+__all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that the command line starts without NumPy.
+    if name in __all__:
+        return getattr(import_module("stimcli.api"), name)
+    if name == "__version__":
+        return import_module("stimcli.version").VERSION
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -135,7 +135,8 @@ class Journal:
             torn = file.read(1) != b"\n"
             if torn:
                 self._stated = None
-            file.write(b"\n" * torn + self._line({**record, "out": out.relative_to(self.folder).as_posix()}))
+            name = Path(os.path.relpath(out, self.folder)).as_posix()
+            file.write(b"\n" * torn + self._line({**record, "out": name}))
 
     def compact(self) -> None:
         """Drop records that later ones replaced, once they are most of the file."""

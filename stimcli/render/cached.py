@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.files.atomic import replace_whole, sweep
-from stimcli.frames import FrameSource
+from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import Spec
 from stimcli.store import cache
@@ -13,15 +14,15 @@ from stimcli.store.sequence import VERSION, Sequence, write_sequence
 from stimcli.version import RENDERER_VERSION
 
 
-def entry_key(spec: Spec) -> str:
-    return f"{VERSION}/{RENDERER_VERSION}/{spec.info.digest}"
+def entry_path(info: Info) -> Path:
+    return cache.place("sequences", f"{VERSION}/{RENDERER_VERSION}/{info.digest}")
 
 
 class CachedSequence(Sequence):
     """An entry, under the names and notices of the spec that asked for it, not of the one that made it."""
 
     def __init__(self, spec: Spec, *, hit: bool) -> None:
-        super().__init__(cache.place("sequences", entry_key(spec)))
+        super().__init__(entry_path(spec.info))
         self.hit = hit
         self._spec = spec
         self._pinned = True
@@ -66,7 +67,7 @@ def cached_sequence(spec: Spec, advance: Callable[[int], None] | None = None) ->
         if advance:
             advance(spec.info.count)
         return found
-    path = cache.place("sequences", entry_key(spec))
+    path = entry_path(spec.info)
     try:
         with LiveSource(spec) as source, replace_whole(path, durable=False) as part, part.open("wb") as file:
             write_sequence(source, file, advance, leave_out=tuple(source.notices))

@@ -25,6 +25,7 @@ from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.errors import InputError, Notice
 from stimcli.frames import Event, FrameSource, Info
+from stimcli.store.faults import DamagedError, NewerError
 from stimcli.version import VERSION as STIMCLI_VERSION
 
 MAGIC = b"\x89STIM\r\n\x1a"
@@ -41,10 +42,6 @@ _WORTH_CODING = 0.6
 # trials holds thousands of sequences: the later ones open their file for each read.
 _MOST_HELD = 100
 _held: "weakref.WeakSet[Sequence]" = weakref.WeakSet()
-
-
-class DamagedError(InputError):
-    """A sequence file is not as it was written."""
 
 
 def is_sequence(path: Path) -> bool:
@@ -171,11 +168,11 @@ class Sequence(FrameSource):
     def _read_description(self, file: BinaryIO) -> None:
         magic, version = _HEAD.unpack(file.read(_HEAD.size).ljust(_HEAD.size, b"\0"))
         if magic != MAGIC:
-            raise InputError(
+            raise DamagedError(
                 f"{self.path}: not a sequence file, or damaged at its start. Make one with `stimcli render`."
             )
         if version > VERSION:
-            raise InputError(
+            raise NewerError(
                 f"{self.path}: the sequence has format version {version}, newer than the {VERSION} that this "
                 "stimcli reads. Upgrade stimcli, or render it again with this one."
             )

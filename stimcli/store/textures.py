@@ -12,6 +12,7 @@ import xxhash
 from stimcli.errors import InputError
 from stimcli.files.atomic import replace_whole
 from stimcli.store import cache
+from stimcli.store.faults import DamagedError, NewerError
 from stimcli.version import RENDERER_VERSION
 
 MAGIC = b"\x89STIMTEX"
@@ -24,13 +25,13 @@ def read_texture(path: Path) -> np.ndarray:
     data = path.read_bytes()
     magic, version, checksum = _HEAD.unpack_from(data[: _HEAD.size].ljust(_HEAD.size, b"\0"))
     if magic == MAGIC and version > VERSION:
-        raise InputError(f"{path}: a texture of version {version}, from a newer stimcli. Upgrade stimcli.")
+        raise NewerError(f"{path}: a texture of version {version}, from a newer stimcli. Upgrade stimcli.")
     if (magic, version, checksum) != (
         MAGIC,
         VERSION,
         xxhash.xxh3_64_intdigest(memoryview(data)[_HEAD.size :]),
     ):
-        raise InputError(f"{path}: the texture is damaged.")
+        raise DamagedError(f"{path}: the texture is damaged.")
     stream = io.BytesIO(data)
     stream.seek(_HEAD.size)
     return np.load(stream, allow_pickle=False)

@@ -1,0 +1,171 @@
+"""The Python API: load a stimulus, and get its frames as arrays. All else in the package may change."""
+
+import operator
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from stimcli.batch.axes import values_axis
+from stimcli.batch.condition import Condition
+from stimcli.batch.expand import expand
+from stimcli.errors import InputError, Notice, StimError
+from stimcli.export.clip import as_grey, as_rgb
+from stimcli.files.document import Document
+from stimcli.frames import Event
+from stimcli.spec.load import open_spec
+from stimcli.spec.overrides import Override
+
+__all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
+
+Source = str | os.PathLike[str]
+
+
+class StimulusWarning(UserWarning):
+    """Something was rounded, clipped or dropped."""
+
+
+def _warn(notices: Sequence[Notice]) -> None:
+    for notice in notices:
+        warnings.warn(notice.message, StimulusWarning, stacklevel=3)
+
+
+class Stimulus:
+    """A sequence of frames, each `(height, width, 3)`, top row first. Use it on one thread.
+
+    Frames are drawn when asked for, in any order, and equal those that `stimcli export` writes.
+    """
+
+    def __init__(self, condition: Condition, *, gray: bool, linear: bool, aperture: bool) -> None:
+        self._source, self._gray = condition.open(linear=linear, aperture=aperture), gray
+        self._told: set[Notice] = set()
+        info = self._source.info
+        self.name: str = info.name
+        self.size: tuple[int, int] = info.size
+        self.fps: Fraction = info.fps
+        self.px_per_deg: tuple[float, float] | None = info.monitor.px_per_deg
+        self.events: tuple[Event, ...] = info.events
+        self.spec: dict[str, Any] = info.spec
+        self.values: dict[str, Any] = condition.values
+        _warn(self._news())
+
+    def _news(self) -> list[Notice]:
+        news = [notice for notice in self._source.notices if notice not in self._told]
+        self._told.update(news)
+        return news
+
+    @property
+    def times(self) -> np.ndarray:
+        """When each frame is shown, in seconds."""
+        return np.arange(len(self)) * float(self.fps.denominator) / self.fps.numerator
+
+    def __len__(self) -> int:
+        return self._source.info.count
+
+    def _frame(self, n: int) -> np.ndarray:
+        frame = self._source.frame(n)
+        shaped = as_grey(frame) if self._gray else as_rgb(frame)
+        if shaped is None:
+            raise InputError(f"{self.name}: frame {n} has colour, which gray=True would lose.")
+        return shaped.copy() if shaped is frame else shaped
+
+    def __getitem__(self, which: int | slice) -> np.ndarray:
+        """One frame, or for a slice, a stack of them. The array is the caller's to change."""
+        if isinstance(which, slice):
+            numbers = range(len(self))[which]
+            first = self._frame(numbers[0] if numbers else 0)
+            pixels = np.empty((len(numbers), *first.shape), first.dtype)
+            for k, n in enumerate(numbers):
+                pixels[k] = self._frame(n) if k else first
+        elif -len(self) <= operator.index(which) < len(self):
+            pixels = self._frame(operator.index(which) % len(self))
+        else:
+            raise IndexError(f"{self.name} has no frame {which}: its frames are 0 to {len(self) - 1}")
+        _warn(self._news())
+        return pixels
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        for n in range(len(self)):
+            yield self._frame(n)
+        _warn(self._news())
+
+    def close(self) -> None:
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        width, height = self.size
+        return f"<Stimulus {self.name!r}: {len(self)} frames, {width}x{height} at {float(self.fps):g} Hz>"
+
+
+def _plain(value: Any) -> Any:
+    """A Python or NumPy value as the TOML value that it stands for."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return str(value) if isinstance(value, Fraction | os.PathLike) else value
+
+
+def _overrides(values: Mapping[str, Any] | None) -> list[Override]:
+    return [
+        Override(key, _plain(value), f"set {key}", folder=Path()) for key, value in (values or {}).items()
+    ]
+
+
+def load(
+    source: Source,
+    set: Mapping[str, Any] | None = None,
+    *,
+    monitor: Source | None = None,
+    gray: bool = False,
+    linear: bool = False,
+    aperture: bool = False,
+) -> Stimulus:
+    """Load a spec, a preset or a `.stim` file. The arguments mean what the command line's options do.
+
+    A spec's [batch] is not applied: see `load_batch`.
+    """
+    chosen = None if monitor is None else os.fspath(monitor)
+    if Path(source).suffix.lower() == ".stim":
+        condition = expand([Path(source)], _overrides(set), chosen)[0]
+    else:
+        condition = Condition(0, "", open_spec(os.fspath(source)), overrides=tuple(_overrides(set)))
+    return Stimulus(replace(condition, monitor=chosen), gray=gray, linear=linear, aperture=aperture)
+
+
+def load_batch(
+    source: Source,
+    set: Mapping[str, Any] | None = None,
+    *,
+    conditions: Source | None = None,
+    grid: Mapping[str, Any] | None = None,
+    monitor: Source | None = None,
+    gray: bool = False,
+    linear: bool = False,
+    aperture: bool = False,
+) -> Iterator[Stimulus]:
+    """Each condition of a spec's [batch], a table, a grid or a folder, in the order of `index.csv`."""
+    where = Document("grid", {}).root
+    axes = [
+        values_axis(key, _plain(raw), where.at(key), f"grid {key}", Path())
+        for key, raw in (grid or {}).items()
+    ]
+    table = None if conditions is None else Path(conditions)
+    batch = expand(
+        [os.fspath(source)], _overrides(set), None if monitor is None else os.fspath(monitor), table, axes
+    )
+    _warn(batch.notices)
+    return (Stimulus(condition, gray=gray, linear=linear, aperture=aperture) for condition in batch)

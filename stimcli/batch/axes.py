@@ -1,0 +1,172 @@
+"""Grids and conditions tables, as axes to be crossed."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stimcli.batch.keys import MAX_CONDITIONS, RANGE
+from stimcli.errors import InputError, Notice
+from stimcli.files.document import Document, Where
+from stimcli.files.tables import Cell, DataTable, read_table
+from stimcli.spec.overrides import parse_value
+
+_INTEGER = re.compile(r"[+-]?\d{1,30}")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d*|\.\d+)([eE][+-]?\d\d?)?")
+_ITEM = re.compile(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', re.DOTALL)
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """One column's value in one condition. `text` is how it is written in names and in the index."""
+
+    value: Any
+    text: str
+    origin: str
+    is_date: bool = False
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Rows of values for `columns`; None is an empty cell. Paths in it start from `folder`."""
+
+    columns: list[str]
+    rows: list[list[Setting | None]]
+    origin: str
+    folder: Path
+    table: Path | None = None
+
+
+def show_value(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(json.dumps(v) if isinstance(v, str) else show_value(v) for v in value) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _split(text: str) -> list[str]:
+    """`text` cut at the commas that are outside brackets and quotes."""
+    items, depth = [""], 0
+    for token in _ITEM.findall(text):
+        depth += (token in ("[", "(", "{")) - (token in ("]", ")", "}"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item.strip() for item in items]
+
+
+def read_setting(text: str, origin: str) -> Setting:
+    """A typed value: TOML, with the numbers, truth values and tuples that spreadsheets and PsychoPy have."""
+    if text.lower() in ("true", "false"):
+        return Setting(text.lower() == "true", text.lower(), origin)
+    if _PLAIN_NUMBER.fullmatch(text):
+        return Setting(int(text) if _INTEGER.fullmatch(text) else float(text), text, origin)
+    if text[:1] + text[-1:] in ("[]", "()"):
+        items = _split(text[1:-1])
+        if (len(items) > 1 or text[0] == "[") and all(map(_PLAIN_NUMBER.fullmatch, items)):
+            return Setting([read_setting(item, origin).value for item in items], text, origin)
+    value = parse_value(text)
+    return Setting(value, value if isinstance(value, str) else text, origin)
+
+
+def _from_cell(cell: Cell, origin: str) -> Setting | None:
+    if not cell.text:
+        return None
+    if cell.is_date:
+        return Setting(cell.text, cell.text, origin, is_date=True)
+    if cell.number is None:
+        return read_setting(cell.text, origin)
+    # 0,50 is named as 0.50 is.
+    pointed = cell.text.replace(",", ".")
+    same = _PLAIN_NUMBER.fullmatch(pointed) and (_INTEGER.fullmatch(pointed) or float(pointed) == cell.number)
+    if same:
+        return read_setting(pointed, origin)
+    return Setting(int(cell.number) if cell.number.is_integer() else cell.number, cell.text, origin)
+
+
+def table_axis(path: Path, known: list[str], notices: list[Notice]) -> Axis:
+    table: DataTable = read_table(path, known=known)
+    notices += table.notices
+    rows = [
+        [
+            _from_cell(cell, f'{table.name}:{row.line}, column "{column}"')
+            for column, cell in zip(table.columns, row.cells, strict=True)
+        ]
+        for row in table.rows
+    ]
+    return Axis(table.columns, rows, table.name, path.parent, path)
+
+
+def _is_range(raw: Any) -> bool:
+    return isinstance(raw, dict) and not raw.keys().isdisjoint(("from", "to"))
+
+
+def _range(raw: dict[str, Any], where: Where) -> list[float]:
+    limits = RANGE.read(raw, where)
+    first, last, count = limits["from"], limits["to"], limits["count"]
+    if limits["log"] and (first * last <= 0):
+        raise where.error(
+            f'"{where.key}" runs from {first:g} to {last:g}, but log steps cannot reach or cross 0.'
+        )
+    if count == 1 and first != last:
+        raise where.error(f'"{where.key}" has a count of 1, which cannot hold both ends. Give 2 or more.')
+    places = (k / max(1, count - 1) for k in range(count))
+    if limits["log"]:
+        values = [first * (last / first) ** place for place in places]
+    else:
+        scale = max(abs(first), abs(last))
+        values = [first + (last - first) * place for place in places]
+        values = [0.0 if abs(value) < 1e-13 * scale else value for value in values]
+    # Rounding makes 0.30000000000000004 into 0.3, and the same on every machine.
+    rounded = [first, *(float(f"{value:.12g}") for value in values[1:-1]), last][:count]
+    return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in rounded]
+
+
+def values_axis(key: str, raw: Any, where: Where, origin: str, folder: Path) -> Axis:
+    values = _range(raw, where) if _is_range(raw) else raw
+    if not isinstance(values, list) or not values:
+        raise where.error(
+            f'the grid\'s "{key}" is {show_value(raw)[:60]}, but must be a list of values such as [0, 45, 90], '
+            "or {from = 1, to = 8, count = 4}."
+        )
+    return Axis([key], [[Setting(value, show_value(value), origin)] for value in values], origin, folder)
+
+
+def grid_axes(grid: dict[str, Any], where: Where, prefix: str = "") -> Iterator[Axis]:
+    """The axes of [batch.grid]. TOML reads `target.sf = [...]` as a table inside a table."""
+    for key, raw in grid.items():
+        here = where.at(key)
+        if isinstance(raw, dict) and raw and not _is_range(raw):
+            yield from grid_axes(raw, here, f"{prefix}{key}.")
+        else:
+            origin = f'[batch.grid] "{prefix}{key}"' + (f", line {here.line}" if here.line else "")
+            yield values_axis(prefix + key, raw, here, origin, where.document.folder)
+
+
+def option_axis(option: str) -> Axis:
+    """The axis of `--grid KEY=A,B,C`, or of `--grid KEY=` and what [batch.grid] takes."""
+    key, _, text = (part.strip() for part in option.partition("="))
+    items = _split(text)
+    if not key or not all(items):
+        raise InputError(
+            f'--grid is "{option[:80]}", but must be KEY=A,B,C, as in ori=0,45,90, with no gaps.'
+        )
+    origin = f"--grid {key}"
+    if len(items) == 1 and text[0] in "[{":
+        raw = read_setting(text, origin).value
+        return values_axis(key, raw, Document(origin, {}).root.at(key), origin, Path())
+    return Axis([key], [[read_setting(item, f"{origin}={item}")] for item in items], origin, Path())
+
+
+def check_count(count: int, what: str) -> None:
+    if count > MAX_CONDITIONS:
+        raise InputError(
+            f"{what}: the batch has {count:,} conditions or more, over the limit of {MAX_CONDITIONS:,}. "
+            "Split it into several."
+        )

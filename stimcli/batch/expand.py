@@ -1,0 +1,224 @@
+"""From the command line's sources and options to the list of conditions."""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from pathlib import Path
+
+from stimcli.batch.axes import Axis, Setting, check_count, grid_axes, option_axis, show_value, table_axis
+from stimcli.batch.columns import Columns
+from stimcli.batch.condition import Condition
+from stimcli.batch.keys import BATCH
+from stimcli.display.monitor import MONITOR
+from stimcli.errors import InputError, Notice
+from stimcli.files.document import Document
+from stimcli.spec.load import open_spec
+from stimcli.spec.overrides import Override, parse_override
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The conditions of one source: `base`, with a row from each axis. The last axis changes fastest."""
+
+    base: Condition
+    axes: tuple[Axis, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return math.prod(len(axis.rows) for axis in self.axes)
+
+    def member(self, number: int, index: int) -> Condition:
+        base, step, row = self.base, self.count, ""
+        settings: dict[str, Setting] = {}
+        overrides = list(base.overrides)
+        for axis in self.axes:
+            step //= len(axis.rows)
+            for column, setting in zip(axis.columns, axis.rows[number // step % len(axis.rows)], strict=True):
+                if setting is None:
+                    continue
+                settings[column] = setting
+                if axis.table:
+                    row = row or setting.origin.partition(', column "')[0]
+                if column not in base.labels:
+                    overrides.append(
+                        Override(column, setting.value, setting.origin, setting.text, axis.folder)
+                    )
+        name = next(
+            (given.text or str(given.value) for given in overrides[::-1] if given.key == "name"), None
+        )
+        return replace(
+            base,
+            index=index,
+            name=name or base.name,
+            overrides=tuple(overrides),
+            values={column: setting.value for column, setting in settings.items()},
+            texts={column: setting.text for column, setting in settings.items()},
+            row=row,
+        )
+
+
+class Batch:
+    """Conditions by number. One spec with no table or grid is a list of one, and not `is_batch`."""
+
+    def __init__(self, families: list[_Family], notices: list[Notice], *, from_folder: bool) -> None:
+        self._families = families
+        *self._starts, self._count = accumulate((family.count for family in families), initial=0)
+        self.notices = list(dict.fromkeys(notices))
+        self.columns = list(dict.fromkeys(column for family in families for column in family.base.columns))
+        self.tables = [axis.table for family in families for axis in family.axes if axis.table]
+        self.is_batch = from_folder or self._count > 1 or bool(self.columns)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> Condition:
+        index = range(self._count)[index]
+        which = bisect_right(self._starts, index) - 1
+        return self._families[which].member(index - self._starts[which], index)
+
+    def __iter__(self) -> Iterator[Condition]:
+        return map(self.__getitem__, range(self._count))
+
+
+def _natural(path: Path) -> list[str | int]:
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", path.name.casefold()))]
+
+
+def _is_sequence(path: Path) -> bool:
+    return path.suffix.lower() == ".stim"
+
+
+def _in_folder(folder: Path, sequences: bool, notices: list[Notice]) -> list[Document | Path]:
+    """A folder's specs or, if it has none, its sequences: these may have been rendered from those."""
+    files = sorted(
+        sorted(path for path in folder.iterdir() if path.name[0] != "." and path.is_file()), key=_natural
+    )
+    found: list[Document | Path] = []
+    for path in files:
+        if path.suffix.lower() == ".toml":
+            document = open_spec(path)
+            if "element" in document.data or document.data.keys().isdisjoint(MONITOR.keys.keys() - {"name"}):
+                found.append(document)
+            else:
+                notices.append(Notice("not-a-spec", f"{path}: passed over, as it describes a monitor."))
+    return found or [path for path in files if sequences and _is_sequence(path)]
+
+
+def _open(source: str, sequences: bool, notices: list[Notice]) -> tuple[list[Document | Path], bool]:
+    """What `source` names, and whether it is a folder."""
+    path = Path(source)
+    if source and path.is_dir():
+        if found := _in_folder(path, sequences, notices):
+            return found, True
+        try:
+            # A folder of outputs may have a preset's name.
+            return [open_spec(source)], False
+        except InputError:
+            raise InputError(f"{source}: the folder holds no .toml specs. Name a spec or a preset.") from None
+    if not _is_sequence(path):
+        return [open_spec(source)], False
+    if not sequences:
+        raise InputError(
+            f"{source}: this is a rendered sequence, and a spec is needed. `stimcli verify` checks it."
+        )
+    return [path], False
+
+
+def _pinned(axis: Axis, overrides: list[Override], notices: list[Notice]) -> Axis:
+    """`axis`, with the value that --set gives in place of a column's own."""
+    for given in overrides:
+        if given.key not in axis.columns:
+            continue
+        if axis.origin.startswith("--grid"):
+            raise InputError(f'"{given.key}" is in both --set and --grid. Keep one.')
+        notices.append(
+            Notice("column-set", f'{given.origin} replaces the values of "{given.key}" in {axis.origin}.')
+        )
+        at, text = axis.columns.index(given.key), given.text or show_value(given.value)
+        setting = Setting(given.value, text, given.origin)
+        rows = axis.rows if axis.table else axis.rows[:1]
+        axis = replace(axis, rows=[[*row[:at], setting, *row[at + 1 :]] for row in rows])
+    return axis
+
+
+def _family(
+    document: Document,
+    overrides: list[Override],
+    monitor: str | None,
+    table: Path | None,
+    options: list[Axis],
+    labels: Collection[str],
+    notices: list[Notice],
+) -> _Family:
+    name = document.data.get("name")
+    base = Condition(
+        0,
+        name if isinstance(name, str) else Path(document.name).stem,
+        document,
+        monitor=monitor,
+        overrides=tuple(overrides),
+    )
+    where = document.root.at("batch")
+    batch = BATCH.read(document.data.get("batch", {}), where)
+    table = table or batch["conditions"]
+    if not (table or options or batch["grid"]):
+        return _Family(base)
+    columns = Columns(document, labels, notices)
+    axes = [columns.match(table_axis(table, columns.keys, notices))] if table else []
+    replacements = [columns.match(axis) for axis in options]
+    for axis in map(columns.match, grid_axes(batch["grid"] or {}, where.at("grid"))):
+        # An option takes the place of the spec's axis of that name.
+        twin = next((other for other in replacements if other.columns == axis.columns), None)
+        if twin:
+            replacements.remove(twin)
+        axes.append(twin or axis)
+        check_count(math.prod(len(axis.rows) for axis in axes), document.name)
+    axes = [_pinned(axis, overrides, notices) for axis in (*axes, *replacements)]
+    owners: dict[str, str] = {}
+    for axis in axes:
+        for column in axis.columns:
+            if column in owners:
+                raise InputError(
+                    f'"{column}" is given twice: in {owners[column]} and in {axis.origin}. Keep one.'
+                )
+            owners[column] = axis.origin
+    return _Family(replace(base, columns=tuple(owners), labels=tuple(columns.labels)), tuple(axes))
+
+
+def expand(
+    sources: Sequence[str | Path],
+    sets: Sequence[str | Override] | None = None,
+    monitor: str | None = None,
+    conditions: Path | None = None,
+    grid: Sequence[str | Axis] | None = None,
+    sequences: bool = True,
+    labels: Collection[str] = (),
+) -> Batch:
+    """The conditions that a command's options ask for. No spec is built yet.
+
+    `labels` are columns that the caller uses, and so need no notice for setting nothing.
+    """
+    overrides = [parse_override(given) if isinstance(given, str) else given for given in sets or ()]
+    options = [option_axis(given) if isinstance(given, str) else given for given in grid or ()]
+    families: list[_Family] = []
+    notices: list[Notice] = []
+    from_folder, count = False, 0
+    for source in sources:
+        found, is_folder = _open(str(source), sequences, notices)
+        from_folder |= is_folder
+        for item in found:
+            if isinstance(item, Document):
+                families.append(_family(item, overrides, monitor, conditions, options, labels, notices))
+            elif overrides or monitor or conditions or options:
+                raise InputError(
+                    f"{item}: a sequence is already rendered, so --set, --monitor, --grid and --conditions "
+                    "cannot change it. Name its spec."
+                )
+            else:
+                families.append(_Family(Condition(0, item.stem, path=item)))
+            count += families[-1].count
+            check_count(count, str(source))
+    return Batch(families, notices, from_folder=from_folder)

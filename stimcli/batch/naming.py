@@ -1,0 +1,117 @@
+"""Filling in OUT's fields for a condition, so that no value can choose the folder."""
+
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from stimcli.batch.axes import Setting, show_value
+from stimcli.batch.columns import find_name
+from stimcli.batch.condition import Condition
+from stimcli.errors import InputError, suggest
+from stimcli.export.names import escape, split_pattern
+from stimcli.files.safe import name_piece, whole_name
+from stimcli.keys import is_number
+from stimcli.spec.load import Spec
+
+_FRAME = "\0"
+
+
+def _default(spec: Spec, key: str) -> Any:
+    """What `key` is where its cell is empty, or None if the spec does not say."""
+    if key in spec.params:
+        return spec.params[key]
+    if key in ("name", "seed"):
+        return getattr(spec.info, key)
+    node: Any = spec.document.data
+    for step in key.split("."):
+        children = node.get("element", []) if isinstance(node, dict) else []
+        named = [child for child in children if child.get("name") == step]
+        node = named[0] if named else node.get(step) if isinstance(node, dict) else None
+    return spec.shown(key) if node is None else node
+
+
+def settings_of(condition: Condition, spec: Spec | None) -> dict[str, Setting]:
+    """Every column's value, with the spec's own for an empty cell."""
+    settings = {}
+    for column in condition.columns:
+        if column in condition.values:
+            settings[column] = Setting(condition.values[column], condition.texts[column], "")
+        else:
+            value = _default(spec, column) if spec and column not in condition.labels else None
+            settings[column] = Setting(value, "" if value is None else show_value(value), "")
+    return settings
+
+
+def _formatted(setting: Setting, form: str) -> str:
+    if not form or setting.value is None:
+        return setting.text
+    value = setting.value
+    if not is_number(value) or form.endswith("s"):
+        return format(setting.text, form)
+    return format(int(value) if form.endswith("d") and value % 1 == 0 else value, form)
+
+
+def comparable(path: Path) -> str:
+    """Equal for names that are one file on Windows or macOS."""
+    return unicodedata.normalize("NFC", path.as_posix()).casefold()
+
+
+class Pattern:
+    """OUT. `folder` is the part of it above the first field, where the index goes."""
+
+    def __init__(self, out: str, columns: list[str]) -> None:
+        self.out = out
+        split_pattern(out)
+        parts = Path(out).parts
+        has_field = [any(field is not None for _, field, _ in split_pattern(part)) for part in parts]
+        fixed = has_field.index(True) if any(has_field) else len(parts) - 1
+        self.folder = Path(*(part.format() for part in parts[:fixed]))
+        self._parts = [split_pattern(part) for part in parts[fixed:]]
+        self._fields: dict[str, str] = {}
+        known = list(dict.fromkeys([*columns, "name", "index"]))
+        for field in (field for part in self._parts for _, field, _ in part if field not in (None, "frame")):
+            assert field is not None
+            if not (column := find_name(field, known)):
+                raise InputError(
+                    f"{out}: {{{field}}} is not a column, {{name}}, {{index}} or {{frame}}.{suggest(field, known)}"
+                )
+            self._fields[field] = column
+        if ".." in parts[fixed:]:
+            raise InputError(f'{out}: ".." cannot follow a field. Write the folder without it.')
+
+    def _piece(self, field: str, form: str, settings: dict[str, Setting]) -> str:
+        setting = settings.get(self._fields[field], Setting(None, "", ""))
+        try:
+            return name_piece(_formatted(setting, form))
+        except (ValueError, OverflowError):
+            raise InputError(
+                f'{self.out}: "{field}" is {setting.text[:60]}, which the format "{form}" does not fit. '
+                f"Write {{{field}}} alone, or a format such as :.2f for numbers and :03d for whole ones."
+            ) from None
+
+    def fill(self, condition: Condition, settings: dict[str, Setting]) -> str:
+        """OUT for one condition. `{frame}` is left for the export to fill."""
+        settings = {
+            "index": Setting(condition.index, str(condition.index), ""),
+            **settings,
+            "name": Setting(condition.name, condition.name, ""),
+        }
+        names = []
+        for part in self._parts:
+            name, frames = "", []
+            for text, field, form in part:
+                name += text
+                if field == "frame":
+                    name += _FRAME
+                    frames.append(f"{{frame:{form}}}")
+                elif field is not None:
+                    name += self._piece(field, form, settings)
+            if any(field not in (None, "frame") for _, field, _ in part):
+                stem, dot, extension = name.rpartition(".")
+                is_file = part is self._parts[-1] and dot
+                name = whole_name(stem) + dot + extension if is_file else whole_name(name)
+            name = escape(name)
+            for frame in frames:
+                name = name.replace(_FRAME, frame, 1)
+            names.append(name)
+        return str(Path(escape(str(self.folder)), *names))

@@ -1,0 +1,105 @@
+"""Choosing what a preview shows: one stimulus over time, or one frame of each condition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stimcli.batch.expand import Batch
+from stimcli.batch.naming import settings_of
+from stimcli.batch.summary import Progress, Tally
+from stimcli.errors import InputError, Notice
+from stimcli.export import sheet
+from stimcli.export.options import pick_frames
+from stimcli.export.reopen import open_source
+from stimcli.frames import Info
+
+FRAMES_SHOWN, CONDITIONS_SHOWN = 12, 100
+_SHEET_WIDTH, _SMALLEST_SIDE, _LARGEST_SIDE, _MOST_PIXELS = 1920, 240, 960, 80_000_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    count: int | None = None
+    columns: int | None = None
+    side: int | None = None
+
+
+def _spread(items: Sequence[int], count: int) -> list[int]:
+    """At most `count` of the items, evenly spaced from the first to the last. One alone is the middle one."""
+    if count == 1:
+        return [items[len(items) // 2]]
+    return list(dict.fromkeys(items[round(k * (len(items) - 1) / (count - 1))] for k in range(count)))
+
+
+def _telling_frame(info: Info) -> int:
+    """The middle of the time in which the last element to come on is shown, where a ramp is at its top."""
+    shown = [event for event in info.events if event.frames and event.frame < info.count]
+    if not shown:
+        return info.count // 2
+    middle = info.count // 2
+    if all(event.frame <= middle < event.frame + event.frames for event in shown):
+        return middle
+    last = max(shown, key=lambda event: (event.frame, -event.frames))
+    return last.frame + min(last.frames, info.count - last.frame) // 2
+
+
+def _moment(info: Info, n: int) -> list[str]:
+    if info.stereo == "frame-sequential":
+        return [f"frame {n}", f"{float(n / info.fps):.3f} s", "right eye" if n % 2 else "left eye"]
+    return [f"frame {n}", f"{float(n / info.fps):.3f} s"]
+
+
+def _side(layout: Layout, count: int) -> int:
+    fitting = _SHEET_WIDTH // min(count, layout.columns or int((count - 1) ** 0.5) + 1)
+    side = layout.side or max(_SMALLEST_SIDE, min(_LARGEST_SIDE, fitting))
+    if count * side**2 > _MOST_PIXELS:
+        raise InputError(f"{count} pictures of {side} pixels are too large a sheet. Lower --count or --size.")
+    return side
+
+
+def preview(
+    batch: Batch, out: Path, frames: str | None, layout: Layout, force: bool, progress: Progress
+) -> tuple[list[dict[str, Any]], list[Notice]]:
+    """Write the sheet, and return what is on it."""
+    sheet.check_place(out, force)
+    several, tally = len(batch) > 1, Tally(batch.notices)
+    for condition in batch if several else ():
+        if condition.document:
+            condition.spec()
+    chosen = _spread(range(len(batch)), layout.count or CONDITIONS_SHOWN)
+    if len(chosen) < len(batch):
+        message = f"The sheet shows {len(chosen)} of {len(batch):,} conditions, evenly spaced. --count changes that."
+        tally.add([Notice("preview-partial", message)])
+    named = len({batch[index].name for index in chosen}) > 1
+    tiles, shown = [], []
+    with progress("Drawing", len(chosen)) as advance:
+        for condition in map(batch.__getitem__, chosen):
+            spec = None if condition.path else condition.spec()
+            with condition.blamed(), open_source(condition.path or spec or Path()) as source:
+                info = source.info
+                picked = pick_frames(frames, info.count, condition.name)
+                numbers = _spread(picked, 1 if several else layout.count or FRAMES_SHOWN)
+                if several and frames is None:
+                    numbers = [_telling_frame(info)]
+                settings = settings_of(condition, spec)
+                values = [f"{key}={setting.text}" for key, setting in settings.items() if key != "name"]
+                label = [f"#{condition.index}", *[condition.name] * named, *values] if several else []
+                side = _side(layout, len(chosen) * len(numbers))
+                for n in numbers:
+                    caption = label + _moment(info, n) * (info.count > 1 or not several)
+                    tiles.append(sheet.make_tile(source, n, caption, side))
+                    shown.append({"index": condition.index, "frame": n, "caption": ", ".join(caption)})
+                tally.add(source.notices, condition.described if several else "", limit=several)
+            advance(1)
+    if several:
+        heading = [*[batch[0].name] * (not named), f"{len(batch):,} conditions"]
+    else:
+        heading = [
+            batch[0].title,
+            f"{info.size[0]}x{info.size[1]} at {float(info.fps):g} Hz",
+            f"{info.count:,} frame{'s' * (info.count > 1)} ({float(info.count / info.fps):g} s)",
+            f"shown at {tiles[0].picture.width / info.size[0]:.0%}",
+        ]
+    sheet.save_sheet(sheet.compose(tiles, heading, layout.columns), out)
+    return shown, tally.notices

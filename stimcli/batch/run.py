@@ -1,0 +1,226 @@
+"""Exporting or rendering a batch: validate all of it, then make what is missing or out of date."""
+
+import os
+import re
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from stimcli.batch import index
+from stimcli.batch.condition import Condition
+from stimcli.batch.expand import Batch
+from stimcli.batch.jobs import Job, Outcome, attempt, describe_failure, make
+from stimcli.batch.naming import Pattern, comparable, settings_of
+from stimcli.batch.summary import Item, Progress, Summary, Tally, no_progress
+from stimcli.errors import InputError, Notice, StimError
+from stimcli.export.ledger import Ledger
+from stimcli.export.names import plain_name
+from stimcli.export.options import Options
+from stimcli.export.plan import plan_export
+from stimcli.export.record import Journal
+from stimcli.export.reopen import peek
+from stimcli.files.atomic import sweep, this_process
+from stimcli.render.cached import entry_path
+from stimcli.store import cache
+
+_QUICK_TO_VALIDATE = 500
+
+
+@dataclass(frozen=True)
+class Request:
+    """With no `out`, the frames go to the cache. `shard` is as typed."""
+
+    out: str | None
+    options: Options = field(default_factory=Options)
+    force: bool = False
+    dry_run: bool = False
+    jobs: int = 1
+    shard: str | None = None
+    scheduler: str | None = None
+
+
+def _parse_shard(text: str | None) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", "1/1" if text is None else text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise InputError(f'--shard is "{text}", but must be K/N with K from 1 to N, as in 2/8.')
+    return int(found[1]), int(found[2])
+
+
+class _Run:
+    def __init__(self, batch: Batch, request: Request) -> None:
+        if request.scheduler and request.jobs > 1:
+            raise InputError("--jobs and --scheduler are two ways to share out the work. Keep one.")
+        self.batch, self.request = batch, request
+        self.shard, self.shards = _parse_shard(request.shard)
+        self.columns = [column for column in batch.columns if column != "name"]
+        self.pattern = None if request.out is None else Pattern(request.out, batch.columns)
+        self.journal = None
+        if self.pattern and batch.is_batch:
+            self.journal = Journal(self.pattern.folder, f"{self.shard}-of-{self.shards}" * (self.shards > 1))
+        self.ledger = Ledger(request.force, self.journal)
+        self.tally = Tally(batch.notices)
+        self.items: list[Item] = []
+        self._names: dict[str, int] = {}
+
+    def _claim(self, path: Path, condition: Condition) -> None:
+        first = self._names.setdefault(comparable(path), condition.index)
+        if first != condition.index:
+            assert self.pattern
+            fields = ", ".join(f"{{{column}}}" for column in ("index", "name", *self.columns[:6]))
+            raise InputError(
+                f"{path}: this is the output of both {self.batch[first].described} and {condition.described}. "
+                f"Put what tells them apart into the name: {fields}. Letter case alone does not."
+            )
+
+    def validate(self, condition: Condition) -> None:
+        options = self.request.options
+        spec = None if condition.path else condition.spec()
+        info = peek(condition.path or spec or Path(), options)[0]
+        settings = settings_of(condition, spec)
+        texts = tuple(settings[column].text if column in settings else "" for column in self.columns)
+        item = Item(condition.index, condition.name, None, "", 1, info.count, info.digest, "", texts)
+        self.items.append(item)
+        if condition.index % self.shards != self.shard - 1:
+            item.status = "elsewhere"
+        if self.pattern is None:
+            item.file = str(entry_path(info))
+            return
+        with condition.blamed():
+            item.out = self.pattern.fill(condition, settings)
+            plan = plan_export(info, item.out, options)
+        item.file, item.files, item.frames, item.key = (
+            str(plan.files[0]),
+            len(plan.files),
+            len(plan.numbers),
+            plan.key,
+        )
+        for path in {plan.path, plan.files[0]}:
+            self._claim(path, condition)
+        if item.status == "planned":
+            resumes = self.batch.is_batch or plan.is_sequence
+            if resumes and self.ledger.is_current(plan.path, plan.key):
+                item.status = "current"
+            else:
+                self.ledger.check(plan)
+            if spec and (self.request.dry_run or item.status == "current"):
+                self._note(item, [*spec.notices, *plan.notices])
+
+    def _note(self, item: Item, notices: list[Notice]) -> None:
+        several = bool(notices) and len(self.batch) > 1
+        self.tally.add(notices, self.batch[item.index].described if several else "", limit=several)
+
+    def _outcomes(self, todo: list[Item], advance: Callable[[int], None]) -> Generator[Outcome, None, None]:
+        request, owner = self.request, this_process()
+        jobs = (
+            Job(self.batch[it.index], it.out, request.options, it.digest, it.frames, owner) for it in todo
+        )
+        processes = min(request.jobs, len(todo))
+        if not todo or (processes < 2 and not request.scheduler):
+            yield from ((attempt if self.batch.is_batch else make)(job, advance) for job in jobs)
+            return
+        from stimcli.batch import workers
+
+        if request.scheduler:
+            outcomes = workers.on_cluster(workers.bundle(jobs, len(todo), 8), request.scheduler)
+        else:
+            outcomes = workers.in_processes(workers.bundle(jobs, len(todo), processes), processes)
+        with closing(outcomes):
+            for outcome in outcomes:
+                advance(self.items[outcome.index].frames)
+                yield outcome
+
+    def _accept(self, outcome: Outcome) -> None:
+        item, staged = self.items[outcome.index], outcome.staged
+        item.error = outcome.error
+        made = [*staged.moves] if staged else [Path(item.file)]
+        if self.request.scheduler and not item.error and not made[0].exists():
+            item.error = (
+                f"{made[0].parent}: what the worker wrote is not here. The cluster must share this folder."
+            )
+        elif staged:
+            try:
+                self.ledger.commit(staged)
+            except OSError as error:
+                item.error = describe_failure(error)
+        if item.error and not self.batch.is_batch:
+            raise StimError(item.error)
+        item.status = "failed" if item.error else "current" if outcome.hit else "written"
+        self._note(item, outcome.notices)
+
+    def make(self, progress: Progress) -> None:
+        todo = [item for item in self.items if item.status == "planned"]
+        folders = {os.path.dirname(item.file) or "." for item in todo}
+        for folder in folders:
+            sweep(Path(folder))
+        self.ledger.forget()
+        label = "Rendering" if self.pattern is None else "Exporting"
+        try:
+            with (
+                progress(label, sum(item.frames for item in todo)) as advance,
+                closing(self._outcomes(todo, advance)) as outcomes,
+            ):
+                for outcome in outcomes:
+                    self._accept(outcome)
+        finally:
+            for folder in folders:
+                sweep(Path(folder), own=True)
+
+    def _done(self) -> list[bool]:
+        self.ledger.forget()
+        return [
+            self.ledger.is_current(plain_name(item.out or ""), item.key, thorough=False)
+            if item.status == "elsewhere"
+            else item.status in ("written", "current")
+            for item in self.items
+        ]
+
+    def write_index(self, folder: Path) -> None:
+        """Every shard writes the whole index, and again if another finished meanwhile, so the last is right."""
+        written, done = None, self._done()
+        while done != written:
+            rows = (
+                (item.index, Path(item.file).relative_to(folder).as_posix(), item.name, whole, item.texts)
+                for item, whole in zip(self.items, done, strict=True)
+            )
+            index.write_index(folder, self.columns, rows)
+            written, done = done, self._done()
+
+    def note_evictions(self) -> None:
+        gone = sum(
+            item.status in ("written", "current") and not os.path.exists(item.file) for item in self.items
+        )
+        if gone:
+            message = (
+                f"The batch is larger than the cache's cap of {cache.show_size(cache.limit())}, so {gone} of its "
+                "sequences were evicted again. Raise STIMCLI_CACHE_LIMIT, or render with -o."
+            )
+            self.tally.add([Notice("cache-full", message)])
+
+
+def run_batch(batch: Batch, request: Request, progress: Progress = no_progress) -> Summary:
+    """A lone spec's failure is raised. In a batch, failures while running are in the summary."""
+    run = _Run(batch, request)
+    journal = run.journal
+    if journal:
+        index.check_index(journal.folder, batch.tables, request.force)
+    with (progress if len(batch) > _QUICK_TO_VALIDATE else no_progress)("Validating", len(batch)) as advance:
+        for condition in batch:
+            run.validate(condition)
+            advance(1)
+    if not request.dry_run:
+        if journal:
+            journal.start(request.force)
+        try:
+            run.make(progress)
+        finally:
+            if journal:
+                run.write_index(journal.folder)
+        if journal:
+            journal.compact()
+        if request.out is None:
+            run.note_evictions()
+    mine = [item for item in run.items if item.status != "elsewhere"]
+    return Summary(
+        mine, run.tally.notices, run.columns, batch.is_batch, journal and journal.folder / index.NAME
+    )

@@ -1,0 +1,130 @@
+"""Running jobs in other processes: local ones, or a Dask cluster's. Outcomes come in any order."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from itertools import islice
+
+from stimcli.batch.jobs import Job, Outcome, attempt_all, describe_failure
+from stimcli.errors import InputError, StimError
+
+Outcomes = Generator[Outcome, None, None]
+
+_MOST_FRAMES_TOGETHER = 16
+_DASK_WINDOW = 1000
+_CONNECT_SECONDS = 20
+
+# OpenGL belongs to one thread, and a Dask worker may have several.
+_drawing = ThreadPoolExecutor(1, "drawing")
+
+
+def bundle(jobs: Iterable[Job], count: int, workers: int) -> Iterator[list[Job]]:
+    """Stills go several at a time, since sending one costs about as much as making it."""
+    most = min(_MOST_FRAMES_TOGETHER, count // (8 * workers))
+    together: list[Job] = []
+    for job in jobs:
+        together.append(job)
+        if sum(member.frames for member in together) >= most:
+            yield together
+            together = []
+    if together:
+        yield together
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _until_broken(bundles: Iterator[list[Job]], workers: int, lost: list[Job]) -> Outcomes:
+    """Run bundles until there are no more or a worker dies. What was then under way goes into `lost`."""
+    others = set(multiprocessing.active_children())
+    # An OpenGL context does not survive fork.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    running: dict[Future[list[Outcome]], list[Job]] = {}
+    try:
+        while True:
+            for jobs in () if lost else islice(bundles, 2 * workers - len(running)):
+                try:
+                    running[pool.submit(attempt_all, jobs)] = jobs
+                except BrokenProcessPool:
+                    lost += jobs
+                    break
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                jobs = running.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool):
+                    lost += jobs
+                else:
+                    yield from future.result()
+    finally:
+        if running:
+            for child in set(multiprocessing.active_children()) - others:
+                child.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def in_processes(bundles: Iterator[list[Job]], workers: int) -> Outcomes:
+    while True:
+        lost: list[Job] = []
+        yield from _until_broken(bundles, workers, lost)
+        if not lost:
+            return
+        # Only a job that runs alone can be blamed for a death.
+        for job in lost:
+            again: list[Job] = []
+            yield from _until_broken(iter([[job]]), 1, again)
+            if again:
+                yield Outcome(job.condition.index, error="Its process died, perhaps for lack of memory.")
+
+
+def _on_worker(jobs: list[Job]) -> list[Outcome]:
+    return _drawing.submit(attempt_all, jobs).result()
+
+
+def on_cluster(bundles: Iterator[list[Job]], address: str) -> Outcomes:
+    """Dask itself gives a dead worker's tasks to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install stimcli with its "cluster" extra.') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f'--scheduler is "{address}": {error}. Give the address that it prints.') from None
+    except OSError:
+        raise StimError(
+            f"No Dask scheduler answers at {address}. Check the address, and that it runs."
+        ) from None
+    with client:
+        arrivals, running = as_completed(loop=client.loop), {}
+        while True:
+            for jobs in islice(bundles, _DASK_WINDOW - len(running)):
+                task = partial(_on_worker, [job.anchored() for job in jobs])
+                future = client.submit(task, key=f"stimcli-{os.urandom(16).hex()}")
+                running[future] = [job.condition.index for job in jobs]
+                arrivals.add(future)
+            if not running:
+                return
+            future = next(arrivals)
+            indices = running.pop(future)
+            if future.cancelled():
+                raise StimError(f"The Dask scheduler at {address} was lost. Run this again to do the rest.")
+            try:
+                outcomes = future.result()
+            except Exception as error:
+                outcomes = [Outcome(index, error=describe_failure(error)) for index in indices]
+            yield from outcomes

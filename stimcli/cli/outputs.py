@@ -1,0 +1,100 @@
+"""What `export` and `render` share: running a request, and printing its summary."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from stimcli.cli.common import progress, report
+from stimcli.errors import InputError
+
+if TYPE_CHECKING:
+    from stimcli.batch.expand import Batch
+    from stimcli.batch.run import Request
+    from stimcli.batch.summary import Item, Summary
+
+_MOST_FAILURES_SHOWN = 20
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _line(item: "Item") -> str:
+    files = f" and {_counted(item.files - 1, 'more file')}" * (item.files > 1)
+    return f"{item.file}{files} ({_counted(item.frames, 'frame')})"
+
+
+def _text(summary: "Summary", request: "Request") -> str:
+    if request.dry_run:
+        lines = [_line(item) + ": up to date" * (item.status == "current") for item in summary.items]
+        return "\n".join([*lines, *filter(None, [str(summary.events or "")])])
+    if not summary.is_batch and summary.items:
+        item = summary.items[0]
+        verb = "Up to date:" if item.status == "current" else "Wrote" if request.out else "Cached"
+        return f"{verb} {_line(item)}" + (f", with its onsets in {summary.events}" if summary.events else "")
+    counts = Counter(item.status for item in summary.items)
+    head = (
+        f"{_counted(len(summary.items), 'condition')}: {counts['written']:,} {'written' if request.out else 'cached'}, "
+        f"{counts['current']:,} up to date, {counts['failed']:,} failed."
+    )
+    return head + (f" Index: {summary.index}" if summary.index else "")
+
+
+def _failures(summary: "Summary", batch: "Batch") -> list[str]:
+    """A line for each cause: when OpenGL is missing, every condition has the same one."""
+    by_error: dict[str | None, list[int]] = {}
+    for item in summary.failed:
+        by_error.setdefault(item.error, []).append(item.index)
+    lines = []
+    for error, indices in list(by_error.items())[:_MOST_FAILURES_SHOWN]:
+        others = f" and {len(indices) - 1:,} more" * (len(indices) > 1)
+        lines.append(f"failed: {batch[indices[0]].described}{others}: {error}")
+    if len(by_error) > _MOST_FAILURES_SHOWN:
+        lines.append(f"failed: {len(by_error) - _MOST_FAILURES_SHOWN:,} more; --json lists them all.")
+    return lines
+
+
+def _data(summary: "Summary") -> dict[str, Any]:
+    keys = ("index", "name", "file", "files", "frames", "digest", "status", "error")
+    outputs = [
+        {
+            **{key: getattr(item, key) for key in keys},
+            "values": dict(zip(summary.columns, item.texts, strict=True)),
+        }
+        for item in summary.items
+    ]
+    counts = Counter(item.status for item in summary.items)
+    totals = {status: counts[status] for status in ("written", "current", "failed")}
+    return {"outputs": outputs, **totals, "index": summary.index, "events": summary.events}
+
+
+def produce(
+    batch: "Batch",
+    request: "Request",
+    as_json: bool,
+    *,
+    concat: bool,
+    gap: str | None,
+    repeat: int,
+    shuffle: bool,
+    seed: int | None,
+) -> None:
+    if seed is not None and not shuffle:
+        raise InputError(
+            "--seed picks the order of --shuffle. For the stimulus's own seed, use --set seed=N."
+        )
+    if concat:
+        from stimcli.batch.concat import Joining, run_joined
+
+        summary = run_joined(batch, request, Joining(gap, repeat, (seed or 0) if shuffle else None), progress)
+    elif gap is not None or repeat > 1 or shuffle:
+        raise InputError("--gap, --repeat and --shuffle arrange the conditions of --concat. Add it.")
+    else:
+        from stimcli.batch.run import run_batch
+
+        summary = run_batch(batch, request, progress)
+    report(_data(summary) if as_json else {}, _text(summary, request), as_json, summary.notices)
+    if summary.failed:
+        typer.echo("\n".join(_failures(summary, batch)), err=True)
+        raise typer.Exit(1)

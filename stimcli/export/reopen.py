@@ -1,0 +1,86 @@
+"""Opening a source for an export, and opening it again later from the export's record."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from stimcli.errors import InputError
+from stimcli.export.joined import Joined
+from stimcli.export.options import Options
+from stimcli.files.document import Document
+from stimcli.frames import FrameSource, Info
+from stimcli.render.cached import best_source
+from stimcli.render.live import LiveSource
+from stimcli.spec.load import Spec, build_spec
+from stimcli.store.sequence import Sequence, open_sequence
+
+
+def _check_modes(path: Path, linear: bool, aperture: bool) -> None:
+    if linear or aperture:
+        option = "--linear" if linear else "--aperture"
+        raise InputError(f"{path}: a sequence holds only the screen's levels, so {option} needs its spec.")
+
+
+def open_source(what: Spec | Path, *, linear: bool = False, aperture: bool = False) -> FrameSource:
+    if not isinstance(what, Path):
+        return best_source(what, linear=linear, aperture=aperture)
+    _check_modes(what, linear, aperture)
+    return open_sequence(what)
+
+
+def peek(what: Spec | Path, options: Options) -> tuple[Info, bool]:
+    """What `open_source` would describe, and whether its frames are grey, with no frame read or drawn."""
+    linear, aperture = options.linear, bool(options.aperture)
+    if isinstance(what, Path):
+        _check_modes(what, linear, aperture)
+    with (
+        Sequence(what)
+        if isinstance(what, Path)
+        else LiveSource(what, linear=linear, aperture=aperture) as source
+    ):
+        return source.info, source.grey
+
+
+def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) -> FrameSource:
+    modes = {"linear": options.linear, "aperture": bool(options.aperture)}
+    if place.is_file():
+        return open_source(place, **modes)
+    if "joined" not in spec:
+        return open_source(build_spec(Document(name, spec, folder=place)), **modes)
+    recipes = spec["joined"]["parts"]
+
+    def open_part(item: int) -> FrameSource:
+        part = recipes[item]
+        return reopen(part["name"], part["spec"], part["digest"], [Path(part["origin"]), place], options)
+
+    infos, grey = [], True
+    for item in range(len(recipes)):
+        with open_part(item) as source:
+            infos.append(source.info)
+            grey &= source.grey
+    order, gap = spec["joined"]["order"], spec["joined"]["gap"]
+    return Joined(infos, open_part, order, gap, grey=grey, options=options, recipes=recipes)
+
+
+def reopen(name: str, spec: dict[str, Any], digest: str, places: list[Path], options: Options) -> FrameSource:
+    """The source that a recorded spec describes. `places` may hold its sequence file or its input files.
+
+    One with the recorded `digest` is preferred. After an upgrade none has it, and the first that opens must do.
+    """
+    errors: list[InputError] = []
+
+    def candidates() -> Iterator[FrameSource]:
+        for place in places:
+            try:
+                yield _from_place(name, spec, place, options)
+            except InputError as error:
+                errors.append(error)
+
+    for source in candidates():
+        if source.info.digest == digest:
+            return source
+        source.close()
+    with suppress(StopIteration):
+        return next(candidates())
+    raise errors[0]

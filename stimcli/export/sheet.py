@@ -1,0 +1,139 @@
+"""A contact sheet: labelled small pictures of frames, with a scale bar."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
+from xxhash import xxh3_64_hexdigest
+
+from stimcli.errors import InputError
+from stimcli.files.atomic import replace_whole
+from stimcli.frames import FrameSource, Info
+
+_MARK = "stimcli preview"
+_MARGIN, _LINE, _NARROWEST, _MOST_LINES = 12, 18, 150, 4
+_PAPER, _INK, _EDGE = "white", "black", "#b0b0b0"
+
+
+@dataclass(frozen=True)
+class Tile:
+    picture: Image.Image
+    # Parts of the caption, which is broken into lines only between them.
+    caption: list[str]
+    # The scale bar's length in the picture's pixels, and its label.
+    bar: tuple[int, str]
+
+
+def _scale_bar(info: Info, zoom: float) -> tuple[int, str]:
+    """A round length of at most a quarter of the screen's width."""
+    monitor = info.monitor
+    pitch, unit = (monitor.px_per_deg, "deg") if monitor.px_per_deg else (monitor.px_per_cm, "cm")
+    pixels = pitch[0] / (2 if info.stereo == "side-by-side-squeezed" else 1) if pitch else 1
+    most = info.size[0] / 4 / pixels
+    power = 10.0 ** math.floor(math.log10(most))
+    length = power * max(step for step in (1, 2, 5) if step * power <= most * 1.000001)
+    return max(1, round(length * pixels * zoom)), f"{length:g} {unit if pitch else 'px'}"
+
+
+def make_tile(source: FrameSource, n: int, caption: list[str], side: int) -> Tile:
+    """Frame `n`, shrunk to fit a square of `side` pixels. Packed frames are shown as the device would."""
+    info = source.info
+    frame = source.raw(n) if info.output.packed else source.frame(n)
+    if frame.dtype != np.uint8:
+        frame = ((frame.astype(np.uint32) + 128) // 257).astype(np.uint8)
+    zoom = min(1, side / max(info.size))
+    size = max(1, round(info.size[0] * zoom)), max(1, round(info.size[1] * zoom))
+    picture = Image.fromarray(frame).resize(size, Image.Resampling.LANCZOS)
+    return Tile(picture, caption, _scale_bar(info, zoom))
+
+
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """DejaVu, which comes with Matplotlib, has the accents and Greek that Pillow's own font lacks."""
+    if (package := find_spec("matplotlib")) and package.origin:
+        with suppress(OSError):
+            return ImageFont.truetype(Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf", 13)
+    return ImageFont.load_default(13)
+
+
+def _wrap(parts: list[str], font: ImageFont.FreeTypeFont | ImageFont.ImageFont, width: int) -> list[str]:
+    lines: list[str] = []
+    for part in (" ".join(part.split())[:300] for part in parts):
+        if lines and font.getlength(f"{lines[-1]}, {part}") <= width:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [lines[_MOST_LINES - 1] + " …"]
+    for n, line in enumerate(lines):
+        while font.getlength(line) > width and len(line) > 2:
+            line = line[:-2] + "…"
+        lines[n] = line
+    return lines
+
+
+def compose(tiles: list[Tile], heading: list[str], columns: int | None = None) -> Image.Image:
+    """One scale bar is at the foot or, where the screens differ, one under each picture."""
+    font = _font()
+    width = max(_NARROWEST, *(tile.picture.width for tile in tiles))
+    height = max(tile.picture.height for tile in tiles)
+    columns = min(len(tiles), columns or math.ceil(math.sqrt(len(tiles))))
+    captions = [_wrap(tile.caption, font, width) for tile in tiles]
+    shared = len({tile.bar for tile in tiles}) == 1
+    caption_height = _LINE * max(map(len, captions)) + 4
+    step_x, step_y = width + _MARGIN, height + caption_height + _LINE * (not shared) + _MARGIN
+    title = _wrap(heading, font, columns * step_x - _MARGIN)
+    top = 2 * _MARGIN + _LINE * len(title)
+    foot = top + math.ceil(len(tiles) / columns) * step_y
+    sheet = Image.new("RGB", (_MARGIN + columns * step_x, foot + (_LINE + _MARGIN) * shared), _PAPER)
+    draw = ImageDraw.Draw(sheet)
+
+    def text(x: int, y: int, lines: list[str]) -> None:
+        for n, line in enumerate(lines):
+            draw.text((x, y + n * _LINE), line, _INK, font)
+
+    def bar(x: int, y: int, length: int, label: str) -> None:
+        draw.rectangle((x, y + 6, x + length - 1, y + 9), _INK)
+        text(x + length + 8, y, [label])
+
+    text(_MARGIN, _MARGIN, title)
+    for n, (tile, caption) in enumerate(zip(tiles, captions, strict=True)):
+        x, y = _MARGIN + n % columns * step_x, top + n // columns * step_y
+        draw.rectangle((x - 1, y - 1, x + tile.picture.width, y + tile.picture.height), outline=_EDGE)
+        sheet.paste(tile.picture, (x, y))
+        text(x, y + height + 4, caption)
+        if not shared:
+            bar(x, y + height + caption_height, *tile.bar)
+    if shared:
+        bar(_MARGIN, foot, *tiles[0].bar)
+    return sheet
+
+
+def _signature(sheet: Image.Image) -> str:
+    """It holds a hash of the pixels, because editors keep a file's text when they change its picture."""
+    return f"{_MARK} {xxh3_64_hexdigest(sheet.tobytes())}"
+
+
+def check_place(path: Path, force: bool) -> None:
+    if path.suffix.lower() != ".png":
+        raise InputError(f"{path}: a preview is a PNG picture. End the name with .png.")
+    if force or not path.is_file():
+        return
+    with suppress(OSError, SyntaxError, ValueError), path.open("rb") as file:
+        old = PngImagePlugin.PngImageFile(file)
+        software = old.info.get("Software", "")
+        if software.startswith(_MARK) and software == _signature(old):
+            return
+    raise InputError(
+        f"{path}: this file is not a preview that stimcli wrote. Choose another name, or add --force."
+    )
+
+
+def save_sheet(sheet: Image.Image, path: Path) -> None:
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Software", _signature(sheet))
+    with replace_whole(path) as part:
+        sheet.save(part, "PNG", pnginfo=notes, compress_level=3)

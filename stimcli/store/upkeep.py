@@ -1,0 +1,48 @@
+"""Looking inside the cache's entries."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stimcli.errors import InputError, Notice
+from stimcli.store.cache import Entry
+from stimcli.store.faults import NewerError
+from stimcli.store.sequence import Sequence, open_sequence
+from stimcli.store.textures import read_texture
+
+
+def describe(entry: Entry) -> tuple[dict[str, Any], str]:
+    """What an entry holds, as data and in words."""
+    if entry.kind == "textures":
+        return {}, "texture"
+    try:
+        with Sequence(entry.path) as sequence:
+            info, stored = sequence.info, sequence.stored
+    except InputError as error:
+        return {"error": str(error)}, "from a newer stimcli" if isinstance(error, NewerError) else "damaged"
+    details = {
+        "name": info.name,
+        "size": info.size,
+        "fps": str(info.fps),
+        "frames": info.count,
+        "stored": stored,
+    }
+    screen = f"{info.size[0]}x{info.size[1]} at {float(info.fps):g} Hz"
+    return details, f"{info.name}: {screen}, {info.count:,} frames, {stored:,} stored"
+
+
+def verify(entries: list[Entry], advance: Callable[[int], None]) -> tuple[list[Entry], list[Notice]]:
+    """The damaged entries, and notices of those that a newer stimcli, sharing the cache, wrote."""
+    damaged, notices = [], []
+    for entry in entries:
+        try:
+            if entry.kind == "textures":
+                read_texture(entry.path)
+            else:
+                open_sequence(entry.path).close()
+        except NewerError as error:
+            notices.append(Notice("newer-version", str(error)))
+        except (InputError, OSError):
+            if entry.path.exists():
+                damaged.append(entry)
+        advance(1)
+    return damaged, notices
