@@ -168,6 +168,18 @@ def test_workbook_dates_and_unsaved_formulas():
         read_table(workbook([["a", "b"], [1, "=A2*2"]]))
 
 
+def test_a_cover_sheet_is_passed_over():
+    def change(sheet):
+        sheet.parent.create_sheet("About", 0).append(["Made for the pilot"])
+
+    table = read_table(workbook([["a"], [1]], change))
+    assert values(table) == [[1]] and 'only "Sheet" was read' in table.notices[0].message
+
+
+def test_a_faulty_first_row_of_numbers_is_no_title():
+    assert values(read_numbers(saved("0,about 1\n5,2\n9,3\n")))[0] == [0, "about 1"]
+
+
 def test_workbook_that_unpacks_too_far():
     with zipfile.ZipFile("t.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("big.xml", bytes(65 * 2**20))

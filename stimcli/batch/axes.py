@@ -132,7 +132,7 @@ def values_axis(key: str, raw: Any, where: Where, origin: str, folder: Path) -> 
     values = _range(raw, where) if _is_range(raw) else raw
     if not isinstance(values, list) or not values:
         raise where.error(
-            f'the grid\'s "{key}" is {show_value(raw)[:60]}, but must be a list of values such as [0, 45, 90], '
+            f'the grid\'s "{key}" is {show_value(raw)[:60]}, but must be a list such as [0, 45, 90], '
             "or {from = 1, to = 8, count = 4}."
         )
     return Axis([key], [[Setting(value, show_value(value), origin)] for value in values], origin, folder)

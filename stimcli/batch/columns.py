@@ -7,7 +7,9 @@ from dataclasses import replace
 from stimcli.batch.axes import Axis
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Document
-from stimcli.spec.overrides import settable_keys
+from stimcli.spec.overrides import is_settable, settable_keys
+
+_NOT_COLUMNS = ("batch", "trials")
 
 
 def _fold(name: str) -> str:
@@ -24,7 +26,7 @@ class Columns:
     """Gives each column its key's own spelling, and collects in `labels` those that set nothing."""
 
     def __init__(self, document: Document, expected: Collection[str], notices: list[Notice]) -> None:
-        self.keys = settable_keys(document)
+        self.keys = [key for key in settable_keys(document) if key not in _NOT_COLUMNS]
         self.labels: list[str] = []
         self._document, self._expected, self._notices = document, expected, notices
 
@@ -35,6 +37,10 @@ class Columns:
     def _name(self, column: str, origin: str) -> str:
         if key := find_name(column, self.keys):
             return key
+        # A path into a key, such as target.mask.radius.
+        for path in (column, column.lower()):
+            if path.partition(".")[0] not in _NOT_COLUMNS and is_settable(self._document, path):
+                return path
         expected = find_name(column, self._expected)
         if not expected:
             message = f'{origin}: "{column}" sets nothing in {self._document.name}, so it is kept as a label.'

@@ -23,8 +23,8 @@ from stimcli.export.write import stage
 from stimcli.files.atomic import sweep
 from stimcli.files.safe import cell_text
 from stimcli.frames import Info
+from stimcli.spec.timeline import MAX_FRAMES
 
-MAX_FRAMES = 10_000_000
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
 
@@ -103,7 +103,7 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
     gap, counts = _gap_frames(joining.gap, infos[0], notices), [info.count for info in infos]
     if (total := sum(counts[item] + gap for item in order) - gap) > MAX_FRAMES:
         raise InputError(
-            f"{out}: {total:,} frames are over the limit of {MAX_FRAMES:,}. Use fewer repeats or a shorter gap."
+            f"{out}: {total:,} frames are over the limit of {MAX_FRAMES:,}. Lower --repeat or --gap."
         )
     path = plain_name(out)
     events = path.with_name(f"{path.stem.replace('{frame}', '').rstrip('_')}_events.tsv".lstrip("_"))

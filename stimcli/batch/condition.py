@@ -76,7 +76,7 @@ class Condition:
         return open_sequence(self.path) if self.path else cached_sequence(self.spec(), advance)
 
     def open(self, *, linear: bool = False, aperture: bool = False) -> FrameSource:
-        """Frames from the sequence file, from the cache if it has them, or else drawn as they are asked for."""
+        """Frames from the sequence file, from the cache if it has them, or else drawn on demand."""
         from stimcli.export.reopen import open_source
 
         return open_source(self.path or self.spec(), linear=linear, aperture=aperture)

@@ -42,7 +42,7 @@ class _Family:
                 settings[column] = setting
                 if axis.table:
                     row = row or setting.origin.partition(', column "')[0]
-                if column not in base.labels:
+                if column not in base.labels and all(given.key != column for given in base.overrides):
                     overrides.append(
                         Override(column, setting.value, setting.origin, setting.text, axis.folder)
                     )

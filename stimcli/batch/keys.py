@@ -20,8 +20,8 @@ BATCH = Table(
         ),
         "grid": Key(
             Named(),
-            "For each --set KEY, a list of values, or {from, to, count, log}. They are crossed with each other "
-            f"and with the table's rows, into at most {MAX_CONDITIONS:,} conditions.",
+            "For each --set KEY, a list of values, or {from, to, count, log}. They are crossed with "
+            f"each other and with the table's rows, into at most {MAX_CONDITIONS:,} conditions.",
         ),
     }
 )

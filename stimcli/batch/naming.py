@@ -73,7 +73,8 @@ class Pattern:
             assert field is not None
             if not (column := find_name(field, known)):
                 raise InputError(
-                    f"{out}: {{{field}}} is not a column, {{name}}, {{index}} or {{frame}}.{suggest(field, known)}"
+                    f"{out}: {{{field}}} is not a column, {{name}}, {{index}} or {{frame}}."
+                    + suggest(field, known)
                 )
             self._fields[field] = column
         if ".." in parts[fixed:]:
@@ -89,12 +90,12 @@ class Pattern:
                 f"Write {{{field}}} alone, or a format such as :.2f for numbers and :03d for whole ones."
             ) from None
 
-    def fill(self, condition: Condition, settings: dict[str, Setting]) -> str:
+    def fill(self, index: int, name: str, settings: dict[str, Setting]) -> str:
         """OUT for one condition. `{frame}` is left for the export to fill."""
         settings = {
-            "index": Setting(condition.index, str(condition.index), ""),
+            "index": Setting(index, str(index), ""),
             **settings,
-            "name": Setting(condition.name, condition.name, ""),
+            "name": Setting(name, name, ""),
         }
         names = []
         for part in self._parts:

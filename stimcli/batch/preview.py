@@ -69,7 +69,7 @@ def preview(
             condition.spec()
     chosen = _spread(range(len(batch)), layout.count or CONDITIONS_SHOWN)
     if len(chosen) < len(batch):
-        message = f"The sheet shows {len(chosen)} of {len(batch):,} conditions, evenly spaced. --count changes that."
+        message = f"The sheet shows {len(chosen)} of {len(batch):,} conditions. --count changes that."
         tally.add([Notice("preview-partial", message)])
     named = len({batch[index].name for index in chosen}) > 1
     tiles, shown = [], []

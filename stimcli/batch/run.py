@@ -69,7 +69,7 @@ class _Run:
             assert self.pattern
             fields = ", ".join(f"{{{column}}}" for column in ("index", "name", *self.columns[:6]))
             raise InputError(
-                f"{path}: this is the output of both {self.batch[first].described} and {condition.described}. "
+                f"{path}: both {self.batch[first].described} and {condition.described} would write this. "
                 f"Put what tells them apart into the name: {fields}. Letter case alone does not."
             )
 
@@ -79,7 +79,8 @@ class _Run:
         info = peek(condition.path or spec or Path(), options)[0]
         settings = settings_of(condition, spec)
         texts = tuple(settings[column].text if column in settings else "" for column in self.columns)
-        item = Item(condition.index, condition.name, None, "", 1, info.count, info.digest, "", texts)
+        name = info.name if spec else condition.name
+        item = Item(condition.index, name, None, "", 1, info.count, info.digest, "", texts)
         self.items.append(item)
         if condition.index % self.shards != self.shard - 1:
             item.status = "elsewhere"
@@ -87,7 +88,7 @@ class _Run:
             item.file = str(entry_path(info))
             return
         with condition.blamed():
-            item.out = self.pattern.fill(condition, settings)
+            item.out = self.pattern.fill(item.index, item.name, settings)
             plan = plan_export(info, item.out, options)
         item.file, item.files, item.frames, item.key = (
             str(plan.files[0]),
@@ -176,7 +177,7 @@ class _Run:
         ]
 
     def write_index(self, folder: Path) -> None:
-        """Every shard writes the whole index, and again if another finished meanwhile, so the last is right."""
+        """Each shard writes the whole index, and again if another ended meanwhile: the last is right."""
         written, done = None, self._done()
         while done != written:
             rows = (
@@ -192,8 +193,8 @@ class _Run:
         )
         if gone:
             message = (
-                f"The batch is larger than the cache's cap of {cache.show_size(cache.limit())}, so {gone} of its "
-                "sequences were evicted again. Raise STIMCLI_CACHE_LIMIT, or render with -o."
+                f"The batch exceeds the cache's cap of {cache.show_size(cache.limit())}, so {gone} of "
+                "its sequences were evicted again. Raise STIMCLI_CACHE_LIMIT, or render with -o."
             )
             self.tally.add([Notice("cache-full", message)])
 

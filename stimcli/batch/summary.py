@@ -20,7 +20,7 @@ def no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int]
 
 @dataclass(slots=True)
 class Item:
-    """One output. `status` is "planned", "written", "current", "failed", or "elsewhere" for another shard's."""
+    """One output. `status` is "planned", "written", "current", "failed", or "elsewhere" (another shard's)."""
 
     index: int
     name: str

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from stimcli.store.cache import Entry
 
 app = typer.Typer(
-    help="Look after the cache of sequences and textures. STIMCLI_CACHE moves it; STIMCLI_CACHE_LIMIT caps it.",
+    help="The cache of sequences and textures. STIMCLI_CACHE moves it; STIMCLI_CACHE_LIMIT caps it.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -34,8 +34,9 @@ def _text(summary: "Summary", request: "Request") -> str:
         verb = "Up to date:" if item.status == "current" else "Wrote" if request.out else "Cached"
         return f"{verb} {_line(item)}" + (f", with its onsets in {summary.events}" if summary.events else "")
     counts = Counter(item.status for item in summary.items)
+    verb = "written" if request.out else "cached"
     head = (
-        f"{_counted(len(summary.items), 'condition')}: {counts['written']:,} {'written' if request.out else 'cached'}, "
+        f"{_counted(len(summary.items), 'condition')}: {counts['written']:,} {verb}, "
         f"{counts['current']:,} up to date, {counts['failed']:,} failed."
     )
     return head + (f" Index: {summary.index}" if summary.index else "")

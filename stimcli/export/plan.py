@@ -92,7 +92,7 @@ def _check_pixels(plan: Plan, info: Info) -> None:
         raise InputError(f"{path}: {plan.extension} cannot be --lossless. Use .apng or .mkv.")
     if plan.extension == ".mat" and (size := plan.raw_bytes * math.prod(info.size)) > mat.MAX_BYTES:
         raise InputError(
-            f"{path}: the frames take {size / 2**30:.1f} GiB, and a MATLAB variable in such a file at most 2. "
+            f"{path}: the frames take {size / 2**30:.1f} GiB, and a variable in such a file at most 2. "
             "Write parts with --frames, or use --gray or .tif."
         )
     if options.linear or options.aperture:

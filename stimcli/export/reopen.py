@@ -66,7 +66,7 @@ def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) 
 def reopen(name: str, spec: dict[str, Any], digest: str, places: list[Path], options: Options) -> FrameSource:
     """The source that a recorded spec describes. `places` may hold its sequence file or its input files.
 
-    One with the recorded `digest` is preferred. After an upgrade none has it, and the first that opens must do.
+    One with the recorded `digest` is preferred. After an upgrade none has it, and the first must do.
     """
     errors: list[InputError] = []
 

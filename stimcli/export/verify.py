@@ -130,8 +130,8 @@ class _Errors:
         source, record = self._source, self._record
         if self._unlike and source.info.digest != record["digest"]:
             message = (
-                "The error was not measured: the frames are no longer drawn as they were, because an input file "
-                "or stimcli has changed. --source can name a folder with the original files."
+                "The error was not measured: the frames are no longer drawn as they were, because an input "
+                "file or stimcli has changed. --source can name a folder with the original files."
             )
             verdict.notices.append(Notice("not-measured", message))
             return

@@ -65,13 +65,13 @@ def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
 
 
 def _read_rows(path: Path) -> tuple[list[Row], list[Notice]]:
-    data, name, notices = read_bytes(path, MAX_BYTES), str(path), []
+    data, name = read_bytes(path, MAX_BYTES), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         from stimcli.files.workbook import read_workbook
 
-        rows = read_workbook(data, name)
+        rows, notices = read_workbook(data, name)
     else:
         text = decode(data, name)
         rows, notices = read_delimited(text, name), _code_page_notices(data, text, name)
@@ -203,6 +203,9 @@ def read_numbers(path: Path) -> DataTable:
         raise InputError(f"{name}: no rows of numbers were found. Check that this is the right file.")
     least = min(2, Counter(filter(None, reversed(counts))).most_common(1)[0][0])
     start = next((i for i, n in enumerate(counts) if n >= least and not _is_prose(rows[i], rows[-1])), 0)
+    # A first row with a fault in it is data to complain of, and no title.
+    while start and rows[start - 1].cells[0].number is not None and len(rows[start - 1].cells) > 1:
+        start -= 1
     above = [i for i in range(start) if not counts[i] and len(_filled(rows[i])) >= least]
     if len(above) > 1 and _is_units(rows[above[-1]], rows[start]):
         above.pop()

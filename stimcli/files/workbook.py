@@ -8,7 +8,7 @@ from contextlib import closing
 from datetime import date, time, timedelta
 from typing import Any
 
-from stimcli.errors import InputError
+from stimcli.errors import InputError, Notice
 from stimcli.files.cells import EMPTY, Cell, CellReader, Row, check_size, trim
 
 MAX_UNPACKED = 64 * 2**20
@@ -72,7 +72,13 @@ def _fill_merged(grid: _Grid, xml: bytes) -> None:
                     cells[column - 1] = grid[top][column - 1]
 
 
-def _first_sheet(data: bytes, name: str) -> _Grid:
+def _is_cover(grid: _Grid) -> bool:
+    """Whether a sheet holds only a title or sentences."""
+    cells = [cell for row in grid.values() for cell in row if cell is not EMPTY]
+    return len(grid) < 2 or (len(cells) == len(grid) and all(isinstance(c, str) and " " in c for c in cells))
+
+
+def _first_sheet(data: bytes, name: str) -> tuple[_Grid, list[Notice]]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -81,22 +87,24 @@ def _first_sheet(data: bytes, name: str) -> _Grid:
                 f"{name}: unpacks to over the limit of {MAX_UNPACKED >> 20} MiB. Save it as CSV."
             )
         with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    xml = archive.read(sheet._worksheet_path)
-                    _check_formulas(xml, name)
-                    if grid := _grid(sheet, name):
-                        _fill_merged(grid, xml)
-                        return grid
-    return {}
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            for sheet in sheets:
+                xml = archive.read(sheet._worksheet_path)
+                _check_formulas(xml, name)
+                grid = _grid(sheet, name)
+                if grid and (len(sheets) == 1 or not _is_cover(grid)):
+                    _fill_merged(grid, xml)
+                    message = f'{name}: of its {len(sheets)} sheets, only "{sheet.title}" was read.'
+                    return grid, [Notice("sheet", message)] if len(sheets) > 1 else []
+    return {}, []
 
 
-def read_workbook(data: bytes, name: str) -> list[Row]:
-    """The rows that hold anything, from the first visible sheet that has any."""
+def read_workbook(data: bytes, name: str) -> tuple[list[Row], list[Notice]]:
+    """The rows that hold anything, from the first visible sheet that has a table."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            grid = _first_sheet(data, name)
+            grid, notices = _first_sheet(data, name)
     except (InputError, MemoryError):
         raise
     except Exception:  # openpyxl passes on whatever zip, XML or lookup error a damaged file causes
@@ -105,4 +113,4 @@ def read_workbook(data: bytes, name: str) -> list[Row]:
     return [
         Row(line, [reader.cell(cell, line) if isinstance(cell, str) else cell for cell in cells])
         for line, cells in grid.items()
-    ]
+    ], notices

@@ -34,7 +34,7 @@ def ring(info: Info) -> Element:
     return _mark(info, "circle", radius=radius, mask=hole)
 
 
-def _spec(info: Info, elements: Sequence[Element], folder: Path) -> Spec:
+def still_spec(info: Info, elements: Sequence[Element], folder: Path) -> Spec:
     data: dict[str, Any] = {
         "duration": f"{1 + alternates(info)} frames",
         "background": list(info.background),
@@ -44,7 +44,7 @@ def _spec(info: Info, elements: Sequence[Element], folder: Path) -> Spec:
     }
     if info.stereo:
         data["stereo"] = info.spec["stereo"]
-    return build_spec(Document("the fixation mark", data, folder=folder))
+    return build_spec(Document("the mark", data, folder=folder))
 
 
 class Still(FrameSource):
@@ -91,7 +91,7 @@ class Stills:
         self._made: dict[Hashable, Still] = {}
 
     def get(self, info: Info, *elements: Element) -> Still:
-        spec = _spec(info, elements, self._folder)
+        spec = still_spec(info, elements, self._folder)
         key = spec.info.digest, info.photodiode
         if key not in self._made:
             self._made[key] = Still(info, spec)

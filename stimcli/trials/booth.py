@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from stimcli.errors import InputError
 from stimcli.frames import FrameSource, Info
 from stimcli.play.ahead import Ahead
 from stimcli.play.inputs import Device, Input
@@ -34,10 +33,7 @@ def draw_screens(design: Design) -> dict[tuple[int, int], Screens]:
 
     def screens(info: Info) -> Screens:
         blank = stills.get(info).frame
-        try:
-            fixation = stills.get(info, table["fixation_mark"] or cross(info)).frame
-        except InputError as error:
-            raise design.where.at("fixation_mark").error(str(error)) from None
+        fixation = stills.get(info, table["fixation_mark"] or cross(info)).frame
         if table["feedback"] not in ("visual", "both"):
             return Screens(blank, fixation, blank, blank)
         return Screens(

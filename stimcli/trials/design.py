@@ -9,6 +9,7 @@ from typing import Any
 from stimcli.batch.expand import Condition, expand
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
+from stimcli.play.stills import still_spec
 from stimcli.spec.load import Spec
 from stimcli.spec.overrides import Override
 from stimcli.trials.keys import MAX_STIMULI, MAX_TRIALS, TRIALS
@@ -108,25 +109,40 @@ def _check_free(table: dict[str, Any], where: Where, first: Condition, columns: 
         raise where.error(f'"{column}" cannot differ between conditions. Set it in [trials].')
 
 
+def _at_level(condition: Condition, vary: str, level: float) -> tuple[float, Override, Spec]:
+    """The level really shown, and the override and spec that show it."""
+
+    def build(value: float) -> tuple[float, Override, Spec]:
+        number = int(value) if value.is_integer() and abs(value) < 2**53 else value
+        override = Override(vary, number, f"[trials], {vary} = {value:g}")
+        spec = condition.spec([override])
+        really = spec.shown(vary)
+        return value if really is None else really, override, spec
+
+    asked = build(level)
+    if asked[0] == level:
+        return asked
+    # Other uses of the parameter, such as a ramp that lasts as long as the stimulus, follow the rounding.
+    rounded = build(asked[0])
+    return rounded if tidy(rounded[0]) == tidy(asked[0]) else asked
+
+
 def _stimuli(
     table: dict[str, Any], where: Where, conditions: list[Condition], asked: list[float]
 ) -> tuple[dict[Place, Spec], list[list[float]], list[Notice]]:
     """Levels that rounding makes equal are one level."""
     vary, seeds = table["vary"], table["seeds"]
     specs: dict[Place, Spec] = {}
-    levels, moved = [], {}
+    levels, moved, varies = [], {}, len(asked) == 1
     for index, condition in enumerate(conditions):
         by_shown: dict[float, tuple[Override, Spec]] = {}
         for level in asked:
-            value = int(level) if level.is_integer() and abs(level) < 2**53 else level
-            override = Override(vary, value, f"[trials], {vary} = {level:g}")
-            spec = condition.spec([override])
-            really = spec.shown(vary)
-            shown = tidy(level if really is None else really)
+            shown, override, spec = _at_level(condition, vary, level)
             if abs(shown - level) > 1e-6 * abs(level):
                 moved[level] = shown
-            by_shown.setdefault(shown, (override, spec))
+            by_shown.setdefault(tidy(shown), (override, spec))
         levels.append(sorted(by_shown))
+        varies |= len({spec.info.digest for _, spec in by_shown.values()}) > 1
         for step, shown in enumerate(levels[-1]):
             override, spec = by_shown[shown]
             base = spec.info.seed
@@ -134,6 +150,10 @@ def _stimuli(
                 if seeds:
                     spec = condition.spec([override, Override("seed", base + len(specs), "[trials], seeds")])
                 specs[index, step, version] = spec
+    if not varies:
+        raise where.at("vary").error(
+            f'every level of "{vary}" gives the same stimulus. Use it in an element, or spread the levels.'
+        )
     notices = []
     if moved:
         examples = ", ".join(f"{level:.4g} as {shown:.4g}" for level, shown in list(moved.items())[:3])
@@ -144,15 +164,12 @@ def _stimuli(
     return specs, levels, notices
 
 
-def _check_effect(design: Design, conditions: list[Condition]) -> None:
-    vary = design.plan.vary
-    for condition, levels in zip(conditions, design.plan.levels, strict=True):
-        ends = [
-            condition.spec([Override(vary, int(x) if x.is_integer() else x, "[trials]")]) for x in levels[:2]
-        ]
-        if len({spec.info.digest for spec in ends}) == len(ends):
-            return
-    raise design.where.at("vary").error(f'"{vary}" changes nothing in the stimulus. Use it in an element.')
+def _check_mark(table: dict[str, Any], where: Where, first: Spec) -> None:
+    if table["fixation_mark"]:
+        try:
+            still_spec(first.info, [table["fixation_mark"]], where.document.folder)
+        except InputError as error:
+            raise where.at("fixation_mark").error(str(error)) from None
 
 
 def load_design(
@@ -186,6 +203,7 @@ def load_design(
     conditions = list(batch)
     _check_free(table, where, conditions[0], columns)
     specs, levels, notices = _stimuli(table, where, conditions, asked)
+    _check_mark(table, where, specs[0, 0, 0])
     cells = [{column: _cell(condition, column) for column in columns} for condition in conditions]
     answers = []
     for index, condition in enumerate(conditions):
@@ -203,8 +221,6 @@ def load_design(
                 'need not look. Add conditions with other answers, or give "gamma" for a yes/no task.'
             )
             notices.append(Notice("one-answer", where.at("answer").say(message)))
-    design = Design(
+    return Design(
         conditions[0].name, table, where, plan, keys, cells, answers, specs, [*batch.notices, *notices]
     )
-    _check_effect(design, conditions)
-    return design

@@ -114,20 +114,19 @@ def _names(raw: Any, device: Device, where: Where) -> list[str]:
 
 
 def read_keys(table: dict[str, Any], where: Where) -> list[str]:
-    if table["keys"]:
-        return _names(table["keys"], Device(KEYBOARD), where.at("keys"))
-    if isinstance(table["answer"], dict):
-        return _names(table["answer"], Device(KEYBOARD), where.at("answer"))
-    raise where.error('the key "keys" is missing. Add the response keys, as in keys = ["left", "right"].')
+    source = "keys" if table["keys"] else "answer"
+    if isinstance(table[source], str):
+        raise where.error('the key "keys" is missing. Add the response keys, as in keys = ["left", "right"].')
+    keys = _names(table[source], Device(KEYBOARD), where.at(source))
+    if table["buttons"] and len(table["buttons"]) != len(keys):
+        message = f'there are {len(table["buttons"])} "buttons" for {len(keys)} keys. Give one each.'
+        raise where.at("buttons").error(message)
+    return keys
 
 
 def read_buttons(table: dict[str, Any], where: Where, keys: list[str], device: Device) -> dict[str, str]:
     """For each input of the device, the key that it stands for."""
     buttons = table["buttons"]
-    if buttons and len(buttons) != len(keys):
-        raise where.at("buttons").error(
-            f'there are {len(buttons)} "buttons" for {len(keys)} keys. Give one each.'
-        )
     if device.kind == KEYBOARD:
         return {key: key for key in keys}
     if not buttons:
