@@ -110,8 +110,7 @@ def simulate(monkeypatch):
             return nullcontext(screen)
 
         monkeypatch.setattr("stimcli.play.rig.Window", window)
-        monkeypatch.setattr("stimcli.play.rig.started", nullcontext)
-        monkeypatch.setattr("stimcli.play.rig.choose_screen", lambda number: None)
+        monkeypatch.setattr("stimcli.play.rig.check_screen", lambda number, size: None)
         return screen
 
     return make

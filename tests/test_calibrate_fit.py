@@ -1,3 +1,4 @@
+import os
 import tomllib
 from pathlib import Path
 
@@ -176,8 +177,9 @@ def test_an_existing_profile_keeps_what_it_holds(cli, write):
     write(table("level,luminance", LEVELS, light()), "r.csv")
     kept = 'notes = "tape #2"\nsize = [800, 600]  # not native\nfps = 85\n'
     write(f"# Room 12\n{kept}gamma = 1.8\n[output]\nflip_x = true\n", "m.toml")
+    os.utime("r.csv", (1742040000, 1742040000))
     for _ in range(2):
-        cli("monitor", "fit", "r.csv", "-o", "m.toml")
+        assert "calibrated on 2025-03-1" in cli("monitor", "fit", "r.csv", "-o", "m.toml").out
     text = Path("m.toml").read_text()
     assert text.startswith("# Room 12\n# not native\nversion = 1\n")
     profile = tomllib.loads(text)

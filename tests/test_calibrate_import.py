@@ -10,6 +10,9 @@ from stimcli.display.monitor import Monitor
 GRID = [[0.4, 118, 2.21, 0.1, 0.5, 8], [0.4, 26, 2.24, 0.1, 0.55, 3], [0.4, 83, 2.19, 0.1, 0.4, 7]]
 GRID += [[0.4, 9.6, 2.3, 0.1, 0.6, 2]]
 TABLE = np.linspace(0, 1, 256)[:, None] ** (1 / np.array([2.0, 2.2, 2.4]))
+ANNOTATED = "Remarks,gun B,gun G,gun R,row\n" + "".join(
+    f"checked,{blue},{green},{red},{n}\n" for n, (red, green, blue) in enumerate(TABLE)
+)
 
 
 def array(values):
@@ -50,6 +53,14 @@ def test_equations_give_the_levels_that_psychopy_gives(imported, method, at_a_te
     assert (monitor.calibrated.year, monitor.calibrated.month) in ((2025, 3), (2025, 4))
 
 
+def test_an_imported_monitor_renders_the_levels_that_psychopy_shows(cli, write):
+    grid = np.array(GRID)
+    grid[:, 3:] = np.nan
+    cli("monitor", "import", psychopy(gammaGrid=array(grid), sizePix=[8, 6]), "-o", "rig")
+    cli("export", write("background = 0.5"), "--monitor", "rig", "-o", "a.npy")
+    assert (np.load("a.npy") == [187, 186, 189]).all()
+
+
 def test_interpolation(imported):
     readings = [[1, 31, 101], [1, 6, 21], [1, 36, 71], [1, 2, 11]]
     monitor = imported(psychopy(linearizeMethod=3, levelsPre=array([0, 100, 255]), lumsPre=array(readings)))
@@ -76,6 +87,7 @@ def test_another_entry_and_the_cone_matrix(imported):
         ({"linearizeMethod": 4, "gammaGrid": array(np.array(GRID)[:, :3])}, "lacks the numbers"),
         ({"gammaGrid": array([1, 2])}, "has the shape"),
         ({"width": "wide"}, "does not hold numbers"),
+        ({"width": float("nan")}, '"width_cm" is nan'),
         ({"width": -5}, '(from p.json): "width_cm" is -5'),
     ],
 )
@@ -90,6 +102,7 @@ def test_bad_psychopy_files(cli, keys, message):
         ("t.txt", lambda name: np.savetxt(name, TABLE)),
         ("t.csv", lambda name: np.savetxt(name, TABLE.T * 255, delimiter=",")),
         ("t.csv", lambda name: np.savetxt(name, np.c_[range(256), TABLE[:, ::-1]], header="level B G R")),
+        ("t.csv", lambda name: Path(name).write_text(ANNOTATED)),
         ("t.npy", lambda name: np.save(name, (TABLE * 65535).round().astype(np.uint16))),
         ("t.mat", lambda name: savemat(name, {"cal": {"table": TABLE, "levels": np.arange(20)}})),
     ],
@@ -104,6 +117,7 @@ def test_correction_tables_are_followed_row_by_row(imported, name, save):
     ("table", "message"),
     [
         (TABLE[::-1], "falls from 1"),
+        (TABLE[:, :2], "has 2 columns"),
         (TABLE * 120, "monitor fit"),
         (TABLE[:, [0, 1, 2, 2, 2]], "rows of 1 or 3"),
     ],

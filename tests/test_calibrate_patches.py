@@ -64,9 +64,25 @@ def test_typing_correcting_and_going_on():
 
 
 def test_a_sheet_edited_in_a_spreadsheet_loses_nothing(write):
-    write("Frame;gun;level;position;pattern;luminance;Who\n3;red;7;centre;patch;1,5;Zoë\n", "readings.csv")
+    write(
+        "Version;Frame;gun;level;position;pattern;luminance;Who\n1;3;red;7;centre;patch;1,5;Zoë\n",
+        "readings.csv",
+    )
     assert type_in("2", "enter", "escape") == ["1.5", "2", "", "", ""]
     assert rows()[0]["Who"] == "Zoë"
+
+
+def test_version_1_readings_are_continued_and_fitted_and_newer_ones_refused(cli, write):
+    text = (Path(__file__).parent / "fixtures" / "readings-v1.csv").read_text()
+    write(text, "readings.csv")
+    assert type_in(*"100.5", "enter") == ["0.5", "11.611", "44.944", "100.5"]
+    assert Path("readings.csv").read_text() == text.removesuffix("\n") + "100.5\n"
+    result = cli("monitor", "fit", "readings.csv", "-o", "m.toml", "--json").json
+    assert result["monitor"]["gamma"] == pytest.approx(2, abs=1e-3)
+    assert [warning["code"] for warning in result["warnings"]] == ["profile-incomplete"]
+    write(text.replace("\n1,", "\n2,"), "readings.csv")
+    for command in (["fit", "readings.csv", "-o", "m.toml"], ["patches", "-o", "p.npy"]):
+        assert "have version 2" in cli("monitor", *command, status=2).err
 
 
 def test_a_file_of_other_readings_is_left_alone(cli, write):

@@ -94,8 +94,8 @@ def test_nothing_is_guessed(space, values):
 
 def test_spectra(cli, write):
     # Lines at 610, 540 and 450 nm, whose chromaticities are those of the CIE's spectrum locus.
-    rows = [f"{nm};{int(nm == 450)};{int(nm == 540)};{int(nm == 610)}" for nm in range(380, 781)]
-    write("\n".join(["nm;blue;green;red", *rows]), "spectra.csv")
+    rows = [f"{int(nm == 450)};{int(nm == 540)};{int(nm == 610)};{nm};ok" for nm in range(380, 781)]
+    write("\n".join(["blue;green;red;nm;Remarks", *rows]), "spectra.csv")
     imported = cli("monitor", "import", "spectra.csv", "-o", "m.toml", "--json").json["monitor"]
     locus = [[0.6658, 0.3340], [0.2296, 0.7543], [0.1566, 0.0177]]
     assert np.array(imported["primaries"]) == pytest.approx(np.array(locus), abs=1e-4)

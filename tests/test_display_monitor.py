@@ -13,6 +13,8 @@ from stimcli.display.output import Output
 from stimcli.display.profiles import find_monitor, monitor_of
 from stimcli.display.report import smallest_step
 from stimcli.errors import InputError
+from stimcli.files.document import Document
+from stimcli.spec.load import build_spec
 
 FIXTURE = Path(__file__).parent / "fixtures" / "monitor-v1.toml"
 
@@ -22,12 +24,22 @@ def test_a_version_1_profile_opens_and_survives_json():
     assert (monitor.name, monitor.fps) == ("monitor-v1", Fraction(60000, 1001))
     assert monitor.curves == (Power(2.2), Srgb(), Lookup((0, 0.5, 1), (0, 0.25, 1)))
     assert monitor.px_per_cm == pytest.approx((2560 / 60, 45))
+    stored = tomllib.loads(FIXTURE.read_text())
+    for key in stored.keys() - {"version", "output", "photodiode"}:
+        assert monitor.to_dict()[key] == stored[key]
+    info = build_spec(Document("spec", {}), monitor=str(FIXTURE)).info
+    assert (info.output.dither, info.photodiode.corner) == ("noisy-bit", "bottom-right")
     assert Monitor.from_dict(json.loads(json.dumps(monitor.to_dict()))) == monitor
 
 
 def test_a_newer_profile_is_refused(cli, write):
     write("version = 2\nsomething_new = 1", "m.toml")
     assert "m.toml:1: this monitor file has version 2" in cli("monitor", "show", "m.toml", status=2).err
+
+
+def test_an_empty_profile_does_not_pass_for_the_default_screen(cli, write):
+    write("", "m.toml")
+    assert "m.toml: this monitor file is empty" in cli("monitor", "show", "m.toml", status=2).err
 
 
 def test_only_what_changes_pixels_is_in_the_key():

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import signal
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,30 @@ def test_skipping_keeps_the_next_source_to_the_clock(cli, simulate, spec):
     assert column("marker") == ["7", "0", "0", "7", "0", "0"]
 
 
+def test_a_last_source_that_is_skipped_whole_is_counted(cli, simulate, spec):
+    def play(*options, status):
+        screen = simulate()
+        on_level(screen, 0, lambda: screen.seen() == [1, 2, 3, 4] and stall())
+        stalls = iter([{0: 7 * PERIOD}])
+
+        def stall():
+            screen.stalls.update(next(stalls, {}))
+
+        arguments = ("--grid", "base=0,10", "--gap", "3 frames", "--json", *options)
+        summary = cli("play", spec, *arguments, status=status).json
+        assert screen.seen() == [1, 2, 3, 4]
+        return summary["frames_shown"], summary["frames_skipped"], summary["missed"]
+
+    assert play(status=0) == play("--max-missed", 6, status=3) == (4, 4, 7)
+
+
+def test_blanks_follow_stereo_that_names_parameters(cli, simulate, spec):
+    screen = simulate()
+    stereo = ("stereo.mode=anaglyph", 'stereo.gains=["base", 1]', "base=0.5", "background=0.8")
+    cli("play", spec, *(word for pair in stereo for word in ("--set", pair)))
+    assert screen.flips[-1][1][0, 0].tolist() == [102, 204, 204]
+
+
 def test_a_sequence_file_plays_and_a_damaged_one_shows_nothing(cli, simulate, spec):
     cli("render", spec, "-o", "a.stim")
     screen = simulate()
@@ -203,12 +228,14 @@ def test_each_stereo_source_starts_on_the_left_eye(cli, simulate, spec):
 
 
 def test_warnings_about_the_monitor_and_the_patch(cli, simulate, spec):
-    def codes(*options):
+    def codes(*options, gamma=2.2):
         simulate()
-        return [warning["code"] for warning in cli("play", spec, *options, "--json").json["warnings"]]
+        result = cli("play", spec, *options, "--set", f"monitor.gamma={gamma}", "--json")
+        return [warning["code"] for warning in result.json["warnings"]]
 
-    assert codes() == []
-    assert codes("--monitor", "demo", "--set", "monitor.size=[32, 24]") == ["demo-monitor"]
+    assert codes() == codes("--set", f"monitor.calibrated={date.today()}", gamma=1) == []
+    assert codes(gamma=1) == ["uncalibrated"]
+    assert codes("--monitor", "demo", "--set", "monitor.size=[32, 24]", gamma=1) == ["demo-monitor"]
     assert codes("--set", "monitor.calibrated=2001-01-01") == ["old-calibration"]
     assert codes("--set", "photodiode.size=4", "--loop", 2) == ["photodiode-join"]
     assert codes("--set", "photodiode.size=4", "--loop", 2, "--gap", 0.05) == []
@@ -219,6 +246,7 @@ def test_warnings_about_the_monitor_and_the_patch(cli, simulate, spec):
     [
         (["--set", "output.bits=16"], "16 bits, and the window shows 8"),
         (["--grid", "monitor.fps=60,75"], "one run has one screen"),
+        (["--grid", "output.packing=none,mono++"], "unpacks in one way"),
         (["--wait-for", "usb:1"], "not a device"),
         (["--wait-for", "key:spcae"], 'Did you mean "space"'),
         (["--wait-for", "key:escape"], "Esc always stops"),
@@ -242,7 +270,9 @@ def test_a_version_1_log_opens_and_a_newer_one_is_refused(tmp_path):
     for path in (Path(__file__).parent / "fixtures").glob("play-log-v1.*"):
         shutil.copy(path, tmp_path)
     summary = summarise(read_log(Path("play-log-v1.csv")))
-    assert (summary["frames_shown"], summary["missed"], summary["measured_hz"]) == (3, 1, 60)
+    assert (summary["frames_shown"], summary["frames_skipped"], summary["missed"]) == (3, 1, 1)
+    assert (summary["measured_hz"], summary["seconds"], summary["ending"]) == (60, 0.066667, "completed")
+    assert summary["interval_ms"] == {"mean": 22.222, "sd": 7.856, "min": 16.667, "max": 33.333}
     path = Path("play-log-v1.csv.json")
     path.write_text(json.dumps({**json.loads(path.read_text()), "version": 2}))
     with pytest.raises(InputError, match=r"play-log-v1\.csv\.json.*version 2"):

@@ -40,7 +40,14 @@ def wait_for_line(process, words):
 
 
 @pytest.mark.parametrize(
-    "more", ["", COLOUR, '[output]\ndither = "noisy-bit"', '[output]\npacking = "mono++"\nflip_x = true']
+    "more",
+    [
+        "",
+        COLOUR,
+        '[output]\ndither = "noisy-bit"',
+        '[output]\ndither = "bit-stealing"',
+        '[output]\npacking = "mono++"\nflip_x = true',
+    ],
 )
 def test_every_screenshot_equals_the_exported_frame(cli, write, xvfb, monkeypatch, more):
     screen, shots, flip = xvfb(), [], Window.flip
@@ -57,7 +64,7 @@ def test_every_screenshot_equals_the_exported_frame(cli, write, xvfb, monkeypatc
     frames = np.load("frames.npy")
     assert np.array_equal(shots[-4:-1], frames)
     assert [np.unique(shot[:10, :10, :2]).tolist() for shot in shots[-5:]] == [[0], [255], [0], [255], [0]]
-    if "dither" in more:
+    if "noisy-bit" in more:
         assert not np.array_equal(shots[-4][60:, :30], shots[-3][60:, :30])
     # The offscreen renderer still works after the window has closed.
     cli("export", spec, "--set", "seed=1", "--set", "output.dither=none", "-o", "again.npy")
@@ -100,12 +107,13 @@ def test_a_killed_run_keeps_its_log(write, xvfb, terminal):
 
 def test_a_screen_with_no_vertical_sync_or_of_another_size_is_refused(cli, write, xvfb):
     xvfb(32, 24)
-    assert "needs 60 Hz" in cli("play", write(COUNTER), status=3).err
     assert (
         "32x24 pixels, but the stimulus was made for a monitor of 160x120"
         in cli("play", write(SCENE), status=2).err
     )
     assert "Screens: 0 (" in cli("play", write(SCENE), "--screen", 3, status=2).err
+    assert not list(Path(os.environ["STIMCLI_CACHE"]).rglob("*.stim")), "refused before rendering"
+    assert "needs 60 Hz" in cli("play", write(COUNTER), status=3).err
 
 
 def test_screens_are_listed_and_keys_watched(xvfb):

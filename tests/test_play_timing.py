@@ -53,6 +53,24 @@ def test_slow_drawing_does_not_pass_for_vertical_sync(hz):
         measure(SimulatedScreen(vsync=False, cost=1 / hz), BLANK, Fraction(60))
 
 
+@pytest.mark.parametrize("slower", [0.5, 0.75, 1, 1.5])
+@pytest.mark.parametrize("noise", [0, 0.3, 0.6])
+def test_a_changing_load_does_not_pass_for_vertical_sync(slower, noise):
+    screen, costs = SimulatedScreen(vsync=False, cost=PERIOD), np.random.default_rng(0)
+
+    def change(_):
+        mean = slower if len(screen.flips) > 80 else 1
+        screen.cost = PERIOD * (mean + costs.uniform(-noise, noise))
+
+    screen.on_flip = change
+    with pytest.raises(TimingError, match="no vertical sync"):
+        measure(screen, BLANK, Fraction(60))
+
+
+def test_drawing_that_takes_most_of_a_refresh_still_has_vertical_sync():
+    assert measure(SimulatedScreen(cost=0.8 * PERIOD), BLANK, Fraction(60)).period == pytest.approx(PERIOD)
+
+
 def test_a_screen_that_keeps_missing_is_refused():
     screen = SimulatedScreen()
     screen.on_flip = lambda _: screen.stalls.update({0: PERIOD} if len(screen.flips) % 3 == 0 else {})

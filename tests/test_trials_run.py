@@ -28,6 +28,7 @@ size = [64, 48]
 [params]
 dur = 0.1
 side = 1
+spare = 6
 [[element]]
 kind = "rect"
 size = 100
@@ -109,6 +110,7 @@ def test_a_run_shows_times_and_records_each_trial(cli, simulate):
     assert (record["seed"], record["status"], record["spec_text"]) == (1, "completed", SPEC.lstrip())
     assert set(column("digest", DATA)) <= {stimulus["digest"] for stimulus in record["stimuli"]}
     assert record["results"] == result.json["tracks"]
+    assert "reversals" in record["results"][0]["basis"]
     with Image.open(DATA.replace(".csv", ".png")) as plot:
         assert plot.width > 1000
 
@@ -124,10 +126,24 @@ def test_the_gap_the_fixation_and_the_feedback(cli, simulate, no_plot, monkeypat
         kind = "stimulus" if frame[0, 0] else kinds.get((frame[24, 32], frame[24, 34]), "other")
         spells += [[kind, 0]] if not spells or spells[-1][0] != kind else []
         spells[-1][1] += 1
-    assert [kind for kind, _ in spells[1:]][:7] == ["cross", "stimulus", "blank", "other", "blank", "cross", "stimulus"]
+    assert [kind for kind, _ in spells[1:]][:7] == [
+        "cross",
+        "stimulus",
+        "blank",
+        "other",
+        "blank",
+        "cross",
+        "stimulus",
+    ]
     assert [count for _, count in spells[2:8]] == pytest.approx([6, 1, 18, 30, 15, 6], abs=1)
     assert not np.array_equal(screen.flips[-1][1], screen.flips[-60][1])
     assert set(drawn) == {0}, "everything is drawn before the first flip"
+
+
+def test_a_fixation_mark_has_the_specs_units_and_parameters(cli, simulate, no_plot):
+    screen = answering(simulate(), "+")
+    cli(*RUN, *settings("staircase.trials=1", 'fixation_mark={kind="rect", size="spare"}'))
+    assert {np.sum(frame == 255) for _, frame in screen.flips} == {0, 36}
 
 
 def _noting(drawn, screen):
@@ -269,7 +285,11 @@ def test_simulated_data_are_marked_and_never_replace_any(cli, no_plot):
 
 @pytest.mark.parametrize(
     "options",
-    [["method=quest", "quest.trials=400"], ["method=constant", "constant.repeats=100"], ["staircase.trials=600"]],
+    [
+        ["method=quest", "quest.trials=400"],
+        ["method=constant", "constant.repeats=100"],
+        ["staircase.trials=600"],
+    ],
 )
 def test_each_method_finds_the_models_threshold(cli, no_plot, options):
     result = cli("run", "task.toml", "--simulate", 0.055, "--seed", 1, *settings(*options), "--json").json
@@ -282,11 +302,17 @@ def test_each_method_finds_the_models_threshold(cli, no_plot, options):
 def test_answers_from_a_table_and_interleaved_tracks(cli, write, no_plot):
     write("Side;corrAns;level\n-1;Left;0,5\n1;right;0,5\n-1;left;1,5\n1;right;1,5\n", "rows.csv")
     spec = SPEC.replace("[batch.grid]\nside = [-1, 1]", '[batch]\nconditions = "rows.csv"')
-    write(spec.replace("[trials.staircase]", "[[trials.staircase]]") + "[[trials.staircase]]\nsteps = 0.01\ntrials = 4", "task.toml")
+    write(
+        spec.replace("[trials.staircase]", "[[trials.staircase]]")
+        + "[[trials.staircase]]\nsteps = 0.01\ntrials = 4",
+        "task.toml",
+    )
     options = settings("answer=corrAns", 'keys=["left", "right"]', "split=level")
     result = cli("run", "task.toml", "--simulate", 0.05, *options, "--json").json
     assert [(track["track"], track["trials"]) for track in result["tracks"]] == [
-        (f"staircase {number}, level={level}", count) for level in (0.5, 1.5) for number, count in ((1, 8), (2, 4))
+        (f"staircase {number}, level={level}", count)
+        for level in (0.5, 1.5)
+        for number, count in ((1, 8), (2, 4))
     ]
     assert "label-column" not in [warning["code"] for warning in result["warnings"]]
     for row in rows(result["data"]):
@@ -300,7 +326,9 @@ def test_answers_from_a_table_and_interleaved_tracks(cli, write, no_plot):
         (["methd=quest"], 'Did you mean "method"'),
         (["vary=dru"], 'Did you mean "dur"'),
         (["vary=side"], "cannot also set it"),
-        (["vary=monitor.distance_cm"], "gives the same stimulus"),
+        (["vary=spare"], "gives the same stimulus"),
+        (["vary=monitor.distance_cm"], "the rig stays the same"),
+        (["vary=seed"], "has no threshold"),
         (["levels=[0.1]"], "needs levels to choose from"),
         (["levels={from=0, to=1, count=3, log=true}"], "must be above 0"),
         (["seeds=10000"], "limit is 10,000"),
@@ -343,4 +371,7 @@ def test_version_1_data_are_analysed_however_a_spreadsheet_saved_them(cli, no_pl
     path.write_text("\n".join([head, *body[::-1]]).replace(",", ";").replace(".", ","), encoding="utf-16")
     assert cli("run", "--analyze", path, "--json").json["tracks"] == tracks
     record.write_text(json.dumps({**json.loads(record.read_text()), "version": 2}))
-    assert "trials-v1.csv.json: the run of trials has format version 2" in cli("run", "--analyze", path, status=2).err
+    assert (
+        "trials-v1.csv.json: the run of trials has format version 2"
+        in cli("run", "--analyze", path, status=2).err
+    )

@@ -1,7 +1,6 @@
 """From readings to the keys of a profile."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -152,7 +151,6 @@ def calibrate(readings: Readings, before: Monitor, method: str = "auto", grey: b
     )
     values: dict[str, Any] = {
         "gamma": curves_to_value((red, green, blue)),
-        "calibrated": date.today().isoformat(),
         "black_cd_m2": round(black, 5),
     }
     if all(gun in peaks for gun in GUNS):

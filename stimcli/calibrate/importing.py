@@ -1,17 +1,18 @@
 """A profile's keys from a PsychoPy monitor, a correction table, or spectra."""
 
 import io
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stimcli.calibrate.profile import dated_by
 from stimcli.calibrate.psychopy import read_psychopy
+from stimcli.display.columns import read_gun_table
 from stimcli.display.gamma import MAX_TABLE_POINTS, Lookup, curves_to_value, even_steps
 from stimcli.display.spectra import read_spectra_file, spectra_to_lms, spectra_to_xyz
 from stimcli.errors import InputError, Notice, suggest
-from stimcli.files.tables import MAX_BYTES, read_numbers
+from stimcli.files.tables import MAX_BYTES
 from stimcli.files.text import read_bytes
 
 Imported = tuple[dict[str, Any], list[Notice]]
@@ -63,7 +64,8 @@ def _correction(table: np.ndarray, path: Path) -> Imported:
         steps = np.diff(table[:, 0])
         if not (steps.min() > 0 and np.ptp(steps) <= 0.05 * steps.mean() and table[0, 0] in (0, 1)):
             raise InputError(
-                f"{path}: the first column does not count the rows. For readings, use `monitor fit`."
+                f"{path}: has {table.shape[1]} columns, and the first does not count the rows. A correction "
+                "table has one column, or one for each gun. For readings, use `monitor fit`."
             )
         table = table[:, 1:]
     if table.shape[1] not in (1, 3) or not 8 <= len(table) <= MAX_TABLE_POINTS:
@@ -93,8 +95,7 @@ def _correction(table: np.ndarray, path: Path) -> Imported:
             "If this is the screen's response and not its correction, use `monitor fit`."
         )
         notices.append(Notice("inverse-table", message))
-    made = date.fromtimestamp(path.stat().st_mtime).isoformat()
-    return {"gamma": curves_to_value((red, green, blue)), "calibrated": made}, notices
+    return {"gamma": curves_to_value((red, green, blue)), **dated_by(path)}, notices
 
 
 def _spectra(path: Path) -> Imported:
@@ -116,13 +117,7 @@ def read_calibration(path: Path, entry: str | None = None) -> Imported:
         raise InputError(f"{path}: pickles can run code, and are not read. Save the monitor again as JSON.")
     if suffix in (".mat", ".npy"):
         return _correction(_load_array(path, entry), path)
-    table = read_numbers(path)
-    numbers = np.array([[table.number(row, i) for i in range(len(table.columns))] for row in table.rows])
-    if numbers.shape[1] == 4 and numbers[:, 0].min() >= 250:
-        values, notices = _spectra(path)
-    else:
-        initials = [name[:1].lower() for name in table.columns[-3:]]
-        if sorted(initials) == ["b", "g", "r"]:
-            numbers[:, -3:] = numbers[:, [initials.index(gun) - 3 for gun in "rgb"]]
-        values, notices = _correction(numbers, path)
-    return values, table.notices + notices
+    numbers, skipped = read_gun_table(path)
+    # A correction table starts near 0, and spectra at a wavelength.
+    values, notices = _spectra(path) if numbers[:, 0].min() >= 250 else _correction(numbers, path)
+    return values, skipped + notices

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -125,11 +126,18 @@ def missing_notices(rig: Rig) -> list[Notice]:
         "fps": "60 Hz is assumed",
         "width_cm": "cm and degrees cannot be used",
         "distance_cm": "degrees cannot be used",
+        "gamma": "1 is assumed, until `stimcli monitor fit`",
     }
     missing = [f'"{key}" ({effect})' for key, effect in effects.items() if key not in data]
     if not missing:
         return []
-    return [Notice("profile-incomplete", f"{rig.document.name} lacks {', '.join(missing)}. Add them there.")]
+    message = f"{rig.document.name} lacks {', '.join(missing)}. Add {'them' if missing[1:] else 'it'} there."
+    return [Notice("profile-incomplete", message)]
+
+
+def dated_by(path: Path) -> dict[str, str]:
+    """Measurements that hold no date were made no later than their file was last changed."""
+    return {"calibrated": date.fromtimestamp(path.stat().st_mtime).isoformat()}
 
 
 def describe(rig: Rig) -> tuple[dict[str, Any], str]:

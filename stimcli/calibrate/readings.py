@@ -12,13 +12,15 @@ from stimcli.files.tables import DataTable, Row, read_numbers
 GUNS = ("red", "green", "blue")
 CHANNELS = ("grey", *GUNS)
 CENTRE, PLAIN = "centre", "patch"
+# Of the file that `monitor patches` writes, which has it in a column so that it outlives a spreadsheet.
+SHEET_VERSION = 1
 
 _GREY = ("grey", "gray", "white", "greyscale", "grayscale", "rgb", "all", "w", "k", "lum", "luminance")
 _CHANNEL_WORDS = {**dict.fromkeys(_GREY, "grey"), **{word: gun for gun in GUNS for word in (gun, gun[0])}}
 _LEVEL = re.compile(r"level|gunval|drive|input|dac\b|ddl|\bgv\b|pixel|bits?\b|^(gun |rgb |gr[ae]y )?value$")
 _LIGHT = re.compile(r"lum|cd ?m|candela|nit|measure|reading|output|light|bright|intensity|^(l|lv|y)( \d+)?$")
 _NOT_DATA = re.compile(
-    r"\b(sd|std|sem|err(or)?|var|fit(ted)?|predicted|residual|[xz]|time|date|index|frame|no)\b"
+    r"\b(sd|std|sem|err(or)?|var|fit(ted)?|predicted|residual|[xz]|time|date|index|frame|version|no)\b"
 )
 _MISSING = ("", "-", "na", "n/a", "nan")
 
@@ -143,7 +145,8 @@ def _layout(table: DataTable) -> tuple[_Layout, list[Notice]]:
         return _by_position(table, numeric)
     if not levels or not lights:
         raise _unclear(table)
-    ignored = [i for i in numeric if i not in (*levels, *lights, *labels.values()) and names[i] != "frame"]
+    used = (*levels, *lights, *labels.values())
+    ignored = [i for i in numeric if i not in used and names[i] not in ("frame", "version")]
     text = ", ".join(f'"{table.columns[i]}"' for i in ignored)
     notices = [Notice("unused-column", f"{table.name}: not used: {text}.")] if ignored else []
     return _Layout(levels, lights, labels), notices
@@ -185,8 +188,20 @@ def _row_readings(table: DataTable, row: Row, layout: _Layout) -> Iterator[Readi
         yield Reading(named or channel or "grey", level, luminance, row.line, place, pattern or PLAIN, xy)
 
 
+def check_version(table: DataTable) -> None:
+    """Refuse a file that a newer `monitor patches` wrote."""
+    names = [name.lower() for name in table.columns]
+    if "version" in names and "frame" in names:
+        column = names.index("version")
+        for row in table.rows:
+            if (version := row.cells[column].number or 1) > SHEET_VERSION:
+                message = f"these readings have version {version:g}, and this stimcli reads up to"
+                raise table.error(row, column, f"{message} {SHEET_VERSION}. Upgrade stimcli.")
+
+
 def read_readings(path: Path) -> Readings:
     table = read_numbers(path)
+    check_version(table)
     layout, notices = _layout(table)
     found = [reading for row in table.rows for reading in _row_readings(table, row, layout)]
     if not found:

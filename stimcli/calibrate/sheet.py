@@ -4,12 +4,13 @@ import csv
 from pathlib import Path
 
 from stimcli.calibrate.patches import Patch
+from stimcli.calibrate.readings import SHEET_VERSION, check_version
 from stimcli.errors import InputError
 from stimcli.files.atomic import replace_whole
 from stimcli.files.tables import Cell, read_table
 
 _PATCH_COLUMNS = ("gun", "level", "position", "pattern")
-_COLUMNS = ("frame", *_PATCH_COLUMNS, "luminance")
+_COLUMNS = ("version", "frame", *_PATCH_COLUMNS, "luminance")
 
 
 def _plain(cell: Cell) -> str:
@@ -38,9 +39,12 @@ class Sheet:
                 self._rows.append(by_patch[key])
             by_patch[key]["frame"] = str(n)
             self._own.append(by_patch[key])
+        for row in self._rows:
+            row["version"] = str(SHEET_VERSION)
 
     def _load(self) -> None:
         table = read_table(self.path, known=_COLUMNS)
+        check_version(table)
         self._columns = [name.lower() if name.lower() in _COLUMNS else name for name in table.columns]
         if not set(_COLUMNS) <= set(self._columns):
             raise InputError(

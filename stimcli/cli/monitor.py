@@ -52,11 +52,15 @@ def new(
     name: Annotated[str, typer.Argument(metavar="NAME_OR_FILE", help="A name, or a .toml file.")],
     size: Annotated[str | None, typer.Option(metavar="WxH", help="Pixels, as in 1920x1080.")] = None,
     fps: Annotated[str | None, typer.Option(metavar="HZ", help="As in 60, 59.951 or 60000/1001.")] = None,
-    width_cm: Annotated[float | None, typer.Option(help="The width of the picture.")] = None,
-    height_cm: Annotated[float | None, typer.Option(help="Only where pixels are not square.")] = None,
-    distance_cm: Annotated[float | None, typer.Option(help="From the eye to the screen.")] = None,
-    gamma: Annotated[str | None, typer.Option(help="A number, [r,g,b] or srgb.")] = None,
-    notes: Annotated[str | None, typer.Option(help="Settings, room, photometer.")] = None,
+    width_cm: Annotated[float | None, typer.Option(metavar="CM", help="The width of the picture.")] = None,
+    height_cm: Annotated[
+        float | None, typer.Option(metavar="CM", help="Only where pixels are not square.")
+    ] = None,
+    distance_cm: Annotated[
+        float | None, typer.Option(metavar="CM", help="From the eye to the screen.")
+    ] = None,
+    gamma: Annotated[str | None, typer.Option(metavar="GAMMA", help="A number, [r,g,b] or srgb.")] = None,
+    notes: Annotated[str | None, typer.Option(metavar="TEXT", help="Settings, room, photometer.")] = None,
     settings: Settings = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the profile if it exists.")] = False,
     as_json: JsonOption = False,
@@ -92,7 +96,10 @@ def show(
     name: Annotated[str, typer.Argument(metavar="NAME_OR_FILE", help="A profile, a file, or demo.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Say what a monitor can show: resolution in degrees, luminance range, smallest contrast step."""
+    """Say what a monitor can show.
+
+    Its resolution in degrees, its luminance range, its smallest contrast step and its calibration's age.
+    """
     from stimcli.calibrate.profile import describe, open_rig
     from stimcli.display.report import age_notices
 
@@ -117,26 +124,41 @@ def patches(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option("-o", "--output", help="Export the patches to this file or folder, and show nothing."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="Export the patches to this file or folder, and show nothing.",
+        ),
     ] = None,
     readings: Annotated[
         Path | None,
         typer.Option(
-            help="The CSV file of readings, made or continued. By default readings.csv, beside any -o."
+            metavar="FILE.csv",
+            help="The CSV file of readings, made or continued. By default readings.csv, beside any -o.",
         ),
     ] = None,
-    guns: Annotated[str, typer.Option(help="Which to measure.")] = "grey,red,green,blue",
-    levels: Annotated[int, typer.Option(min=4, max=256, help="Even steps from 0 to 255.")] = 17,
+    guns: Annotated[str, typer.Option(metavar="LIST", help="Which to measure.")] = "grey,red,green,blue",
+    levels: Annotated[int, typer.Option(metavar="N", min=4, max=256, help="Even steps from 0 to 255.")] = 17,
     positions: Annotated[bool, typer.Option(help="Also measure at the corners and edges.")] = True,
     drain: Annotated[bool, typer.Option(help="Also measure the power-drain patterns.")] = True,
-    patch: Annotated[float, typer.Option(help="The patch's share of the screen's shorter side.")] = 0.3,
-    surround: Annotated[int, typer.Option(min=0, max=255, help="The grey level round the patch.")] = 0,
-    screen: Annotated[int, typer.Option(min=0, help="The screen to use; `doctor` lists them.")] = 0,
+    patch: Annotated[
+        float, typer.Option(metavar="SHARE", help="The patch's share of the screen's shorter side.")
+    ] = 0.3,
+    surround: Annotated[
+        int, typer.Option(metavar="LEVEL", min=0, max=255, help="The grey level round the patch.")
+    ] = 0,
+    screen: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The screen to use; `doctor` lists them.")
+    ] = 0,
     windowed: Annotated[bool, typer.Option("--windowed", help="Use a window, to try it out.")] = False,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Show the patches to measure and take the readings as you type them, or export the patches."""
+    """Show or export the patches to measure.
+
+    Type each reading as its patch is shown. Readings are saved one by one, so you can stop and go on later.
+    """
     from dataclasses import replace
 
     from stimcli.calibrate.patches import PatchSource, plan_patches
@@ -187,25 +209,32 @@ def patches(
 
 @app.command()
 def fit(
-    readings: Annotated[Path, typer.Argument(help="Levels and luminances: CSV, TSV, spaced text or xlsx.")],
+    readings: Annotated[
+        Path, typer.Argument(metavar="READINGS", help="Levels and luminances: CSV, TSV, spaced text or xlsx.")
+    ],
     out: Target,
     method: Annotated[
-        Method, typer.Option(help="A power law, a table, or a table only where the power law fits badly.")
+        Method, typer.Option(help="gamma is a power law. auto takes a table where that fits badly.")
     ] = Method.AUTO,
     grey: Annotated[
         bool, typer.Option("--grey", "--gray", help="Use the grey readings for all three guns.")
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(help="A .png, .pdf or .svg file. By default NAME.fit.png, beside the profile."),
+        typer.Option(
+            metavar="FILE", help="A .png, .pdf or .svg file. By default NAME.fit.png, beside the profile."
+        ),
     ] = None,
     settings: Settings = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit photometer readings, check them, and put the result in a profile."""
+    """Fit photometer readings into a profile.
+
+    Also flags suspect readings, guns that do not add up, an uneven screen and power drain.
+    """
     from stimcli.calibrate.fit import calibrate
-    from stimcli.calibrate.profile import Draft, missing_notices
+    from stimcli.calibrate.profile import Draft, dated_by, missing_notices
     from stimcli.calibrate.readings import read_readings
     from stimcli.calibrate.results import check_plot_path, describe_fit, plot_fit
 
@@ -213,14 +242,14 @@ def fit(
     plot = plot or draft.path.with_suffix(".fit.png")
     check_plot_path(plot, force)
     calibration = calibrate(read_readings(readings), draft.before, method.value, grey)
-    draft.update(calibration.values, f"from {readings}")
+    draft.update(calibration.values | dated_by(readings), f"from {readings}")
     _apply(draft, settings)
     draft.check()
     plot_fit(calibration, plot)
     rig = draft.save()
     data, text = describe_fit(calibration)
     data |= {"file": str(draft.path), "plot": str(plot), "monitor": rig.monitor.to_dict()}
-    text += f"\n\nWrote {draft.path} and {plot}."
+    text += f"\n\nWrote {draft.path}, as calibrated on {rig.monitor.calibrated}, and {plot}."
     report(data, text, as_json, calibration.notices + missing_notices(rig))
 
 
@@ -229,12 +258,14 @@ def import_(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A PsychoPy monitor (.json), a correction table (text, .xlsx, .mat, .npy) or spectra."
+            metavar="FILE",
+            help="A PsychoPy monitor (.json), a correction table (text, .xlsx, .mat, .npy) or spectra.",
         ),
     ],
     out: Target,
     entry: Annotated[
-        str | None, typer.Option(help="Which PsychoPy calibration, or which variable of a .mat file.")
+        str | None,
+        typer.Option(metavar="NAME", help="Which PsychoPy calibration, or which variable of a .mat file."),
     ] = None,
     settings: Settings = None,
     as_json: JsonOption = False,

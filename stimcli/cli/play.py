@@ -83,7 +83,7 @@ def command(
         gap_frames = _gap_frames(gap, named[0][1].fps, notices)
         path = choose_path(log, batch[0].name, plot)
         setup = RigOptions(screen, windowed, unsynced, baud, marker_port, marker_reset)
-        bench = stack.enter_context(Rig(setup, starter.device if starter else None))
+        bench = stack.enter_context(Rig(setup, named[0][1].size, starter.device if starter else None))
         specs = [item for item in batch if not item.path]
         with progress("Rendering", sum(named[item.index][1].count for item in specs)) as advance:
             files |= {item.index: stack.enter_context(item.cached(advance)) for item in specs}

@@ -57,16 +57,23 @@ def open_profile(path: Path) -> Document:
     return replace(document, data=data)
 
 
+def _filled(path: Path) -> Document:
+    document = open_profile(path)
+    if not document.text.strip():
+        raise InputError(f"{path}: this monitor file is empty. Restore it, or use `stimcli monitor new`.")
+    return document
+
+
 def find_monitor(name_or_file: str, folder: Path) -> Document:
     """The bundled `demo`, a profile by name, or a file relative to `folder`."""
     if name_or_file == "demo":
         return Document("demo", {**DEMO})
     if names_a_file(name_or_file):
-        return open_profile(profile_path(name_or_file, folder))
+        return _filled(profile_path(name_or_file, folder))
     if name_or_file in profile_names():
-        return open_profile(profile_path(name_or_file))
+        return _filled(profile_path(name_or_file))
     if os.path.isfile(folder / name_or_file):
-        return open_profile(folder / name_or_file)
+        return _filled(folder / name_or_file)
     nearby = [f"{name_or_file}.toml"] if os.path.isfile(folder / f"{name_or_file}.toml") else []
     raise InputError(
         f'no monitor is named "{name_or_file}".{suggest(name_or_file, nearby or ["demo", *profile_names()])} '

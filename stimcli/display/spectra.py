@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.display.columns import read_gun_table
 from stimcli.errors import InputError
 from stimcli.files.document import Where
 from stimcli.keys import File, ListOf, Number, OneOf
@@ -39,13 +40,7 @@ def checked_spectra(rows: Any) -> Spectra:
 
 
 def read_spectra_file(path: Path) -> Spectra:
-    from stimcli.files.tables import read_numbers
-
-    table = read_numbers(path)
-    rows = [[table.number(row, column) for column in range(len(table.columns))] for row in table.rows]
-    initials = [name[:1].lower() for name in table.columns]
-    if len(initials) == 4 and sorted(initials[1:]) == ["b", "g", "r"]:
-        rows = [[row[0], *(row[initials.index(gun, 1)] for gun in "rgb")] for row in rows]
+    rows, _ = read_gun_table(path)
     try:
         return checked_spectra(rows)
     except InputError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 
+from stimcli.display.gamma import Power
 from stimcli.display.report import age_notices
 from stimcli.errors import InputError, Notice
 from stimcli.frames import Info
@@ -24,12 +25,24 @@ def check_sources(named: Sequence[tuple[str, Info]]) -> list[Notice]:
                 f"{first_name} is {_mode(first)} and {name} is {_mode(info)}, but one run has one screen. "
                 "Render them for the same --monitor."
             )
+        if info.output.packing != first.output.packing:
+            raise InputError(
+                f"{first_name} has the packing {first.output.packing} and {name} has {info.output.packing}, "
+                "but a device unpacks in one way throughout a run. Give them the same [output]."
+            )
         if info.monitor.name == "demo":
             message = (
                 'The monitor is "demo": sizes in degrees and contrasts are right only on the screen that it '
                 "describes. Describe yours with `stimcli monitor new`, and give it as --monitor."
             )
             notices.append(Notice("demo-monitor", message))
+        elif set(info.monitor.curves) == {Power()} and not info.monitor.calibrated:
+            message = (
+                f'The monitor "{info.monitor.name}" has a gamma of 1, and most screens have about 2.2: '
+                "contrasts may be far out. Measure it with `stimcli monitor patches`; or, if the screen is "
+                'linear, give the monitor a "calibrated" date.'
+            )
+            notices.append(Notice("uncalibrated", message))
         notices += age_notices(info.monitor)
     return list(dict.fromkeys(notices))
 

@@ -33,7 +33,7 @@ def plot_intervals(log: SavedLog, path: Path) -> None:
         course.plot(log.shown, intervals, ".", markersize=3, label="a frame")
         if log.missed.any():
             label = f"missed refreshes: {log.missed.sum():.0f}"
-            times, across = log.shown[log.missed > 0], course.get_xaxis_transform()
+            times, across = np.append(log.shown, log.blanks)[log.missed > 0], course.get_xaxis_transform()
             course.vlines(times, 0, 0.06, "tab:red", transform=across, label=label)
         course.set(xlabel="time (s)", ylabel="time on the screen (ms)")
         course.set_ylim(0, 1.15 * np.nanmax([1.5 * expected, *intervals]))

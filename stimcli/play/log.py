@@ -22,7 +22,7 @@ from stimcli.play.records import csv_line, new_record, now, read_record, record_
 
 KIND, VERSION = "play log", 1
 FRAME_COLUMNS = ("frame", "sequence", "planned_s", "shown_s", "missed", "marker", "skipped", "item")
-EVENT_COLUMNS = ("time_s", "event", "device", "name", "timer_ms", "marker")
+EVENT_COLUMNS = ("time_s", "event", "device", "name", "timer_ms", "marker", "missed", "skipped")
 _FLUSH_SECONDS = 0.25
 
 
@@ -72,7 +72,7 @@ class Log:
         self._opened = time.perf_counter()
         self._origin: float | None = None
         self._frames: deque[Shown] = deque()
-        self._events: deque[tuple[float, str, str, str, int | None, bytes]] = deque()
+        self._events: deque[tuple[float, tuple[object, ...]]] = deque()
         self._failure: OSError | None = None
         with ExitStack() as stack:
             self._files = [stack.enter_context(name.open("xb", 0)) for name in (path, events_path(path))]
@@ -94,11 +94,12 @@ class Log:
         if self._failure:
             raise self._cannot_write(self._failure)
 
-    def blank(self, time: float, markers: bytes) -> None:
-        self._events.append((time, "blank", "", "", None, markers))
+    def blank(self, time: float, markers: bytes, missed: int = 0, skipped: int = 0) -> None:
+        self._events.append((time, ("blank", "", "", "", _markers(markers), missed, skipped)))
 
     def input(self, event: Input, what: str = "") -> None:
-        self._events.append((event.time, what or event.action, event.device, event.name, event.timer_ms, b""))
+        cells = what or event.action, event.device, cell_text(event.name), event.timer_ms, "", "", ""
+        self._events.append((event.time, cells))
 
     def _cannot_write(self, error: OSError) -> StimError:
         return StimError(f"{self.path}: the log cannot be written: {error.strerror}. It is incomplete.")
@@ -112,9 +113,8 @@ class Log:
             name = cell_text(row.part.name)
             frames.append(csv_line((row.frame, name, *times, row.missed, marker, row.skipped, row.part.item)))
         for _ in range(len(self._events)):
-            moment, what, device, name, timer, markers = self._events.popleft()
-            cells = (f"{moment - origin:z.6f}", what, device, cell_text(name), timer, _markers(markers))
-            events.append(csv_line(cells))
+            moment, cells = self._events.popleft()
+            events.append(csv_line((f"{moment - origin:z.6f}", *cells)))
         for file, lines in zip(self._files, (frames, events), strict=True):
             data = "".join(lines).encode(errors="replace")
             while data:
@@ -148,11 +148,13 @@ class Log:
 
 @dataclass(frozen=True)
 class SavedLog:
+    """`shown` and `blanks` are times. `missed` and `skipped` have a count for each of both, in that order."""
+
     record: dict[str, Any]
     shown: np.ndarray
+    blanks: np.ndarray
     missed: np.ndarray
     skipped: np.ndarray
-    blanks: np.ndarray
 
     @property
     def intervals(self) -> np.ndarray:
@@ -169,8 +171,8 @@ def _whole_rows(path: Path, *columns: str) -> list[list[str]]:
 
 def read_log(path: Path) -> SavedLog:
     record = read_record(path, KIND, VERSION)
-    shown, missed, skipped = (
-        np.array(_whole_rows(path, "shown_s", "missed", "skipped"), float).reshape(-1, 3).T
-    )
-    blanks = [moment for moment, what in _whole_rows(events_path(path), "time_s", "event") if what == "blank"]
-    return SavedLog(record, shown, missed, skipped, np.array(blanks, float))
+    frames = _whole_rows(path, "shown_s", "missed", "skipped")
+    events = _whole_rows(events_path(path), "event", "time_s", "missed", "skipped")
+    blanks = [cells for what, *cells in events if what == "blank"]
+    times, missed, skipped = np.array(frames + blanks, float).reshape(-1, 3).T
+    return SavedLog(record, times[: len(frames)], times[len(frames) :], missed, skipped)

@@ -38,8 +38,11 @@ class Recorder(Protocol):
     def frame(self, shown: Shown) -> None:
         """Called one flip after the frame was shown."""
 
-    def blank(self, time: float, markers: bytes) -> None:
-        """A blank has replaced a source. `markers` were sent with it, for frames that were skipped."""
+    def blank(self, time: float, markers: bytes, missed: int = 0, skipped: int = 0) -> None:
+        """A blank has replaced a source. `markers` were sent with it, for frames that were skipped.
+
+        `missed` and `skipped` are those that came after a gap began, with no later frame to count them.
+        """
 
 
 class Playback:
@@ -73,6 +76,9 @@ class Playback:
             return self._play(start, stop, before, after, cut)
         finally:
             self._hand_over()
+            uncounted, self._missed, self._skipped = (self._missed, self._skipped), 0, 0
+            if any(uncounted):
+                self._record.blank(self._stage.time_of(self._stage.count), b"", *uncounted)
 
     def _play(self, start: int, stop: int, before: Frames, after: Frames | None, cut: Accept) -> Input | None:
         stage, timeline = self._stage, self._timeline

@@ -39,8 +39,15 @@ class _WatchedLog(Log):
 
     def frame(self, shown: Shown) -> None:
         super().frame(shown)
-        self.missed += shown.missed
-        if shown.missed and self.limit is not None and self.missed > self.limit:
+        self._count(shown.missed)
+
+    def blank(self, time: float, markers: bytes, missed: int = 0, skipped: int = 0) -> None:
+        super().blank(time, markers, missed, skipped)
+        self._count(missed)
+
+    def _count(self, missed: int) -> None:
+        self.missed += missed
+        if missed and self.limit is not None and self.missed > self.limit:
             raise TimingError(
                 f"Missed refreshes reached {self.missed}, and --max-missed allows {self.limit}."
             )
@@ -56,14 +63,10 @@ class Player:
         # Notices wait here, since nothing is printed while frames are shown.
         self._notices: list[Notice] = []
         self._sources = {id(source): (name, source) for name, source in entries}
-        stills = Stills()
-        marks = {
-            key: [cross(source.info)] if options.trigger else [] for key, (_, source) in self._sources.items()
-        }
-        self._blanks = {key: stills.get(source.info) for key, (_, source) in self._sources.items()}
-        self._waits = {
-            key: stills.get(source.info, *marks[key]) for key, (_, source) in self._sources.items()
-        }
+        stills, infos = Stills(), {key: source.info for key, (_, source) in self._sources.items()}
+        self._blanks = self._waits = {key: stills.get(info) for key, info in infos.items()}
+        if options.trigger:
+            self._waits = {key: stills.get(info, cross(info)) for key, info in infos.items()}
         self._timeline = Timeline(self._parts())
         self._check_photodiode()
         bulletin.add(self._notices)

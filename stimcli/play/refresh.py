@@ -15,7 +15,8 @@ _FASTEST_HZ = 1000
 _WARM_UP = 20
 _SECONDS = 1.0
 _FEWEST = 30
-_PROBES = 12
+# How well the intervals must keep to whole refreshes: 1 is exactly, and 0 is no better than chance.
+_LOCKED = 0.25
 _UNSYNCED = "--unsynced paces by the clock instead, which will not do for measurements."
 
 
@@ -46,14 +47,25 @@ class Refresh:
 
 
 def _flips(display: Display, frame: np.ndarray, count: int, pause: float = 0.0) -> np.ndarray:
-    """The times of `count` flips, with a pause before each."""
+    """The times of `count` flips, with a pause before every other one."""
     times = []
-    for _ in range(count):
-        if pause:
+    for number in range(count):
+        if pause and number % 2:
             display.sleep(pause)
         display.draw(frame)
         times.append(display.flip())
     return np.array(times)
+
+
+def _is_paced(display: Display, frame: np.ndarray, period: float) -> bool:
+    """Whether flips keep to whole periods when asked for half a period late, and also when not.
+
+    Slow drawing can pass for a refresh, but then a pause moves the flip. The two kinds of flip take turns,
+    so that a change in the computer's load cannot hide this.
+    """
+    pairs = max(round(_SECONDS / 3 / period), 20)
+    intervals = np.diff(_flips(display, frame, 2 * pairs + 1, period / 2))
+    return bool(np.cos(2 * np.pi * intervals / period).reshape(pairs, 2).mean(axis=0).min() > _LOCKED)
 
 
 def by_clock(display: Display, frame: np.ndarray, fps: Fraction) -> Refresh:
@@ -74,10 +86,7 @@ def measure(display: Display, frame: np.ndarray, fps: Fraction) -> Refresh:
     intervals = np.diff(times)
     typical = max(float(np.median(intervals)), 1e-9)
     needs = f"the stimulus needs {float(fps):.6g} Hz"
-    # Slow drawing can pass for a refresh. Only a real one stays the same when each flip is asked for later.
-    pause = typical / 3
-    slowed = float(np.median(np.diff(_flips(display, frame, _PROBES + 1, pause))))
-    if 1 / typical > _FASTEST_HZ or slowed - typical > pause / 2:
+    if 1 / typical > _FASTEST_HZ or not _is_paced(display, frame, typical):
         raise TimingError(
             f"The screen has no vertical sync: swaps came at {1 / typical:.2f} Hz, and {needs}. "
             f"Turn vertical sync on in the graphics driver, and variable refresh off. {_UNSYNCED}"

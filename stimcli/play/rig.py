@@ -16,7 +16,7 @@ from stimcli.frames import Info
 from stimcli.play.inputs import Device
 from stimcli.play.ports import BAUD, Port
 from stimcli.play.refresh import by_clock, measure
-from stimcli.play.screens import choose_screen, started
+from stimcli.play.screens import check_screen
 from stimcli.play.stage import Stage
 from stimcli.play.window import Window
 
@@ -53,9 +53,9 @@ def _undisturbed(stage: Stage) -> Iterator[None]:
 
 
 class Rig:
-    """Made before rendering, so that a missing device or screen is found out at once."""
+    """Made before rendering, so that a missing device or the wrong screen is found out at once."""
 
-    def __init__(self, options: RigOptions, *devices: Device | None) -> None:
+    def __init__(self, options: RigOptions, size: tuple[int, int], *devices: Device | None) -> None:
         self.options = options
         self.notices: list[Notice] = []
         self.facts: dict[str, Any] = {}
@@ -68,8 +68,7 @@ class Rig:
                 )
         with ExitStack() as stack:
             self._ports = {name: stack.enter_context(Port(by_port[name], options.baud)) for name in by_port}
-            with started():
-                choose_screen(options.screen)
+            check_screen(options.screen, None if options.windowed else size)
             self._stack = stack.pop_all()
 
     @contextmanager

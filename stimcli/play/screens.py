@@ -90,3 +90,21 @@ def choose_screen(number: int) -> dict[str, Any]:
             "Set the display to 24-bit colour."
         )
     return screen
+
+
+def require_size(number: int, found: tuple[int, int], wanted: tuple[int, int]) -> None:
+    if found != wanted:
+        raise InputError(
+            f"Screen {number} is {found[0]}x{found[1]} pixels, but the stimulus was made for a monitor of "
+            f"{wanted[0]}x{wanted[1]}. Frames are never scaled. Use this screen's --monitor, another "
+            "--screen, or --windowed."
+        )
+
+
+def check_screen(number: int, size: tuple[int, int] | None) -> None:
+    """Refuse, with no window, a screen that is missing or that frames of `size` would not fill."""
+    with started():
+        width, height = choose_screen(number)["size"]
+        # Other systems give a screen's size in points, and only a window can tell its pixels.
+        if size and glfw.get_platform() in (glfw.PLATFORM_X11, glfw.PLATFORM_WIN32):
+            require_size(number, (width, height), size)

@@ -35,15 +35,15 @@ def ring(info: Info) -> Element:
 
 
 def still_spec(info: Info, elements: Sequence[Element], folder: Path) -> Spec:
+    """The elements, in the units and with the parameters of the stimulus."""
     data: dict[str, Any] = {
+        **{key: info.spec[key] for key in ("units", "params", "stereo") if key in info.spec},
         "duration": f"{1 + alternates(info)} frames",
         "background": list(info.background),
         "monitor": info.monitor.to_dict(),
         "output": info.output.to_dict(),
         "element": list(elements),
     }
-    if info.stereo:
-        data["stereo"] = info.spec["stereo"]
     return build_spec(Document("the mark", data, folder=folder))
 
 

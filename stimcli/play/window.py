@@ -17,9 +17,9 @@ import glfw
 import moderngl
 import numpy as np
 
-from stimcli.errors import InputError, StimError
+from stimcli.errors import StimError
 from stimcli.play.inputs import KEYBOARD, NAMED_KEYS, Input
-from stimcli.play.screens import choose_screen, egl_set_aside, reason, started
+from stimcli.play.screens import choose_screen, egl_set_aside, reason, require_size, started
 
 _GL_DITHER = 0x0BD0
 _HINTS = {
@@ -104,13 +104,8 @@ class Window:
         while self.framebuffer != wanted and self.now() < deadline:
             glfw.wait_events_timeout(0.02)
         self.size = size or self.framebuffer
-        if not self.windowed and self.framebuffer != self.size:
-            raise InputError(
-                "Screen {} is {}x{} pixels, but the stimulus was made for a monitor of {}x{}. ".format(
-                    number, *self.framebuffer, *self.size
-                )
-                + "Frames are never scaled. Use this screen's --monitor, another --screen, or --windowed."
-            )
+        if not self.windowed:
+            require_size(number, self.framebuffer, self.size)
 
     def _undo_scaling(self, size: tuple[int, int]) -> None:
         """On a HiDPI screen, a window's size is in points that each hold several pixels."""
@@ -137,6 +132,9 @@ class Window:
         glfw.set_window_close_callback(self._handle, lambda _: self._note("escape", True))
         glfw.set_window_refresh_callback(self._handle, lambda _: setattr(self, "_exposed", True))
         glfw.set_framebuffer_size_callback(self._handle, lambda _, *area: setattr(self, "_area", area))
+        # The first grey frame and the first colour one are slow to draw, and must not come in mid-run.
+        for channels in ((3,), ()):
+            self.draw(np.zeros((*self.size[::-1], *channels), np.uint8))
 
     @property
     def framebuffer(self) -> tuple[int, int]:

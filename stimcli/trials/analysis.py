@@ -23,6 +23,7 @@ class Result:
     threshold: float | None = None
     interval: Interval = (None, None)
     basis: str = ""
+    interval_basis: str = ""
     notices: list[Notice] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
@@ -43,6 +44,7 @@ class Result:
             "interval": list(self.interval),
             "probability": function.probability,
             "basis": self.basis,
+            "interval_basis": self.interval_basis,
             "weibull": weibull,
             "levels": [
                 {"level": float(level), "correct": int(right), "trials": int(count)}
@@ -56,9 +58,11 @@ def _estimate(result: Result) -> None:
     if result.fit:
         result.interval = axis.interval(result.fit.low, result.fit.high)
         result.threshold, result.basis = axis.level(result.fit.threshold), "the Weibull fit"
+        result.interval_basis = result.basis
     if own:
         result.threshold, result.basis = own.threshold, own.basis
-        result.interval = own.interval or result.interval
+        if own.interval:
+            result.interval, result.interval_basis = own.interval, own.basis
     if result.threshold is not None:
         low, high = result.interval
         result.interval = (
@@ -137,9 +141,12 @@ def describe(saved: Saved, results: list[Result]) -> str:
         count = f"{facts['trials']} trials" + f", {facts['reversals']} reversals" * bool(facts["reversals"])
         lines.append(f"{result.name} ({count})")
         if result.threshold is not None:
+            span = _span(facts["interval"])
+            if result.interval_basis not in ("", result.basis):
+                span += f", by {result.interval_basis}"
             lines.append(
                 f"  Threshold: {saved.plan.vary} = {result.threshold:.4g} for "
-                f"{facts['probability']:.1%} right ({_span(facts['interval'])}), from {result.basis}."
+                f"{facts['probability']:.1%} right ({span}), from {result.basis}."
             )
         if (weibull := facts["weibull"]) and result.fit:
             slope = "not settled by these trials" if result.fit.slope_at_limit else f"{weibull['beta']:.3g}"

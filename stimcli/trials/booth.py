@@ -60,7 +60,7 @@ class _Witness:
         self.missed += shown.missed
         self.skipped += shown.skipped
 
-    def blank(self, time: float, markers: bytes) -> None:
+    def blank(self, time: float, markers: bytes, missed: int = 0, skipped: int = 0) -> None:
         self.end = time
 
     def hears(self, event: Input) -> bool:

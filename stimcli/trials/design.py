@@ -101,7 +101,9 @@ def _check_free(table: dict[str, Any], where: Where, first: Condition, columns: 
             f'the trials vary "{table["vary"]}", so a condition or --set cannot also set it. '
             'Give its values as "levels".'
         )
-    if table["seeds"] and "seed" in (*columns, table["vary"]):
+    if table["vary"] == "seed":
+        raise where.at("vary").error('a "seed" has no threshold. For versions of each level, give "seeds".')
+    if table["seeds"] and "seed" in columns:
         raise where.at("seeds").error(
             '"seed" is already varied, so "seeds" cannot vary it. Keep one of them.'
         )
@@ -127,6 +129,15 @@ def _at_level(condition: Condition, vary: str, level: float) -> tuple[float, Ove
     return rounded if tidy(rounded[0]) == tidy(asked[0]) else asked
 
 
+def _check_rig(where: Where, vary: str, specs: list[Spec]) -> None:
+    """A change of the rig gives a new digest, and so would pass for a change of the stimulus."""
+    if len({(spec.info.monitor, spec.info.output, spec.info.photodiode) for spec in specs}) > 1:
+        raise where.at("vary").error(
+            f'"{vary}" changes the monitor, [output] or [photodiode], but the rig stays the same during a '
+            "run. Vary a parameter that the elements use."
+        )
+
+
 def _stimuli(
     table: dict[str, Any], where: Where, conditions: list[Condition], asked: list[float]
 ) -> tuple[dict[Place, Spec], list[list[float]], list[Notice]]:
@@ -142,6 +153,7 @@ def _stimuli(
                 moved[level] = shown
             by_shown.setdefault(tidy(shown), (override, spec))
         levels.append(sorted(by_shown))
+        _check_rig(where, vary, [spec for _, spec in by_shown.values()])
         varies |= len({spec.info.digest for _, spec in by_shown.values()}) > 1
         for step, shown in enumerate(levels[-1]):
             override, spec = by_shown[shown]

@@ -35,17 +35,15 @@ class Sitting:
 
     def run(self, design: Design, data: Data) -> StimError | None:
         """What ends the run after its files were opened is returned, not raised."""
-
         table, specs = design.table, design.specs
         notices = check_sources([(design.title(place), spec.info) for place, spec in specs.items()])
         buttons = read_buttons(table, design.where, design.keys, self.device)
-        screens = draw_screens(design)
         with ExitStack() as stack:
             needs_sound = table["onset_tone"] or table["feedback"] in ("tone", "both")
             sound = stack.enter_context(Tones()).play if needs_sound else lambda _: None
-            rig = stack.enter_context(
-                Rig(self.rig, self.device, self.trigger.device if self.trigger else None)
-            )
+            devices = self.device, self.trigger.device if self.trigger else None
+            rig = stack.enter_context(Rig(self.rig, specs[0, 0, 0].info.size, *devices))
+            screens = draw_screens(design)
             with self.progress("Rendering", sum(spec.info.count for spec in specs.values())) as advance:
                 sources = {
                     place: stack.enter_context(cached_sequence(specs[place], advance)) for place in specs
