@@ -11,7 +11,12 @@ from stimcli.errors import StimError
 from stimcli.version import VERSION
 
 _PATIENCE = 60
-_ENCODERS = {"libx264": ".mp4, .mov", "libx264rgb": "--lossless .mp4", "ffv1": ".mkv, .avi", "libvpx-vp9": ".webm"}
+_ENCODERS = {
+    "libx264": ".mp4, .mov",
+    "libx264rgb": "--lossless .mp4",
+    "ffv1": ".mkv, .avi",
+    "libvpx-vp9": ".webm",
+}
 _LIBRARIES = ("numpy", "scipy", "moderngl", "av", "pillow", "glfw")
 _SIZE = 64, 32
 # Four strips of the screen: a sine, exact levels in colour, seeded noise, and blended copies.
@@ -22,7 +27,14 @@ _TEST_SPEC = {
         {"kind": "grating", "sf": 0.07, "phase": 10, "contrast": 0.8},
         {"kind": "rect", "size": [64, 8], "pos": [0, 4], "color": [1, 0, 0.25]},
         {"kind": "noise", "size": [64, 8], "pos": [0, -4]},
-        {"kind": "dots", "size": [64, 6], "pos": [0, -12], "shape": "rect", "count": 20, "color": "index / 20"},
+        {
+            "kind": "dots",
+            "size": [64, 6],
+            "pos": [0, -12],
+            "shape": "rect",
+            "count": 20,
+            "color": "index / 20",
+        },
     ],
 }
 
@@ -42,7 +54,11 @@ def _graphics() -> dict[str, Any]:
     meant = Moment(0, Rasters()).grid(spec.scene.colours(spec.scene.root.leaves), *centres(*_SIZE))
     error = float(np.abs(drawn - 255 * meant.clip(0, 1) ** (1 / 2.2)).max())
     with graphics().current() as context:
-        found = {"renderer": graphics().renderer, "version": context.info["GL_VERSION"], "largest_error": error}
+        found = {
+            "renderer": graphics().renderer,
+            "version": context.info["GL_VERSION"],
+            "largest_error": error,
+        }
     if error > 0.6:
         found["error"] = f"Known pixels came back {error:.3g} levels wrong. Update the graphics driver."
     return found | {"software": graphics().software}
@@ -57,7 +73,10 @@ def _screens() -> dict[str, Any]:
 def _in_child(name: str) -> dict[str, Any]:
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-m", "stimcli.doctor", name], capture_output=True, timeout=_PATIENCE, check=False
+            [sys.executable, "-P", "-m", "stimcli.doctor", name],
+            capture_output=True,
+            timeout=_PATIENCE,
+            check=False,
         )
     except subprocess.TimeoutExpired:
         return {"error": f"The driver did not answer in {_PATIENCE} s. Update the graphics driver."}
@@ -65,7 +84,9 @@ def _in_child(name: str) -> dict[str, Any]:
         return dict(json.loads(done.stdout.splitlines()[-1]))
     except (ValueError, IndexError):
         last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        return {"error": f"The test crashed with status {done.returncode}. Update the graphics driver. {last}".strip()}
+        return {
+            "error": f"The test crashed with status {done.returncode}. Update the graphics driver. {last}".strip()
+        }
 
 
 def _encoders() -> dict[str, bool]:
@@ -106,8 +127,12 @@ def as_text(found: dict[str, Any]) -> str:
     graphics, display = found["graphics"], found["display"]
     drawing = [f"FAILED: {graphics['error']}"] if "error" in graphics else []
     if "renderer" in graphics:
-        drawing.append(f"{graphics['renderer']}, OpenGL {graphics['version']}" + ", in software" * graphics["software"])
-        drawing.append(f"known pixels read back within {graphics['largest_error']:.2f} level (0.5 is rounding)")
+        drawing.append(
+            f"{graphics['renderer']}, OpenGL {graphics['version']}" + ", in software" * graphics["software"]
+        )
+        drawing.append(
+            f"known pixels read back within {graphics['largest_error']:.2f} level (0.5 is rounding)"
+        )
     sections = {
         "stimcli": [f"{found['stimcli']} on Python {found['python']}, {found['system']}"],
         "libraries": [", ".join(f"{name} {version}" for name, version in found["libraries"].items())],
@@ -116,10 +141,13 @@ def as_text(found: dict[str, Any]) -> str:
             f"{name} ({_ENCODERS[name]}): " + ("ok" if works else "MISSING. Reinstall av from its wheel.")
             for name, works in found["encoders"].items()
         ],
-        "screens": [*map(_screen_line, display.get("screens", ()))] or [f"none, which only `play` and `run` need. {display.get('error', '')}"],
+        "screens": [*map(_screen_line, display.get("screens", ()))]
+        or [f"none, which only `play` and `run` need. {display.get('error', '')}"],
         "ports": [f"{port['port']}: {port['description']}" for port in found["ports"]] or ["none"],
     }
-    rows = ((title if n == 0 else "", line) for title, lines in sections.items() for n, line in enumerate(lines))
+    rows = (
+        (title if n == 0 else "", line) for title, lines in sections.items() for n, line in enumerate(lines)
+    )
     return "\n".join(f"{title:10} {line}".rstrip() for title, line in rows)
 
 

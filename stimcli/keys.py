@@ -177,13 +177,17 @@ class Text(Type):
         return isinstance(raw, str)
 
 
-def resolve_path(name: str, where: Where) -> Path:
-    """A path named at `where`: relative to its file, with either kind of slash."""
+def check_path(name: str, where: Where) -> None:
     if re.search(r"[\x00-\x1f]", name):
         raise where.error(
             f'"{where.key}" is {show(name)}: a backslash in double quotes became a control character. '
             "Write the path with forward slashes, or in single quotes."
         )
+
+
+def resolve_path(name: str, where: Where) -> Path:
+    """A path named at `where`: relative to its file, with either kind of slash."""
+    check_path(name, where)
     path = Path(name.replace("\\", "/"))
     folder = (where.origin and where.origin.folder) or where.document.folder
     return path.expanduser() if path.parts[:1] == ("~",) else folder / path

@@ -21,12 +21,23 @@ def command(
 
     batch = expand(specs, sets, monitor, conditions, grid, sequences=False)
     described, lines, notices = [], [], list(batch.notices)
+    with_trials = {}
     with progress("Checking", len(batch)) as advance:
         for condition in batch:
             spec = condition.spec()
             own, facts = inspect(spec), describe(spec)
             notices += own
+            if "trials" in spec.document.data:
+                with_trials[spec.document.name] = spec.document.data["trials"].get("vary")
             lines.append((headline if condition.label else as_text)(condition.title, facts))
-            described.append({**facts, "values": condition.values, "warnings": [asdict(each) for each in own]})
+            described.append(
+                {**facts, "values": condition.values, "warnings": [asdict(each) for each in own]}
+            )
             advance(1)
+    for name, varied in with_trials.items():
+        from stimcli.trials.design import load_design
+
+        # To look at one level, --set may name what the trials vary.
+        others = [text for text in sets or () if text.partition("=")[0].strip() != varied]
+        notices += load_design(name, others, monitor, conditions, grid).notices
     report({"specs": described}, "\n".join(lines), as_json, notices)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -47,9 +48,7 @@ class Spectrum:
         size = np.sqrt(-2 * np.log(lattice_under(key, across, down)))
         return size * _turned(lattice_under(float(derive(key, 1)), across, down))
 
-    def of(self, white: np.ndarray) -> np.ndarray:
-        from scipy import fft
-
+    def of(self, white: np.ndarray, fft: Any) -> np.ndarray:
         return fft.rfft2(white)[self.waves[0], self.waves[1]]
 
     def drifted(self, waves: np.ndarray, key: float, shift: tuple[float, float], spread: float) -> np.ndarray:
@@ -62,10 +61,8 @@ class Spectrum:
         )
         return waves * _turned((-turns % 1).astype(np.float32))
 
-    def field(self, waves: np.ndarray) -> np.ndarray:
+    def field(self, waves: np.ndarray, fft: Any) -> np.ndarray:
         """The filtered field, with a mean of 0 and a standard deviation of 1."""
-        from scipy import fft
-
         down, across, gain = self.waves
         waves = waves * gain
         power = 2 * np.square(waves.view(np.float32)).sum(dtype=float)
@@ -73,7 +70,7 @@ class Spectrum:
         half[down, across] = waves * np.float32(1 / math.sqrt(max(power, 1e-300)))
         # Only the real part of the first column is used, which halves its waves.
         half[:, 0] *= 2
-        half = fft.ifft(half, axis=0, norm="forward", overwrite_x=True)
+        half = fft.ifft(half, axis=0, norm="forward")
         return fft.irfft(half, self.shape[1], axis=1, norm="forward")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +18,8 @@ from stimcli.scene.site import Site
 from stimcli.scene.values import SHARE, amount
 
 
-def _scrambled(colours: np.ndarray, amount: float, key: float) -> np.ndarray:
+def _scrambled(colours: np.ndarray, amount: float, key: float, fft: Any) -> np.ndarray:
     """The same amplitude spectrum, with one set of random shifts of phase for all guns."""
-    from scipy import fft
-
     shape = colours.shape[:2]
     white = lattice_under(key, np.arange(shape[1]), np.arange(shape[0])[:, None]) - 0.5
     turn = fft.rfft2(white.astype(float))
@@ -42,7 +41,7 @@ def _adjusted(site: Site, picture: Picture) -> Picture:
         area = max(float(alpha.sum(dtype=float)), 1e-30)
         if scramble > 0:
             filled = colours + (1 - alpha) * colours.sum(axis=(0, 1)) / area
-            colours = _scrambled(filled, scramble, key) * alpha
+            colours = _scrambled(filled, scramble, key, moment.rasters.fft) * alpha
         light = (colours @ weights)[..., None]
         had = float(light.sum()) / area
         spread = math.sqrt(float(((light - had * alpha) ** 2 / np.maximum(alpha, 1e-6)).sum()) / area)

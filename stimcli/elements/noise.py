@@ -112,10 +112,11 @@ def _filtered(site: Site, distribution: str, key: Value, grid: _Grid) -> Raster:
                 f"no wave of this patch lies in the band: its frequencies are {1 / max(grid.extent):.3g} apart, "
                 f'up to {0.5 / min(grid.cell):.3g}. Widen "band" or "orientation_band", or enlarge "size".',
             )
-        waves = (
-            spectrum.normal(seed) if distribution == "normal" else spectrum.of(_white(moment, white, grid))
-        )
-        return spectrum.field(spectrum.drifted(waves, seed, (x, y), spread) if x or y or spread else waves)
+        fft, normal = moment.rasters.fft, distribution == "normal"
+        waves = spectrum.normal(seed) if normal else spectrum.of(_white(moment, white, grid), fft)
+        if x or y or spread:
+            waves = spectrum.drifted(waves, seed, (x, y), spread)
+        return spectrum.field(waves, fft)
 
     return Raster(
         f"spectrum {distribution} {grid}", [key, *shape, *motion], None, make, costly=True, random=True

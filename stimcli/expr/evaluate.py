@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,11 @@ class Rasters:
     ) -> None:
         self.keep, self.shade = keep, shade
         self._recent: OrderedDict[str, tuple[Hashable, np.ndarray]] = OrderedDict()
+
+    @property
+    def fft(self) -> Any:
+        """SciPy's transforms are twice as quick, but load too slowly for a mere look at a few frames."""
+        return import_module("scipy.fft" if self.keep else "numpy.fft")
 
     def get(self, raster: Raster, moment: "Moment") -> np.ndarray:
         state = moment.state(raster)

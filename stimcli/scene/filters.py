@@ -174,10 +174,10 @@ class _Chain:
 
         def operation(values: np.ndarray, moment: Moment) -> np.ndarray:
             weights = kernel.make(*moment.numbers(kernel.inputs))
-            alpha = values[-1:]
+            alpha, fft = values[-1:], moment.rasters.fft
             if alpha.min() != alpha.max():
-                alpha = convolved(alpha, np.abs(weights) / max(np.abs(weights).sum(), 1e-30))
-            return np.concatenate([convolved(values[:-1], weights), alpha])
+                alpha = convolved(alpha, np.abs(weights) / max(np.abs(weights).sum(), 1e-30), fft)
+            return np.concatenate([convolved(values[:-1], weights, fft), alpha])
 
         def blurred(colour: Rgb) -> tuple[Rgb, Value]:
             filled = [gun + (1.0 - paint.solid) * back for gun, back in zip(colour, self.behind, strict=True)]

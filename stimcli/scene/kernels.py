@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -126,14 +127,15 @@ def kernel_of(site: Site, resolution: float) -> Kernel:
     return Kernel(kind, [*size, *sigma], lambda *values: _generated(kind, *values), reach)
 
 
-def convolved(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each of `(planes, rows, columns)` convolved, at the same size. Its margins wrap, and are not used."""
-    from scipy import fft
+def _smooth(least: int) -> int:
+    """The next length that has no large prime factor, so that its transform is quick."""
+    return min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45, 75))
 
+
+def convolved(planes: np.ndarray, weights: np.ndarray, fft: Any) -> np.ndarray:
+    """Each of `(planes, rows, columns)` convolved, at the same size. Its margins wrap, and are not used."""
     rows, columns = planes.shape[1:]
-    shape = [
-        fft.next_fast_len(max(n, k), real=True) for n, k in zip((rows, columns), weights.shape, strict=True)
-    ]
+    shape = [_smooth(max(n, k)) for n, k in zip((rows, columns), weights.shape, strict=True)]
     padded = np.zeros(shape, np.float32)
     padded[: weights.shape[0], : weights.shape[1]] = weights
     centred = np.roll(padded, [-(side // 2) for side in weights.shape], axis=(0, 1))

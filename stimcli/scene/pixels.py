@@ -68,9 +68,7 @@ class _Images:
             self.on_grid[smooth] = exact
         return smooth
 
-    def noise(
-        self, distribution: str, _shape: Value, seed: Value | None = None, grain: Value = 1.0
-    ) -> Value:
+    def noise(self, distribution: str, _shape: Value, seed: Value | None = None, grain: Value = 1.0) -> Value:
         site = self.site
         if site.extent(_uniform(grain, "the grain"))[0] <= 0:
             raise ExprError("the grain must be above 0 pixels.")
@@ -95,11 +93,12 @@ class _Images:
         xs, ys = self.points()
 
         def make(moment: Moment) -> np.ndarray:
-            from scipy import fft
-
-            lags = moment.grid([kernel], np.arange(columns) - columns // 2.0, rows // 2.0 - np.arange(rows))[
-                0
-            ]
+            fft, across, up = (
+                moment.rasters.fft,
+                np.arange(columns) - columns // 2.0,
+                rows // 2.0 - np.arange(rows),
+            )
+            (lags,) = moment.grid([kernel], across, up)
             spectrum = fft.rfft2(moment.grid([image], xs, ys)[0].astype(float))
             with np.errstate(all="ignore"):
                 spectrum *= fft.rfft2(fft.ifftshift(lags).astype(float))

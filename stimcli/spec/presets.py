@@ -28,7 +28,9 @@ def describe_presets() -> list[dict[str, Any]]:
     found = []
     for name in preset_names():
         data = read_toml(preset_path(name)).data
-        found.append({"name": name, "description": data.get("description", ""), "params": data.get("params", {})})
+        found.append(
+            {"name": name, "description": data.get("description", ""), "params": data.get("params", {})}
+        )
     return found
 
 

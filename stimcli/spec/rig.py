@@ -11,7 +11,7 @@ from stimcli.display.packing import check_packing
 from stimcli.display.profiles import RIG_TABLES, find_monitor, monitor_of
 from stimcli.errors import InputError
 from stimcli.files.document import Document, Origin, Where
-from stimcli.keys import Named
+from stimcli.keys import Named, check_path
 from stimcli.spec.overrides import Override, overridden
 from stimcli.spec.params import read_params
 from stimcli.spec.stereo import Stereo
@@ -33,6 +33,7 @@ def _profile(document: Document, option: str | None) -> Document | None:
     name = TOP.keys["monitor"].type.read(document.data.get("monitor", {}), where)
     if not isinstance(name, str):
         return None
+    check_path(name, where)
     try:
         return find_monitor(name, (where.origin and where.origin.folder) or document.folder)
     except InputError as error:

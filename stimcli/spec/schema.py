@@ -31,7 +31,11 @@ def _kind(name: str, shared: Mapping[str, Any]) -> dict[str, Any]:
         keys["element"] = {"type": "array", "items": _ELEMENT}
     if "item" in keys:
         # An item may leave out keys that the array's values supply.
-        keys["item"] = {"type": "object", "required": ["kind"], "properties": {"kind": {"enum": list(kind_names())}}}
+        keys["item"] = {
+            "type": "object",
+            "required": ["kind"],
+            "properties": {"kind": {"enum": list(kind_names())}},
+        }
     return {"if": {"properties": {"kind": {"const": name}}, "required": ["kind"]}, "then": schema}
 
 
@@ -43,7 +47,10 @@ def spec_schema(more_tables: Mapping[str, Table]) -> dict[str, Any]:
     keys = top["properties"]
     for name, table in {**SUBTABLES, **more_tables}.items():
         keys[name] = {**table.schema(), "description": keys[name]["description"]}
-    keys["monitor"] = {"description": keys["monitor"]["description"], "anyOf": [{"type": "string"}, keys["monitor"]]}
+    keys["monitor"] = {
+        "description": keys["monitor"]["description"],
+        "anyOf": [{"type": "string"}, keys["monitor"]],
+    }
     keys["element"] = {**keys["element"], "items": _ELEMENT}
     element = {
         "type": "object",
