@@ -1,8 +1,16 @@
 """Render, export and play visual stimuli. The public API is `stimcli.api`, and its names are here too."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from stimcli.api import InputError, StimError, Stimulus, StimulusWarning, load, load_batch
 
 __all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> object:

@@ -91,7 +91,11 @@ class Stimulus:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         for n in range(len(self)):
-            yield self._frame(n)
+            frame = self._frame(n)
+            # A loop may be left early. Each kind of warning comes at once, and its full extent at the end.
+            if not {notice.code for notice in self._source.notices} <= {told.code for told in self._told}:
+                _warn(self._news())
+            yield frame
         _warn(self._news())
 
     def close(self) -> None:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from stimcli.batch.axes import Axis
+from stimcli.batch.axes import Axis, Setting
 from stimcli.errors import InputError, Notice, suggest
+from stimcli.files.cells import is_numeric
 from stimcli.files.document import Document
 from stimcli.spec.overrides import is_settable, settable_keys
 
@@ -20,6 +21,17 @@ def find_name(typed: str, names: Iterable[str]) -> str | None:
     """The name that is `typed`, or else the only one that differs from it just in case and spacing."""
     near = [name for name in names if _fold(name) == _fold(typed)]
     return typed if typed in near else near[0] if len(near) == 1 else None
+
+
+def _refuse_bracketed(cells: Iterable[Setting | None]) -> None:
+    """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
+    for cell in cells:
+        found = cell and isinstance(cell.value, str) and re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
+        if cell and found and is_numeric(found[1]):
+            raise InputError(
+                f'{cell.origin}: "{cell.text}" could be {found[1]} or, as spreadsheets write it, '
+                f"-{found[1]}. Write it without the brackets."
+            )
 
 
 class Columns:
@@ -63,4 +75,6 @@ class Columns:
                         "If it is meant, put it in single quotes."
                     )
                 self._notices.append(Notice("date-cell", message + " It is kept as it is."))
+            if axis.table and column not in self.labels:
+                _refuse_bracketed(row[at] for row in axis.rows)
         return replace(axis, columns=columns)

@@ -2,8 +2,7 @@
 
 import csv
 import io
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -19,11 +18,11 @@ from stimcli.export.names import plain_name, split_pattern
 from stimcli.export.options import nearest_frame, parse_time
 from stimcli.export.plan import plan_export
 from stimcli.export.reopen import peek
-from stimcli.export.write import stage
+from stimcli.export.write import stage, way_to
 from stimcli.files.atomic import sweep
 from stimcli.files.safe import cell_text
 from stimcli.frames import Info
-from stimcli.spec.timeline import MAX_FRAMES
+from stimcli.spec.timeline import MAX_FRAMES, count_frames
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
@@ -43,7 +42,7 @@ def _gap_frames(text: str | None, info: Info, notices: list[Notice]) -> int:
     unit = 2 if info.stereo == "frame-sequential" else 1
     frames = unit * nearest_frame(seconds / unit, info.fps)
     if frames != seconds * info.fps:
-        message = f"--gap {text} is rounded to {frames} frames, which last {float(frames / info.fps):.6g} s."
+        message = f"--gap {text} is rounded to {count_frames(frames)} ({float(frames / info.fps):.6g} s)."
         notices.append(Notice("time-rounded", message))
     return frames
 
@@ -53,7 +52,7 @@ def _seconds(value: Fraction) -> str:
 
 
 def _events(
-    batch: Batch, joined: Joined, order: list[int], counts: list[int], cells: list[list[str]]
+    batch: Batch, joined: Joined, order: list[int], infos: list[Info], cells: list[list[str]]
 ) -> bytes:
     """A row for each showing. BIDS writes a missing value as n/a, and allows no line break in a cell."""
     stream, fps = io.StringIO(), joined.info.fps
@@ -62,12 +61,15 @@ def _events(
         f"spec_{column}" if column in _OWN else column for column in batch.columns if column != "trial_type"
     ]
     writer.writerow([*_OWN, *map(cell_text, columns)])
+    rows = []
+    for condition, info, own in zip(batch, infos, cells, strict=True):
+        values = dict(zip(batch.columns, own, strict=True))
+        title = (replace(condition, name=info.name) if condition.document else condition).title
+        texts = [values.pop("trial_type", title), *values.values()]
+        rows.append([cell_text(" ".join(text.split())) or "n/a" for text in texts])
     for item, start in zip(order, joined.starts, strict=True):
-        values = dict(zip(batch.columns, cells[item], strict=True))
-        kind = values.pop("trial_type", None)
-        texts = [batch[item].title if kind is None else kind, *values.values()]
-        kind, *texts = (cell_text(" ".join(text.split())) or "n/a" for text in texts)
-        writer.writerow([_seconds(start / fps), _seconds(counts[item] / fps), kind, item, start, *texts])
+        kind, *texts = rows[item]
+        writer.writerow([_seconds(start / fps), _seconds(infos[item].count / fps), kind, item, start, *texts])
     return stream.getvalue().encode(errors="replace")
 
 
@@ -89,6 +91,7 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
     order = showing_order(len(batch), joining.repeat, joining.seed)
     infos: list[Info] = []
     cells, recipes, grey = [], [], True
+    home = batch[0].origin if batch[0].document else Path()
     for condition in batch:
         spec = None if condition.path else condition.spec()
         info, is_grey = peek(condition.path or spec or Path(), options)
@@ -97,11 +100,11 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
         grey &= is_grey
         settings = settings_of(condition, spec)
         cells.append([settings[column].text if column in settings else "" for column in batch.columns])
-        origin = Path(os.path.abspath(condition.origin)).as_posix()
+        origin = way_to(condition.origin, home)
         recipes.append({"name": info.name, "digest": info.digest, "origin": origin, "spec": info.spec})
     notices = list(batch.notices)
-    gap, counts = _gap_frames(joining.gap, infos[0], notices), [info.count for info in infos]
-    if (total := sum(counts[item] + gap for item in order) - gap) > MAX_FRAMES:
+    gap = _gap_frames(joining.gap, infos[0], notices)
+    if (total := sum(infos[item].count + gap for item in order) - gap) > MAX_FRAMES:
         raise InputError(
             f"{out}: {total:,} frames are over the limit of {MAX_FRAMES:,}. Lower --repeat or --gap."
         )
@@ -117,7 +120,7 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
         options=options,
         recipes=recipes,
     ) as joined:
-        plan = plan_export(joined.info, out, options, {events: _events(batch, joined, order, counts, cells)})
+        plan = plan_export(joined.info, out, options, {events: _events(batch, joined, order, infos, cells)})
         ledger.check(plan)
         item = Item(
             0,
@@ -128,11 +131,12 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
             len(plan.numbers),
             joined.info.digest,
             plan.key,
+            exact=plan.exact,
         )
         if not request.dry_run:
             sweep(path.parent)
             with progress("Joining", item.frames) as advance:
-                staged = stage(joined, plan, advance, origin=batch[0].origin if batch[0].document else Path())
+                staged = stage(joined, plan, advance, origin=home)
             ledger.commit(staged)
             tally.add(staged.notices)
             item.status = "written"

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 from stimcli.batch.axes import Axis, Setting, check_count, grid_axes, option_axis, show_value, table_axis
 from stimcli.batch.columns import Columns
@@ -14,9 +15,10 @@ from stimcli.batch.condition import Condition
 from stimcli.batch.keys import BATCH
 from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
-from stimcli.files.document import Document
+from stimcli.files.document import Document, Where
 from stimcli.spec.load import open_spec
-from stimcli.spec.overrides import Override, parse_override
+from stimcli.spec.overrides import Override, overridden, parse_override
+from stimcli.spec.params import read_params
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,17 @@ class Batch:
         self.columns = list(dict.fromkeys(column for family in families for column in family.base.columns))
         self.tables = [axis.table for family in families for axis in family.axes if axis.table]
         self.is_batch = from_folder or self._count > 1 or bool(self.columns)
+
+    @property
+    def settable(self) -> list[str]:
+        """What every condition has a value for, besides the columns: parameters, --set keys and the seed."""
+        each = [
+            [*read_params(base.document.root), *(given.key for given in base.overrides), "seed"]
+            if base.document
+            else []
+            for base in (family.base for family in self._families)
+        ]
+        return [key for key in each[0] if all(key in keys for keys in each)]
 
     def __len__(self) -> int:
         return self._count
@@ -144,6 +157,15 @@ def _pinned(axis: Axis, overrides: list[Override], notices: list[Notice]) -> Axi
     return axis
 
 
+def _batch_table(document: Document, overrides: list[Override]) -> tuple[dict[str, Any], Where]:
+    """[batch], after --set has changed it, or a parameter in the name of its table."""
+    params = read_params(document.root)
+    given = [each for each in overrides if each.key.partition(".")[0] in ("batch", "params", *params)]
+    document = overridden(document, given)
+    where = Where(document, ("batch",), params=read_params(document.root))
+    return BATCH.read(document.data.get("batch", {}), where), where
+
+
 def _family(
     document: Document,
     overrides: list[Override],
@@ -161,8 +183,7 @@ def _family(
         monitor=monitor,
         overrides=tuple(overrides),
     )
-    where = document.root.at("batch")
-    batch = BATCH.read(document.data.get("batch", {}), where)
+    batch, where = _batch_table(document, overrides)
     table = table or batch["conditions"]
     if not (table or options or batch["grid"]):
         return _Family(base)

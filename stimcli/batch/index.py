@@ -1,11 +1,13 @@
 """`index.csv`: each output of a batch, with its values."""
 
 import csv
+import os
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from stimcli.errors import InputError
+from stimcli.errors import InputError, Notice
 from stimcli.export.record import journals
 from stimcli.files.atomic import replace_whole
 from stimcli.files.safe import cell_text
@@ -25,6 +27,22 @@ def check_index(folder: Path, tables: Iterable[Path], force: bool) -> None:
         ours = _HEADER.match(file.read(200)) and journals(folder)
     if not ours and not force:
         raise InputError(f"{path}: stimcli did not write this file. Use another folder, or add --force.")
+
+
+def note_unlisted(folder: Path, files: Iterable[str]) -> list[Notice]:
+    """A notice of the outputs that the present index lists, and one of `files` alone would not."""
+    path, listed = folder / NAME, set()
+    with suppress(OSError, csv.Error), path.open(encoding="utf-8", errors="replace", newline="") as stream:
+        listed = {row[1].removeprefix("./") for row in csv.reader(stream) if row[1:] and row[0].isdigit()}
+    left = sorted(file for file in listed.difference(files) if os.path.isfile(folder / file))
+    if not left:
+        return []
+    others = f" and {len(left) - 1:,} more" * (len(left) > 1)
+    message = (
+        f"{path} now lists this batch alone. From an earlier one, {left[0]}{others} "
+        f"{'are' if others else 'is'} still in the folder. Give each batch a folder of its own."
+    )
+    return [Notice("unlisted-outputs", message)]
 
 
 def _own_name(column: str, taken: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Filling in OUT's fields for a condition, so that no value can choose the folder."""
 
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -30,12 +31,16 @@ def _default(spec: Spec, key: str) -> Any:
     return spec.shown(key) if node is None else node
 
 
-def settings_of(condition: Condition, spec: Spec | None) -> dict[str, Setting]:
-    """Every column's value, with the spec's own for an empty cell."""
+def settings_of(condition: Condition, spec: Spec | None, keys: Iterable[str] = ()) -> dict[str, Setting]:
+    """The value of every column, and of `keys`, with the spec's own for an empty cell."""
     settings = {}
-    for column in condition.columns:
+    typed = {given.key: given for given in condition.overrides}
+    for column in (*condition.columns, *keys):
         if column in condition.values:
             settings[column] = Setting(condition.values[column], condition.texts[column], "")
+        elif given := typed.get(column):
+            text = given.value if isinstance(given.value, str) else given.text or show_value(given.value)
+            settings[column] = Setting(given.value, text, "")
         else:
             value = _default(spec, column) if spec and column not in condition.labels else None
             settings[column] = Setting(value, "" if value is None else show_value(value), "")
@@ -57,9 +62,12 @@ def comparable(path: Path) -> str:
 
 
 class Pattern:
-    """OUT. `folder` is the part of it above the first field, where the index goes."""
+    """OUT. `folder` is the part of it above the first field, where the index goes.
 
-    def __init__(self, out: str, columns: list[str]) -> None:
+    A field may name a column or one of `settable`. `keys` are those of the second sort that it uses.
+    """
+
+    def __init__(self, out: str, columns: list[str], settable: list[str]) -> None:
         self.out = out
         split_pattern(out)
         parts = Path(out).parts
@@ -68,15 +76,17 @@ class Pattern:
         self.folder = Path(*(part.format() for part in parts[:fixed]))
         self._parts = [split_pattern(part) for part in parts[fixed:]]
         self._fields: dict[str, str] = {}
-        known = list(dict.fromkeys([*columns, "name", "index"]))
+        own = [*columns, "name", "index"]
+        known = list(dict.fromkeys([*own, *settable]))
         for field in (field for part in self._parts for _, field, _ in part if field not in (None, "frame")):
             assert field is not None
             if not (column := find_name(field, known)):
                 raise InputError(
-                    f"{out}: {{{field}}} is not a column, {{name}}, {{index}} or {{frame}}."
+                    f"{out}: {{{field}}} is not a column, a parameter, {{name}}, {{index}} or {{frame}}."
                     + suggest(field, known)
                 )
             self._fields[field] = column
+        self.keys = [key for key in self._fields.values() if key not in own]
         if ".." in parts[fixed:]:
             raise InputError(f'{out}: ".." cannot follow a field. Write the folder without it.')
 

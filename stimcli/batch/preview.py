@@ -32,6 +32,28 @@ def _spread(items: Sequence[int], count: int) -> list[int]:
     return list(dict.fromkeys(items[round(k * (len(items) - 1) / (count - 1))] for k in range(count)))
 
 
+def _over_time(info: Info, picked: range, count: int) -> list[int]:
+    """Evenly spaced frames, some of them moved to show elements so brief that they would fall between."""
+    numbers, lowest, highest = _spread(picked, count), min(picked[0], picked[-1]), max(picked[0], picked[-1])
+    spans: dict[str, list[range]] = {}
+    for event in info.events:
+        span = range(max(event.frame, lowest), min(event.frame + event.frames, highest + 1))
+        spans.setdefault(event.name, []).append(span)
+    free = set(range(len(numbers)))
+    for showings in sorted(spans.values(), key=lambda showings: sum(map(len, showings))):
+        if not free:
+            break
+        seen = [k for k, n in enumerate(numbers) if any(n in span for span in showings)]
+        if seen:
+            free -= set(seen[:1]) if free.issuperset(seen) else set()
+        elif inside := next(filter(None, ([n for n in span if n in picked] for span in showings)), None):
+            middle = inside[len(inside) // 2]
+            nearest = min(free, key=lambda k: abs(numbers[k] - middle))
+            numbers[nearest] = middle
+            free.remove(nearest)
+    return sorted(numbers, reverse=picked.step < 0)
+
+
 def _telling_frame(info: Info) -> int:
     """The middle of the time in which the last element to come on is shown, where a ramp is at its top."""
     shown = [event for event in info.events if event.frames and event.frame < info.count]
@@ -79,9 +101,10 @@ def preview(
             with condition.blamed(), open_source(condition.path or spec or Path()) as source:
                 info = source.info
                 picked = pick_frames(frames, info.count, condition.name)
-                numbers = _spread(picked, 1 if several else layout.count or FRAMES_SHOWN)
-                if several and frames is None:
-                    numbers = [_telling_frame(info)]
+                if several:
+                    numbers = [_telling_frame(info)] if frames is None else _spread(picked, 1)
+                else:
+                    numbers = _over_time(info, picked, layout.count or FRAMES_SHOWN)
                 settings = settings_of(condition, spec)
                 values = [f"{key}={setting.text}" for key, setting in settings.items() if key != "name"]
                 label = [f"#{condition.index}", *[condition.name] * named, *values] if several else []

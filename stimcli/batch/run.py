@@ -54,17 +54,19 @@ class _Run:
         self.batch, self.request = batch, request
         self.shard, self.shards = _parse_shard(request.shard)
         self.columns = [column for column in batch.columns if column != "name"]
-        self.pattern = None if request.out is None else Pattern(request.out, batch.columns)
+        self.pattern = None if request.out is None else Pattern(request.out, batch.columns, batch.settable)
         self.journal = None
         if self.pattern and batch.is_batch:
             self.journal = Journal(self.pattern.folder, f"{self.shard}-of-{self.shards}" * (self.shards > 1))
         self.ledger = Ledger(request.force, self.journal)
         self.tally = Tally(batch.notices)
         self.items: list[Item] = []
-        self._names: dict[str, int] = {}
+        self.index_error: str | None = None
+        # The condition that writes each file, by a hash of its name: a batch of series may have millions.
+        self._names: dict[int, int] = {}
 
     def _claim(self, path: Path, condition: Condition) -> None:
-        first = self._names.setdefault(comparable(path), condition.index)
+        first = self._names.setdefault(hash(comparable(path)), condition.index)
         if first != condition.index:
             assert self.pattern
             fields = ", ".join(f"{{{column}}}" for column in ("index", "name", *self.columns[:6]))
@@ -77,7 +79,7 @@ class _Run:
         options = self.request.options
         spec = None if condition.path else condition.spec()
         info = peek(condition.path or spec or Path(), options)[0]
-        settings = settings_of(condition, spec)
+        settings = settings_of(condition, spec, self.pattern.keys if self.pattern else ())
         texts = tuple(settings[column].text if column in settings else "" for column in self.columns)
         name = info.name if spec else condition.name
         item = Item(condition.index, name, None, "", 1, info.count, info.digest, "", texts)
@@ -90,13 +92,9 @@ class _Run:
         with condition.blamed():
             item.out = self.pattern.fill(item.index, item.name, settings)
             plan = plan_export(info, item.out, options)
-        item.file, item.files, item.frames, item.key = (
-            str(plan.files[0]),
-            len(plan.files),
-            len(plan.numbers),
-            plan.key,
-        )
-        for path in {plan.path, plan.files[0]}:
+        item.file, item.files, item.frames = str(plan.files[0]), len(plan.files), len(plan.numbers)
+        item.key, item.exact = plan.key, plan.exact
+        for path in dict.fromkeys([plan.path, *plan.files]):
             self._claim(path, condition)
         if item.status == "planned":
             resumes = self.batch.is_batch or plan.is_sequence
@@ -176,16 +174,23 @@ class _Run:
             for item in self.items
         ]
 
-    def write_index(self, folder: Path) -> None:
+    def write_index(self, journal: Journal) -> None:
         """Each shard writes the whole index, and again if another ended meanwhile: the last is right."""
-        written, done = None, self._done()
-        while done != written:
-            rows = (
-                (item.index, Path(item.file).relative_to(folder).as_posix(), item.name, whole, item.texts)
-                for item, whole in zip(self.items, done, strict=True)
-            )
-            index.write_index(folder, self.columns, rows)
-            written, done = done, self._done()
+        files = [Path(item.file).relative_to(journal.folder).as_posix() for item in self.items]
+        try:
+            self.tally.add(index.note_unlisted(journal.folder, files))
+            written, done = None, self._done()
+            while done != written:
+                rows = (
+                    (item.index, file, item.name, whole, item.texts)
+                    for item, file, whole in zip(self.items, files, done, strict=True)
+                )
+                index.write_index(journal.folder, self.columns, rows)
+                written, done = done, self._done()
+            journal.compact()
+        except OSError as error:
+            # On a full disk, the list of the conditions that failed still has to be shown.
+            self.index_error = describe_failure(error)
 
     def note_evictions(self) -> None:
         gone = sum(
@@ -216,12 +221,9 @@ def run_batch(batch: Batch, request: Request, progress: Progress = no_progress) 
             run.make(progress)
         finally:
             if journal:
-                run.write_index(journal.folder)
-        if journal:
-            journal.compact()
+                run.write_index(journal)
         if request.out is None:
             run.note_evictions()
     mine = [item for item in run.items if item.status != "elsewhere"]
-    return Summary(
-        mine, run.tally.notices, run.columns, batch.is_batch, journal and journal.folder / index.NAME
-    )
+    listing = journal.folder / index.NAME if journal and not request.dry_run and not run.index_error else None
+    return Summary(mine, run.tally.notices, run.columns, batch.is_batch, listing, index_error=run.index_error)

@@ -34,6 +34,8 @@ class Item:
     texts: tuple[str, ...] = ()
     status: str = "planned"
     error: str | None = None
+    # False in a lossy format.
+    exact: bool = True
 
 
 class Tally:
@@ -73,6 +75,8 @@ class Summary:
     is_batch: bool = False
     index: Path | None = None
     events: Path | None = None
+    # Why the index could not be written.
+    index_error: str | None = None
 
     @property
     def failed(self) -> list[Item]:

@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
@@ -48,6 +50,19 @@ def _start_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """A process that starts in this block does not get Ctrl-C before it is ready to ignore it."""
+    if sys.platform == "win32":
+        yield
+    else:
+        earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
 def _until_broken(bundles: Iterator[list[Job]], workers: int, lost: list[Job]) -> Outcomes:
     """Run bundles until there are no more or a worker dies. What was then under way goes into `lost`."""
     others = set(multiprocessing.active_children())
@@ -58,7 +73,8 @@ def _until_broken(bundles: Iterator[list[Job]], workers: int, lost: list[Job]) -
         while True:
             for jobs in () if lost else islice(bundles, 2 * workers - len(running)):
                 try:
-                    running[pool.submit(attempt_all, jobs)] = jobs
+                    with _holding_interrupts():
+                        running[pool.submit(attempt_all, jobs)] = jobs
                 except BrokenProcessPool:
                     lost += jobs
                     break
@@ -110,7 +126,8 @@ def on_cluster(bundles: Iterator[list[Job]], address: str) -> Outcomes:
             f"No Dask scheduler answers at {address}. Check the address, and that it runs."
         ) from None
     with client:
-        arrivals, running = as_completed(loop=client.loop), {}
+        arrivals = as_completed(loop=client.loop)
+        running: dict[object, list[int]] = {}
         while True:
             for jobs in islice(bundles, _DASK_WINDOW - len(running)):
                 task = partial(_on_worker, [job.anchored() for job in jobs])

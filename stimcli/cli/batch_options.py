@@ -7,10 +7,10 @@ import typer
 
 SourcesArgument = Annotated[
     list[str],
-    typer.Argument(metavar="SOURCE...", help="Specs, presets, .stim sequence files, or folders of them."),
+    typer.Argument(metavar="SOURCE", help="Specs, presets, .stim sequence files, or folders of them."),
 ]
 SpecsArgument = Annotated[
-    list[str], typer.Argument(metavar="SPEC...", help="Specs, presets, or folders of specs.")
+    list[str], typer.Argument(metavar="SPEC", help="Specs, presets, or folders of specs.")
 ]
 ConditionsOption = Annotated[
     Path | None,
@@ -23,14 +23,18 @@ GridOption = Annotated[
     typer.Option(
         "--grid",
         metavar="KEY=A,B,...",
-        help="One condition for each value, crossed with other grids and the table's rows.",
+        help="One condition for each value, crossed with other grids and the table's rows. Repeatable.",
     ),
 ]
 JobsOption = Annotated[
-    int, typer.Option("--jobs", "-j", metavar="N", min=1, max=256, help="Work in this many processes.")
+    int,
+    typer.Option(
+        "--jobs", "-j", metavar="N", min=1, max=256, help="Share the conditions among this many processes."
+    ),
 ]
 ShardOption = Annotated[
-    str | None, typer.Option("--shard", metavar="K/N", help="Do only part K of N of the batch, from 1.")
+    str | None,
+    typer.Option("--shard", metavar="K/N", help="Do only every Nth condition, starting from the Kth."),
 ]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")

@@ -18,13 +18,18 @@ def command(
             "-o",
             metavar="OUT",
             help="Ends in .mp4, .mkv, .avi, .webm, .mov, .gif, .apng, .png, .tif, .mat or .npy. "
-            "It may hold {name}, {index}, any column of a batch and, for PNG, {frame}.",
+            "It may hold {name}, {index}, any column or parameter and, for PNG, {frame}.",
         ),
     ],
     frames: Annotated[
-        str | None, typer.Option("--frames", metavar="A:B[:STEP]", help="Pick frames as a Python slice does.")
+        str | None,
+        typer.Option(
+            "--frames", metavar="A:B[:STEP]", help="Pick frames as a Python slice does, or one by its number."
+        ),
     ] = None,
-    gray: Annotated[bool, typer.Option("--gray", help="Drop the channel axis. Colour is refused.")] = False,
+    gray: Annotated[
+        bool, typer.Option("--gray", help="Write one channel, not three. Colour is refused.")
+    ] = False,
     linear: Annotated[
         bool, typer.Option("--linear", help="Write float32 intensities from before gamma (.npy, .tif, .mat).")
     ] = False,
@@ -35,8 +40,8 @@ def command(
         str | None,
         typer.Option(
             "--aperture",
-            metavar="SECONDS",
-            help="Write only where elements cover the screen, once in each interval of this length.",
+            metavar="TIME",
+            help="Write only a map of where the elements are, once in each interval of this length.",
         ),
     ] = None,
     monitor: MonitorOption = None,

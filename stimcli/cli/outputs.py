@@ -22,7 +22,7 @@ def _counted(count: int, noun: str) -> str:
 
 def _line(item: "Item") -> str:
     files = f" and {_counted(item.files - 1, 'more file')}" * (item.files > 1)
-    return f"{item.file}{files} ({_counted(item.frames, 'frame')})"
+    return f"{item.file}{files} ({_counted(item.frames, 'frame')}{', lossy' * (not item.exact)})"
 
 
 def _text(summary: "Summary", request: "Request") -> str:
@@ -35,6 +35,7 @@ def _text(summary: "Summary", request: "Request") -> str:
         return f"{verb} {_line(item)}" + (f", with its onsets in {summary.events}" if summary.events else "")
     counts = Counter(item.status for item in summary.items)
     verb = "written" if request.out else "cached"
+    verb += " (lossy)" * any(item.status == "written" and not item.exact for item in summary.items)
     head = (
         f"{_counted(len(summary.items), 'condition')}: {counts['written']:,} {verb}, "
         f"{counts['current']:,} up to date, {counts['failed']:,} failed."
@@ -53,11 +54,13 @@ def _failures(summary: "Summary", batch: "Batch") -> list[str]:
         lines.append(f"failed: {batch[indices[0]].described}{others}: {error}")
     if len(by_error) > _MOST_FAILURES_SHOWN:
         lines.append(f"failed: {len(by_error) - _MOST_FAILURES_SHOWN:,} more; --json lists them all.")
+    if summary.index_error:
+        lines.append(f"failed: {summary.index_error}")
     return lines
 
 
 def _data(summary: "Summary") -> dict[str, Any]:
-    keys = ("index", "name", "file", "files", "frames", "digest", "status", "error")
+    keys = ("index", "name", "file", "files", "frames", "digest", "exact", "status", "error")
     outputs = [
         {
             **{key: getattr(item, key) for key in keys},
@@ -96,6 +99,6 @@ def produce(
 
         summary = run_batch(batch, request, progress)
     report(_data(summary) if as_json else {}, _text(summary, request), as_json, summary.notices)
-    if summary.failed:
+    if summary.failed or summary.index_error:
         typer.echo("\n".join(_failures(summary, batch)), err=True)
         raise typer.Exit(1)

@@ -18,7 +18,8 @@ def command(
             "--output",
             "-o",
             metavar="OUT.stim",
-            help="Write a portable file, and not the cache. It may hold {name}, {index} and any column.",
+            help="Write a portable file, and not the cache. It may hold {name}, {index}, and any column "
+            "or parameter.",
         ),
     ] = None,
     monitor: MonitorOption = None,

@@ -40,6 +40,8 @@ def command(
             f"lossy. Error in levels of 255: largest {verdict.max_error} (frame {verdict.worst_frame}), "
             f"mean {verdict.mean_error:.3f}, RMS {verdict.rms_error:.3f}."
         )
+        if verdict.contrast_kept is not None:
+            text += f" Contrast is {verdict.contrast_kept:.1%} of what was rendered."
     data = {key: value for key, value in asdict(verdict).items() if key != "notices"}
     report({**data, "ok": not verdict.problems}, text, as_json, verdict.notices)
     for problem in verdict.problems[:_MOST_PROBLEMS_SHOWN]:

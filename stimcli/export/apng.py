@@ -13,7 +13,7 @@ _LARGEST = 65535
 
 def _storable(seconds: Fraction) -> Fraction:
     """The nearest fraction of two 16-bit numbers."""
-    return seconds.limit_denominator(max(1, int(_LARGEST / max(seconds, 1))))
+    return seconds.limit_denominator(max(1, int(_LARGEST / max(seconds, Fraction(1)))))
 
 
 def write(clip: Clip, frames: Frames, path: Path) -> None:

@@ -18,6 +18,10 @@ class Format:
     can_be_exact: bool = True
     # Whether it plays at a frame rate.
     timed: bool = True
+    # The highest frame rate that it can store, if it has one.
+    fastest: int | None = None
+    # Whether its clock counts milliseconds, and not frames.
+    in_milliseconds: bool = False
 
     def load(self) -> ModuleType:
         return import_module(f"stimcli.export.{self.module}")
@@ -29,9 +33,9 @@ _ANY = (*_DEEP, "float32")
 FORMATS = {
     ".mp4": Format("movie", lossy=True),
     ".mov": Format("movie", lossy=True),
-    ".webm": Format("movie", lossy=True),
-    ".mkv": Format("movie", _DEEP),
-    ".avi": Format("movie"),
+    ".webm": Format("movie", lossy=True, fastest=1000, in_milliseconds=True),
+    ".mkv": Format("movie", _DEEP, fastest=1000, in_milliseconds=True),
+    ".avi": Format("movie", fastest=1000),
     ".gif": Format("gif", can_be_exact=False),
     ".apng": Format("apng"),
     ".png": Format("png", _DEEP, timed=False),

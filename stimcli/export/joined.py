@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from xxhash import xxh3_64_intdigest, xxh3_128_hexdigest
@@ -29,7 +30,9 @@ def showing_order(count: int, repeats: int, seed: int | None) -> list[int]:
     return [
         item
         for repeat in range(repeats)
-        for _, item in sorted((xxh3_64_intdigest(f"{seed}/{repeat}/{i}".encode()), i) for i in range(count))
+        for _, item in sorted(
+            (xxh3_64_intdigest(f"order {seed}/{repeat}/{i}".encode()), i) for i in range(count)
+        )
     ]
 
 
@@ -69,7 +72,7 @@ class Joined(FrameSource):
         *,
         grey: bool,
         options: Options,
-        recipes: list[dict[str, object]],
+        recipes: list[dict[str, Any]],
     ) -> None:
         self._parts, self._open_part, self._order, self._options = parts, open_part, order, options
         *self.starts, end = accumulate((parts[item].count + gap for item in order), initial=0)

@@ -121,12 +121,12 @@ class Ledger:
             else:
                 ours = any(_matches(path, entry) for entry in entries)
             if not ours and path.stat().st_size:
-                changed = entries and path not in plan.companions
-                why = (
-                    "this file has changed since stimcli wrote it"
-                    if changed
-                    else "stimcli did not write this file"
-                )
+                if path in plan.companions:
+                    why = f"this file holds other onsets than those of {plan.path.name}"
+                elif entries:
+                    why = "this file has changed since stimcli wrote it"
+                else:
+                    why = "stimcli has no record of writing this file"
                 raise InputError(f"{path}: {why}. Choose another name, or add --force to replace it.")
 
     def commit(self, staged: Staged) -> None:

@@ -45,7 +45,10 @@ def settings(extension: str, *, exact: bool = False, grey: bool = False, deep: b
             return Settings(container, "libvpx-vp9", "gbrp", {"lossless": "1", **speed})
         return Settings(container, "libvpx-vp9", "yuv420p", {"crf": "8", "b": "0", "qmax": "12", **speed})
     if not exact:
-        return Settings(container, "libx264", "yuv420p", {"preset": "superfast", "crf": "12"})
+        # With its usual rate control and B-frames, x264 lets a grating's contrast vary by several percent
+        # from frame to frame. Its usual dead zones round towards no contrast.
+        steady = {"qp": "12", "bf": "0", "x264-params": "deadzone-inter=12:deadzone-intra=4"}
+        return Settings(container, "libx264", "yuv420p", {"preset": "superfast", **steady})
     if extension == ".mov":
         return Settings(container, "qtrle", "rgb24")
     return Settings(container, "libx264rgb", "rgb24", {"preset": "ultrafast", "qp": "0"})
@@ -58,11 +61,12 @@ def _grey_to_yuv(frame: np.ndarray) -> av.VideoFrame:
     planes[height * width :] = 128
     levels = frame.reshape(-1)
     for start in range(0, len(levels), _BAND_PIXELS):
-        # 16 + 219 v / 255, to within 0.57.
+        # 16 + 219 v / 255. The 36 levels that no luma decodes to all go one up: rounded to the nearest,
+        # they would go away from mid grey on both sides, and add to a pattern's contrast.
         band = levels[start : start + _BAND_PIXELS].astype(np.uint16)
-        band *= 220
-        band += 4206
-        band >>= 8
+        band *= 219
+        band += 16 * 255 + 145
+        band //= 255
         planes[start : start + len(band)] = band
     return av.VideoFrame.from_numpy_buffer(planes.reshape(-1, width), "yuv420p")
 
@@ -168,8 +172,9 @@ def write(clip: Clip, frames: Frames, path: Path) -> None:
     except OSError as error:
         raise OSError(error.errno, error.strerror, clip.name) from None
     except (av.FFmpegError, av.codec.codec.UnknownCodecError) as error:
+        reason = getattr(error, "strerror", None) or "it is not installed"
         raise StimError(
-            f"{clip.name}: the {chosen.codec} encoder failed on {width}x{height} at {clip.fps} Hz: {error}. "
+            f"{clip.name}: the {chosen.codec} encoder failed on {width}x{height} at {clip.fps} Hz: {reason}. "
             "Try another format, or run `stimcli doctor`."
         ) from None
 

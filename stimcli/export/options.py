@@ -25,8 +25,8 @@ def parse_time(text: str, fps: Fraction, option: str) -> Fraction:
     found = _TIME.fullmatch(text)
     if not found:
         raise InputError(f'{option} is "{text}", but must be a time such as 1.5, "50 ms" or "3 frames".')
-    per_second = {"ms": 1000, "frame": fps, "frames": fps}.get(found[2], 1)
-    return Fraction(found[1]) / per_second
+    per_second = {"ms": Fraction(1000), "frame": fps, "frames": fps}
+    return Fraction(found[1]) / per_second.get(found[2], 1)
 
 
 def nearest_frame(seconds: Fraction, fps: Fraction) -> int:
@@ -40,7 +40,7 @@ def pick_frames(text: str | None, count: int, name: str) -> range:
         return range(count)
     parts = [part.strip() for part in text.split(":")]
     well_formed = len(parts) <= 3 and all(re.fullmatch(r"(-?\d{1,18})?", part) for part in parts)
-    numbers = [int(part) if part else None for part in parts] if well_formed else [None]
+    numbers: list[int | None] = [int(part) if part else None for part in parts] if well_formed else [None]
     if numbers == [None] or numbers[2:] == [0]:
         raise InputError(f'--frames is "{text}", but must be A:B or A:B:STEP, as in 0:60, with a step not 0.')
     if len(numbers) == 1 and numbers[0] is not None:

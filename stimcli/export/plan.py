@@ -79,6 +79,28 @@ def _fit_gif(plan: Plan) -> None:
     plan.notices.append(Notice("resampled", message))
 
 
+def _check_timing(plan: Plan, info: Info) -> None:
+    path, format = plan.path, FORMATS[plan.extension]
+    if format.fastest and plan.fps > format.fastest:
+        raise InputError(
+            f"{path}: {plan.extension} holds up to {format.fastest} Hz, and not {float(plan.fps):g}. "
+            "Use .mp4 or .mov, with --lossless if need be, or .tif."
+        )
+    if len(plan.numbers) < 2:
+        return
+    if format.in_milliseconds and plan.fps.denominator > 1 and (1000 / plan.fps).denominator > 1:
+        message = (
+            f"{path}: {plan.extension} keeps times to the millisecond, and {plan.fps} Hz only in its tag "
+            "FRAME_RATE, so a player may report a fraction near it. .mp4, .mov and .avi hold it exactly."
+        )
+        plan.notices.append(Notice("rate-rounded", message))
+    if info.stereo == "frame-sequential" and any((n - k) % 2 for k, n in enumerate(plan.numbers)):
+        message = (
+            f"{path}: the frames written no longer go left eye, right eye. The record has their numbers."
+        )
+        plan.notices.append(Notice("eyes-reordered", message))
+
+
 def _check_pixels(plan: Plan, info: Info) -> None:
     """Refuse a format that would lose what the frames are for."""
     options, path, format = plan.options, plan.path, FORMATS[plan.extension]
@@ -142,6 +164,9 @@ def plan_export(info: Info, out: str, options: Options, companions: dict[Path, b
     deep = info.output.bits == 16 and not options.aperture
     companions = companions or {}
     identity = [info.digest, extension, asdict(options), [data.decode() for data in companions.values()]]
+    if extension == ".stim":
+        # The player reads these too, though they change no pixel.
+        identity += [info.name, info.monitor.to_dict()]
     plan = Plan(
         path,
         extension,
@@ -152,11 +177,12 @@ def plan_export(info: Info, out: str, options: Options, companions: dict[Path, b
         seconds=len(numbers) / rate,
         dtype=np.dtype("float32" if options.linear else "uint16" if deep else "uint8"),
         exact=options.lossless or not format.lossy,
-        key=xxh3_128_hexdigest(json.dumps([*identity, Path(out).name]).encode()),
+        key=xxh3_128_hexdigest(json.dumps([*identity, Path(out).name], default=str).encode()),
         notices=notices,
         companions=companions,
     )
     _check_pixels(plan, info)
     if extension == ".gif":
         _fit_gif(plan)
+    _check_timing(plan, info)
     return plan

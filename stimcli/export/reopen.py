@@ -52,7 +52,7 @@ def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) 
 
     def open_part(item: int) -> FrameSource:
         part = recipes[item]
-        return reopen(part["name"], part["spec"], part["digest"], [Path(part["origin"]), place], options)
+        return reopen(part["name"], part["spec"], part["digest"], [place / part["origin"], place], options)
 
     infos, grey = [], True
     for item in range(len(recipes)):

@@ -30,7 +30,10 @@ _MILLISECOND = 0.00101
 
 @dataclass
 class Verdict:
-    """Errors are in levels, over all pixels and guns. They are None where they could not be measured."""
+    """Errors are in levels, over all pixels and guns. They are None where they could not be measured.
+
+    `contrast_kept` is the slope of decoded levels against drawn ones, each gun about its frame's mean.
+    """
 
     file: str
     frames: int = 0
@@ -40,6 +43,7 @@ class Verdict:
     mean_error: float | None = None
     rms_error: float | None = None
     worst_frame: int | None = None
+    contrast_kept: float | None = None
     problems: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
@@ -61,8 +65,8 @@ def _candidates(path: Path) -> Iterator[Record]:
                     yield record
     if path.suffix.lower() == ".png":
         for sidecar in sorted(path.parent.glob("*.[pP][nN][gG].json")):
-            if (record := records.read_record(sidecar)) and path.name in record["files"]:
-                yield record
+            if (series := records.read_record(sidecar)) and path.name in series["files"]:
+                yield series
 
 
 def _find_record(path: Path) -> Record:
@@ -84,7 +88,7 @@ def _find_record(path: Path) -> Record:
 def _reference(record: Record, folder: Path, given: Path | None, verdict: Verdict) -> FrameSource | None:
     from stimcli.export.reopen import reopen
 
-    places = [given] if given else [*(folder / place for place in record["origin"]), folder]
+    places = [given] if given else [folder / record["origin"], folder, Path()]
     try:
         source = reopen(
             record["name"], record["spec"], record["digest"], places, Options(**record["options"])
@@ -108,7 +112,8 @@ class _Errors:
 
     def __init__(self, source: FrameSource, record: Record) -> None:
         self._source, self._record = source, record
-        self._counts = np.zeros(256, np.int64)
+        self._values = 0
+        self._absolute = self._squares = self._variance = self._covariance = 0.0
         self._worst = (-1, 0)
         self._unlike = 0
 
@@ -120,11 +125,20 @@ class _Errors:
             self._unlike += 1
             return
         self._unlike += not _has_hash(drawn, frames, k)
-        drawn, decoded = as_rgb(drawn), as_rgb(decoded)
-        difference = np.maximum(drawn, decoded) - np.minimum(drawn, decoded)
-        self._worst = max(self._worst, (int(difference.max()), -n))
-        self._counts += np.bincount(difference[difference > 0], minlength=256)
-        self._counts[0] += difference.size - np.count_nonzero(difference)
+        for gun in range(3):
+            self._add_gun(n, drawn[..., gun] if drawn.ndim == 3 else drawn, decoded[..., gun])
+
+    def _add_gun(self, n: int, drawn: np.ndarray, decoded: np.ndarray) -> None:
+        levels, error = drawn.astype(np.float32), decoded.astype(np.float32)
+        error -= levels
+        levels -= levels.mean()
+        self._values += error.size
+        self._variance += _dot(levels, levels)
+        self._covariance += _dot(levels, error)
+        self._squares += _dot(error, error)
+        np.abs(error, out=error)
+        self._absolute += float(error.sum())
+        self._worst = max(self._worst, (int(error.max()), -n))
 
     def conclude(self, verdict: Verdict) -> None:
         source, record = self._source, self._record
@@ -141,11 +155,17 @@ class _Errors:
                 f'"{record["renderer"]}" drew. The error includes that difference.'
             )
             verdict.notices.append(Notice("renderer-differs", message))
-        if total := int(self._counts.sum()):
-            levels = np.arange(256)
+        if self._values:
             verdict.max_error, verdict.worst_frame = self._worst[0], -self._worst[1]
-            verdict.mean_error = float(self._counts @ levels) / total
-            verdict.rms_error = math.sqrt(float(self._counts @ levels**2) / total)
+            verdict.mean_error = self._absolute / self._values
+            verdict.rms_error = math.sqrt(self._squares / self._values)
+            # Blank frames have no contrast to keep.
+            verdict.contrast_kept = 1 + self._covariance / self._variance if self._variance > 1 else None
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Summed a row at a time, since float32 cannot hold a whole frame's sum."""
+    return float(np.einsum("ij,ij->i", a, b).sum(dtype=float))
 
 
 def _has_hash(frame: np.ndarray, frames: Record, k: int) -> bool:
@@ -239,7 +259,10 @@ def _verify_sequence(path: Path, progress: Progress) -> Verdict:
 def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdict:
     """`path` is an export, its record, or a sequence. `source` says where a lossy export's inputs are now."""
     if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Name an export or a sequence in it.")
+        raise InputError(
+            f"{path}: this is a folder. Name an export or a sequence in it. To check a whole batch, "
+            "give its command again with --dry-run."
+        )
     if path.suffix.lower() == ".json" and path.with_suffix("").suffix:
         path = path.with_suffix("")
     if extension_of(str(path)) == ".stim":

@@ -133,13 +133,13 @@ def _describe(source: FrameSource, plan: Plan, clip: Clip, hashes: list[str]) ->
     }
 
 
-def _whereabouts(origin: Path, out: Path) -> list[str]:
-    """Where `origin` is from the export, which holds if they move together, and where it is outright."""
-    absolute = Path(os.path.abspath(origin)).as_posix()
+def way_to(place: Path, start: Path) -> str:
+    """The path from `start`. Records are published, so they name a user's folders no more than they must."""
     try:
-        return [Path(os.path.relpath(origin, out.parent)).as_posix(), absolute]
+        return Path(os.path.relpath(place.resolve(), start.resolve())).as_posix()
     except ValueError:
-        return [absolute]
+        # It is on another of Windows's drives.
+        return place.resolve().as_posix()
 
 
 def stage(
@@ -175,7 +175,7 @@ def stage(
                 staged.notices = [*source.notices, *plan.notices, *clip.notices]
                 staged.record = {
                     **_describe(source, plan, clip, hashes),
-                    "origin": _whereabouts(origin, plan.path),
+                    "origin": way_to(origin, plan.path.parent),
                     "condition": condition or {},
                     "warnings": [asdict(notice) for notice in dict.fromkeys(staged.notices)],
                     "files": {

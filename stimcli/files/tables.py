@@ -1,5 +1,6 @@
 """The one table reader: CSV, TSV, spaced text and xlsx, as people and spreadsheets save them."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ __all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
 MAX_BYTES = 32 * 2**20
 _MOST_TITLE_ROWS = 30
 _UNITS = re.compile(r"[(\[]?([-–%°]|cd/m\S*|nits?|nm|deg|arcmin|c/deg|cpd|Hz|m?s|px|[cm]m)[)\]]?")
+_TOTAL = re.compile(r"(grand )?(total|sum|summe|somme|suma|gesamt|totaal|totale):?", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)|#{5,}")
 
 
@@ -161,6 +163,18 @@ def _is_units(row: Row, below: Row) -> bool:
     return all(_UNITS.fullmatch(cell.text) and under.number is not None for cell, under in pairs)
 
 
+def _is_total(row: Row, above: list[Row]) -> bool:
+    """Whether `row` is called a total, and has a number that is the sum of its column."""
+
+    def adds_up(at: int, total: float) -> bool:
+        numbers = (other.cells[at].number or 0 for other in above if at < len(other.cells))
+        return math.isclose(math.fsum(numbers), total, rel_tol=1e-3)
+
+    return any(_TOTAL.fullmatch(cell.text) for cell in row.cells) and any(
+        adds_up(at, cell.number) for at, cell in enumerate(row.cells) if cell.number
+    )
+
+
 def _with_header(name: str, rows: list[Row], index: int, notices: list[Notice]) -> DataTable:
     header = rows[index]
     if all(cell.number is not None for cell in header.cells if cell.text):
@@ -172,6 +186,8 @@ def _with_header(name: str, rows: list[Row], index: int, notices: list[Notice]) 
     notices = notices + _skipped(name, rows[:index], "a title")
     if len(body) > 1 and _is_units(body[0], body[1]):
         notices += _skipped(name, [body.pop(0)], "units")
+    if len(body) > 2 and _is_total(body[-1], body[:-1]):
+        notices += _skipped(name, [body.pop()], "totals")
     if not body:
         raise InputError(f"{name}: there are no rows under the names on line {header.line}. Add some.")
     return _build(name, header, body, notices)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice, StimError
@@ -38,10 +39,14 @@ class CachedSequence(Sequence):
         self.info = spec.info
         cache.touch(self.path)
 
+    @cached_property
+    def _own_notices(self) -> list[Notice]:
+        with LiveSource(self._spec) as undrawn:
+            return undrawn.notices
+
     @property
     def notices(self) -> list[Notice]:
-        with LiveSource(self._spec) as undrawn:
-            return [*undrawn.notices, *super().notices]
+        return [*self._own_notices, *super().notices]
 
     def close(self) -> None:
         super().close()
