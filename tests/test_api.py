@@ -1,0 +1,80 @@
+"""The Python API."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from exporting import GRATING, NOISE, grating
+
+import stimcli
+
+
+def test_frames_equal_an_export_s(cli, write):
+    spec = write(NOISE)
+    cli("export", spec, "-o", "a.npy", "--set", "seed=4")
+    cli("render", spec, "-o", "a.stim", "--set", "seed=4")
+    exported = np.load("a.npy")
+    for stimulus in stimcli.load(spec, {"seed": np.int64(4)}), stimcli.load("a.stim"):
+        with stimulus:
+            assert np.array_equal(stimulus[-1], exported[-1])
+            assert np.array_equal(stimulus[::-2], exported[::-2])
+            assert np.array_equal(list(stimulus), exported)
+            assert stimulus[2:2].shape == (0, 64, 96, 3)
+
+
+def test_what_a_stimulus_tells_of_itself(write):
+    rig = write("size = [40, 20]\nfps = 100\nwidth_cm = 4\ndistance_cm = 57.28996", "rig.toml")
+    stimulus = stimcli.load(write(GRATING), {"bars.pos": (1, 2)}, monitor=rig)
+    assert (stimulus.name, stimulus.size, stimulus.fps, len(stimulus)) == ("spec", (40, 20), 100, 6)
+    assert stimulus.px_per_deg == pytest.approx((10, 10))
+    assert stimulus.times == pytest.approx([0, 0.01, 0.02, 0.03, 0.04, 0.05])
+    assert [(event.name, event.frame, event.frames) for event in stimulus.events] == [("bars", 0, 6)]
+    assert stimulus.spec["element"][0]["pos"] == [1, 2]
+
+
+def test_grey_linear_and_aperture(write):
+    spec = write(GRATING)
+    assert np.abs(stimcli.load(spec, gray=True, linear=True)[2] - grating(2) / 255).max() < 1e-5
+    assert stimcli.load(spec, {"bars.size": [10, 4]}, gray=True, aperture=True)[0].sum() == pytest.approx(
+        40 * 255, rel=0.01
+    )
+    with pytest.raises(stimcli.InputError, match="has colour"):
+        stimcli.load(spec, {"bars.axis": [1, 0, 0]}, gray=True)[0]
+
+
+def test_a_frame_is_the_caller_s_to_change(write):
+    stimulus = stimcli.load(write(GRATING), {"tf": 0}, gray=True)
+    for frame in stimulus:
+        assert np.abs(frame - grating(0)).max() <= 0.6
+        frame[:] = 0
+
+
+def test_errors_and_warnings(write):
+    spec = write(GRATING)
+    with pytest.raises(stimcli.InputError, match='Did you mean "ori"'):
+        stimcli.load(spec, {"orii": 1})
+    with pytest.raises(IndexError, match="0 to 5"):
+        stimcli.load(spec)[6]
+    with pytest.warns(stimcli.StimulusWarning, match="7 frames"):
+        stimcli.load(spec, {"duration": 0.11})
+    for take in (lambda stimulus: stimulus[0], lambda stimulus: next(iter(stimulus)), list):
+        with pytest.warns(stimcli.StimulusWarning, match="clip") as caught:
+            take(stimcli.load(spec, {"contrast": "2 + frame"}))
+        assert len(caught) <= 2 and Path(caught[0].filename).name == "test_api.py"
+
+
+def test_a_batch_comes_in_the_order_of_its_index(write):
+    table = write("sf\n0.1\n0.2\n", "t.csv")
+    batch = list(
+        stimcli.load_batch(write(GRATING), conditions=table, grid={"ori": np.arange(2) * 45}, gray=True)
+    )
+    assert [each.values for each in batch] == [{"sf": sf, "ori": ori} for sf in (0.1, 0.2) for ori in (0, 45)]
+    for stimulus in batch:
+        assert np.abs(stimulus[1] - grating(1, **stimulus.values)).max() <= 0.6
+
+
+def test_the_public_names():
+    from stimcli import api
+
+    assert stimcli.__all__ == api.__all__ and set(api.__all__) < set(dir(stimcli))
+    assert not hasattr(stimcli, "expand")
