@@ -84,9 +84,8 @@ def _in_child(name: str) -> dict[str, Any]:
         return dict(json.loads(done.stdout.splitlines()[-1]))
     except (ValueError, IndexError):
         last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        return {
-            "error": f"The test crashed with status {done.returncode}. Update the graphics driver. {last}".strip()
-        }
+        crash = f"The test crashed with status {done.returncode}. Update the graphics driver. {last}"
+        return {"error": crash.strip()}
 
 
 def _encoders() -> dict[str, bool]:

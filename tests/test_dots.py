@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from drawing import centroid, covered, light, refusal, source, spec, warnings_of, worst, xy
+from drawing import centroid, covered, levels, light, refusal, source, spec, warnings_of, worst, xy
 
 from stimcli.expr.evaluate import Moment, Rasters
 from stimcli.expr.raster import sources
@@ -68,14 +68,37 @@ def test_dots_cover_pixels_exactly(size):
 
 
 def test_overlapping_dots_lie_on_one_another_in_order():
-    dots = {"kind": "dots", "count": 8, "size": 20, "dot_size": 9, "color": ["index / 30", "index % 2", 0.2]}
+    dots = {"kind": "dots", "count": 5, "size": 20, "dot_size": 9, "color": ["index / 30", "index % 2", 0.2]}
     discs = [
         {"kind": "circle", "size": 9, "pos": [point.real, point.imag], "color": [n / 30, n % 2, 0.2]}
         for n, point in enumerate(tracker(dots)(0).tolist())
     ]
     assert worst(light(dots), light(*discs)) < 0.001
     white = [disc | {"color": 1} for disc in discs]
-    assert worst(light(dots | {"color": 1}), light(*white)) < 0.001
+    assert worst(light(dots | {"color": 1}), np.max([light(disc) for disc in white], axis=0)) < 0.001
+
+
+@pytest.mark.parametrize(
+    ("keys", "top", "direct"),
+    [
+        ({}, {}, True),
+        ({"color": 0.1, "opacity": "0.5 + t / 2"}, {"monitor": {"gamma": 2.2}}, True),
+        ({"color": [1, 0.3, 0], "mask": {"shape": "gaussian", "sigma": 20}}, {"background": 0}, True),
+        ({"disparity": 3}, {"stereo": {"mode": "side-by-side"}}, True),
+        ({"color": "red"}, {}, False),
+        ({"color": 0.2, "blend": "add"}, {}, False),
+        ({"back_color": 0.2}, {}, False),
+        ({}, {"background": [0, 0.5, 0]}, False),
+        ({}, {"stereo": {"mode": "anaglyph"}}, False),
+    ],
+)
+def test_dots_stamped_straight_into_the_frame_are_the_same_dots(keys, top, direct):
+    elements = {"kind": "dots", "size": 70, "speed": 40} | keys, {"kind": "cross", "size": 5, "pos": [-20, 0]}
+    frames = source(*elements, duration=1, **top)
+    assert bool(frames.plan.draws(0)[0][1].direct) == direct
+    for n in (0, 1, 2):
+        expected = levels(light(*elements, n=n, **top), top.get("monitor", {}).get("gamma", 1))
+        assert worst(frames.frame(n), expected) < 0.51
 
 
 def test_coherence_rounds_to_whole_dots_and_says_so():

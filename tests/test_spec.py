@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from drawing import draw, refusal, source, warnings_of
 
+from stimcli.errors import StimError
 from stimcli.files.document import Document
 from stimcli.spec.load import build_spec, load_spec
 from stimcli.spec.overrides import parse_override
@@ -144,19 +145,17 @@ def test_what_clips_by_less_than_a_level_or_is_covered_is_not_reported(gamma):
         assert not warnings_of(*elements, monitor={"gamma": gamma}, code="clipped")
 
 
-def test_reading_back_through_pixel_buffers_gives_the_same_frames():
+def test_reading_back_through_pixel_buffers_gives_the_same_frames(monkeypatch):
     elements = [
+        {"kind": "dots", "size": 60, "speed": 20},
         {"kind": "gabor", "sigma": 3, "sf": 0.1, "pos": ["-20 + 90*t", 0]},
         {"kind": "circle", "radius": 3, "pos": [30, 20], "color": "red"},
     ]
     expected = [draw(*elements, n=n) for n in range(4)]
     frames = source(*elements, duration=1)
-    target = frames._screen.target
-    before, target.asynchronous = target.asynchronous, True
-    try:
-        assert all((frames.frame(n) == expected[n]).all() for n in (0, 1, 2, 3, 1))
-    finally:
-        target.asynchronous = before
+    monkeypatch.setattr(frames._screen.target, "asynchronous", True)
+    monkeypatch.setattr(frames._screen._blending, "asynchronous", True)
+    assert all((frames.frame(n) == expected[n]).all() for n in (0, 1, 2, 3, 1))
 
 
 def test_users_text_never_becomes_code():
@@ -165,3 +164,19 @@ def test_users_text_never_becomes_code():
     assert (
         draw({"kind": "custom", "name": "*/ }", "expr": "gl_FragColor = x / 99; z = gl_FragColor"}) == plain
     ).all()
+
+
+def test_a_call_that_opengl_refuses_is_an_error():
+    from stimcli.render.context import graphics
+
+    with pytest.raises(StimError, match="GL_INVALID_ENUM"), graphics().current() as context:
+        context.enable_direct(0x1234)
+    assert draw({"kind": "rect"}).min() == 255
+
+
+def test_text_in_a_guessed_code_page_is_pointed_out(cli, tmp_path):
+    spec = 'units = "pix"\nelement = [{kind = "text", text = "да", height = 9}]'
+    (tmp_path / "a.toml").write_bytes(spec.encode("cp1251"))
+    assert 'read as Windows-1252. If "äà" is wrong' in cli("check", "a.toml").err
+    (tmp_path / "a.toml").write_bytes(spec.encode("utf-16"))
+    assert cli("check", "a.toml").err == ""

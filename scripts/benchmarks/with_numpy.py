@@ -45,7 +45,9 @@ def _levels(signal: np.ndarray, out: np.ndarray) -> None:
 
 def _envelope(box: tuple[slice, slice], rotation: float) -> np.ndarray:
     x, y = _degrees(box, rotation)
-    return np.exp(-(x * x + y * y) / (2 * (8 / 6) ** 2)) * np.clip(0.5 + (4 - np.maximum(abs(x), abs(y))) * PPD, 0, 1)
+    return np.exp(-(x * x + y * y) / (2 * (8 / 6) ** 2)) * np.clip(
+        0.5 + (4 - np.maximum(abs(x), abs(y))) * PPD, 0, 1
+    )
 
 
 def _patch(signal: Frames, box: tuple[slice, slice] = np.s_[:, :]) -> Frames:
@@ -112,7 +114,9 @@ def colour() -> Frames:
 
     def at(n: int) -> np.ndarray:
         wave, front = back(n), carrier(n)
-        for channel, (box, signal, gain) in enumerate([(np.s_[:], wave, 1), (np.s_[:], wave, -0.5), (disc, blue(n), 1)]):
+        for channel, (box, signal, gain) in enumerate(
+            [(np.s_[:], wave, 1), (np.s_[:], wave, -0.5), (disc, blue(n), 1)]
+        ):
             part = np.multiply(signal, gain, out=gun[box])
             gun[centre] += alpha * (front - gun[centre])
             part += mean
@@ -150,7 +154,12 @@ SCENES = {scene.__name__: scene for scene in (grating, gabor, dots, noise, colou
 
 def main(scene: str, count: int, path: str, settings: dict) -> None:
     frames, reformatter = SCENES[scene](), av.video.reformatter.VideoReformatter()
-    tags = {"src_colorspace": "itu709", "dst_colorspace": "itu709", "src_color_range": "JPEG", "dst_color_range": "MPEG"}
+    tags = {
+        "src_colorspace": "itu709",
+        "dst_colorspace": "itu709",
+        "src_color_range": "JPEG",
+        "dst_color_range": "MPEG",
+    }
     with av.open(path, "w") as container:
         stream = container.add_stream(settings["codec"], FPS, options=settings["options"])
         stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, settings["pixels"]
@@ -160,7 +169,9 @@ def main(scene: str, count: int, path: str, settings: dict) -> None:
         for n in range(count):
             frame = frames(n)
             picture = av.VideoFrame.from_numpy_buffer(frame, "gray" if frame.ndim == 2 else "rgb24")
-            picture = reformatter.reformat(picture, format=settings["pixels"], interpolation="AREA", threads=1, **tags)
+            picture = reformatter.reformat(
+                picture, format=settings["pixels"], interpolation="AREA", threads=1, **tags
+            )
             container.mux(stream.encode(picture))
         container.mux(stream.encode(None))
 

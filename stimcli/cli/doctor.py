@@ -10,7 +10,9 @@ from stimcli.cli.common import JsonOption, report
 def command(
     watch: Annotated[
         str | None,
-        typer.Option(metavar="DEVICE", help="Show the events of key, serial:PORT or cedrus:PORT as they come."),
+        typer.Option(
+            metavar="DEVICE", help="Show the events of key, serial:PORT or cedrus:PORT as they come."
+        ),
     ] = None,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", min=0, help="With --watch: stop after this long.")

@@ -9,4 +9,6 @@ def command(as_json: JsonOption = False) -> None:
 
     presets = describe_presets()
     width = max(len(preset["name"]) for preset in presets)
-    report({"presets": presets}, "\n".join(f"{p['name']:{width}}  {p['description']}" for p in presets), as_json)
+    report(
+        {"presets": presets}, "\n".join(f"{p['name']:{width}}  {p['description']}" for p in presets), as_json
+    )

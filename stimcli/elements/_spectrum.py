@@ -23,7 +23,7 @@ class Spectrum:
 
     @cached_property
     def waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The row and column number of each wave that passes, and its gain. Each stands for a conjugate pair."""
+        """The row, column and gain of each wave that passes. Each stands for a conjugate pair."""
         rows, columns = self.shape
         # Waves at the Nyquist limit have no phase or direction, and are left out.
         down = np.arange(-((rows - 1) // 2), (rows + 1) // 2)[:, None]

@@ -45,7 +45,8 @@ def _report_coherence(site: Site, count: int) -> None:
         site.notice(
             "rounded",
             "coherence",
-            f'"coherence" {coherence:g} of {count} dots is {signal} signal dots, which is {signal / count:.4g}.',
+            f'"coherence" {coherence:g} of {count} dots is {signal} signal dots, '
+            f"which is {signal / count:.4g}.",
         )
 
 
@@ -114,7 +115,7 @@ def paint(site: Site) -> Paint:
     place, dot = site.place.moved(x, y), Box.around(a, b)
     pen = each.pen(place)
     cover = pen.ellipse(a, b) if site["dot_shape"] == "circle" else pen.rect(dot)
-    sheet = stamped(Paint(colour_of(each, "color"), cover=cover), place.box(dot), count)
+    sheet = stamped(Paint(colour_of(each, "color"), cover=cover), place.box(dot), count, opaque=True)
     field = Box.around(width / 2, height / 2)
     whole = site.pen().ellipse(field.right, field.top) if rules.round else site.pen().rect(field)
     return replace(sheet, area=field.grown(each.peak(a), each.peak(b)), field=whole)

@@ -66,7 +66,7 @@ KIND = Kind(
         "file": Key(File(), "A video, or a folder of images in natural order: 2 comes before 10.", REQUIRED),
         "fps": Key(
             amount("rate", 0, above=True, constant=True),
-            "Frames a second, in place of the video's own times. For a folder, the screen's rate if left out.",
+            "Frames a second, in place of a video's own times. For a folder, the screen's rate if left out.",
         ),
         "skip": Key(SPAN, "How far into the movie to begin.", 0),
         "loop": Key(Flag(), "Start again at the end.", False),

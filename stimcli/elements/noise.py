@@ -109,7 +109,7 @@ def _filtered(site: Site, distribution: str, key: Value, grid: _Grid) -> Raster:
         if not len(spectrum.waves[0]):
             raise site.error(
                 "band",
-                f"no wave of this patch lies in the band: its frequencies are {1 / max(grid.extent):.3g} apart, "
+                f"no wave of this patch is in the band: its waves are {1 / max(grid.extent):.3g} apart, "
                 f'up to {0.5 / min(grid.cell):.3g}. Widen "band" or "orientation_band", or enlarge "size".',
             )
         fft, normal = moment.rasters.fft, distribution == "normal"

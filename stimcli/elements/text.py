@@ -79,6 +79,9 @@ def _lines(site: Site, characters: frozenset[int]) -> list[str]:
     text = unicodedata.normalize("NFC", site["text"]).replace("\r\n", "\n").removesuffix("\n")
     if len(text) > MAX_CHARACTERS:
         raise site.error("text", f'"text" has {len(text)} characters, over the limit of {MAX_CHARACTERS}.')
+    if site.where.document.guessed and not text.isascii():
+        advice = f'not UTF-8, so read as Windows-1252. If "{text[:40]}" is wrong, save it as UTF-8.'
+        site.notice("code-page", "text", advice)
     for letter in dict.fromkeys(text.replace("\n", "")):
         named = f"{letter!r} (U+{ord(letter):04X})"
         if ord(letter) not in characters:

@@ -131,7 +131,7 @@ class Scope:
             raise ExprError(f'unknown function "{tree.word}".{remedy}', tree.position)
         if not function.takes(len(tree.parts)):
             raise ExprError(
-                f"{tree.word} was given {len(tree.parts)} arguments. Write {tree.word}({function.arguments}).",
+                f"{tree.word} got {len(tree.parts)} arguments. Write {tree.word}({function.arguments}).",
                 tree.position,
             )
         args = [self.bind(part) for part in tree.parts]

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -39,10 +40,14 @@ def _run(order: Sequence[Node], known: Known, moment: "Moment | None") -> None:
             known[item] = moment.read(item, *args)
 
 
+# Each frame of a stimulus asks for the same values.
+_order = lru_cache(maxsize=32)(walk)
+
+
 def evaluate(values: Sequence[Value], known: Known, moment: "Moment | None" = None) -> list[Any]:
     """`values` given the arrays or numbers in `known`, which gains every node worked out."""
     with np.errstate(all="ignore"):
-        _run(walk(values), known, moment)
+        _run(_order(tuple(value for value in values if isinstance(value, Node))), known, moment)
     return [known[value] if isinstance(value, Node) else value for value in values]
 
 
@@ -89,7 +94,7 @@ class Moment:
     """Evaluates anything at one frame."""
 
     def __init__(self, frame: int, rasters: Rasters) -> None:
-        self.rasters = rasters
+        self.frame, self.rasters = frame, rasters
         self._known: Known = {FRAME: np.float64(frame)}
         self._arrays: dict[Raster, np.ndarray] = {}
         self._sheets: dict[Sheet, np.ndarray] = {}
@@ -170,5 +175,7 @@ class Moment:
             for copy, stamp in zip(some, stamps, strict=True):
                 part = out[:, top[copy] : bottom[copy], left[copy] : right[copy]]
                 stamp = stamp[:, : part.shape[1], : part.shape[2]]
-                part[...] = stamp[1:] + (1 - stamp[0]) * part
+                part[...] = (
+                    np.maximum(stamp[1:], part) if sheet.greatest else stamp[1:] + (1 - stamp[0]) * part
+                )
         return out

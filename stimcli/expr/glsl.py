@@ -4,11 +4,12 @@ Only what varies over the screen becomes code. Every other value is a slot, whic
 uniform, or an attribute if it differs between copies. So scenes that differ only in numbers share a shader.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from stimcli.expr.graph import COPY, SPACE, Node, Value, walk
+from stimcli.expr.graph import COPY, SPACE, Node, Value, X, Y, deps, walk
 from stimcli.expr.ops import OPS
 from stimcli.expr.raster import Source
 from stimcli.expr.routine import Routine
@@ -25,8 +26,28 @@ class Code:
     results: list[str] = field(default_factory=list)
     uniforms: list[Value] = field(default_factory=list)
     attributes: list[Value] = field(default_factory=list)
-    # A raster, or one plane of a sheet, for each sampler.
-    samplers: list[tuple[Source, int]] = field(default_factory=list)
+    # For each sampler: a raster, or a node whose values are laid out on the screen, four to a texel.
+    samplers: list[Source | Node] = field(default_factory=list)
+
+    @property
+    def sources(self) -> list[Source]:
+        return list(dict.fromkeys(s.data.source if isinstance(s, Node) else s for s in self.samplers))
+
+
+def _follows(index: Value, axis: Node) -> bool:
+    """Whether an index into a raster depends on one axis of the screen, and on nothing else."""
+    return deps(index) == SPACE and all(
+        item is axis or (item.args and not item.data) for item in walk([index])
+    )
+
+
+def _laid_out(order: list[Node]) -> set[Node]:
+    """The reads of rasters that the CPU can lay out on the screen, which saves three fetches in four."""
+    fetches = [item for item in order if item.op == "fetch"]
+    reads = Counter(item.data.source for item in fetches)
+    return {
+        item for item in fetches if reads[item.data.source] == 1 and all(map(_follows, item.args, (X, Y)))
+    }
 
 
 class _Writer:
@@ -37,6 +58,7 @@ class _Writer:
         self.texels: dict[str, str] = {}
         self.routines: dict[Routine, None] = {}
         self.lines: list[str] = []
+        self.laid_out: set[Node] = set()
 
     def name(self, value: Value) -> str:
         if not isinstance(value, Node):
@@ -54,14 +76,14 @@ class _Writer:
         slots.append(value)
         return f"{array}[{vector}].{'xyzw'[part] * 4}"
 
-    def sampler(self, source: Source, plane: int) -> str:
-        if (source, plane) not in self.code.samplers:
-            self.code.samplers.append((source, plane))
-        return f"s{self.code.samplers.index((source, plane))}"
+    def sampler(self, content: Source | Node) -> str:
+        if content not in self.code.samplers:
+            self.code.samplers.append(content)
+        return f"s{self.code.samplers.index(content)}"
 
     def expression(self, item: Node) -> str:
-        if item.op == "plane":
-            return f"texelFetch({self.sampler(item.data.source, item.data.index)}, texel, 0)"
+        if item.op == "plane" or item in self.laid_out:
+            return f"texelFetch({self.sampler(item)}, texel, 0)"
         if item.op == "within":
             return self.name(item.args[0])
         args = [self.name(arg) for arg in item.args]
@@ -69,7 +91,7 @@ class _Writer:
             self.routines[item.data] = None
             return f"sc_{item.data.digest}({', '.join(args)})"
         if item.op == "fetch":
-            fetch = f"sc_fetch({self.sampler(item.data.source, 0)}, {args[0]}, {args[1]})"
+            fetch = f"sc_fetch({self.sampler(item.data.source)}, {args[0]}, {args[1]})"
             if fetch not in self.texels:
                 self.texels[fetch] = f"t{len(self.texels)}"
                 self.lines.append(f"mat4 {self.texels[fetch]} = {fetch};")
@@ -79,7 +101,9 @@ class _Writer:
         return template.format(*args)
 
     def write(self, values: Sequence[Value]) -> Code:
-        for number, item in enumerate(walk(values, SPACE)):
+        order = walk(values, SPACE)
+        self.laid_out = _laid_out(order)
+        for number, item in enumerate(order):
             if item.args:
                 expression = self.expression(item)
                 self.names[item] = f"v{number}"

@@ -59,10 +59,12 @@ class Sheet(Source):
     """Copies stamped in order onto empty planes the size of the screen.
 
     `inputs` are the left, bottom, right and top of a copy's box in pixels, then its alpha, then what it
-    lays on each plane: plane = value + (1 - alpha) × plane. All may depend on the copy's index.
+    lays on each plane: plane = value + (1 - alpha) × plane. All may depend on the copy's index. A sheet that
+    keeps the `greatest` has plane = max(value, plane) instead.
     """
 
     count: int
+    greatest: bool = False
 
     @property
     def box(self) -> Sequence[Value]:
@@ -76,7 +78,7 @@ class Sheet(Source):
     def planes(self) -> Sequence[Value]:
         return self.inputs[5:]
 
-    def plane(self, channel: int) -> Value:
+    def plane(self, channel: int) -> Node:
         return node("plane", (X, Y), Channel(self, channel), deps(*self.clocks))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError
-from stimcli.files.text import read_text
+from stimcli.files.text import MAX_TEXT, decode, is_guessed, read_bytes
 
 KeyPath = tuple[str | int, ...]
 
@@ -76,6 +76,8 @@ class Document:
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
     # Filled in while reading: such values as the file would have to hold them to mean the same.
     restated: dict[KeyPath, str] = field(default_factory=dict)
+    # Whether the file's code page was a guess.
+    guessed: bool = False
 
     @cached_property
     def lines(self) -> dict[KeyPath, int]:
@@ -176,4 +178,5 @@ def parse_toml(text: str, name: str, folder: Path = Path()) -> Document:
 
 
 def read_toml(path: Path) -> Document:
-    return parse_toml(read_text(path), str(path), path.parent)
+    data = read_bytes(path, MAX_TEXT)
+    return replace(parse_toml(decode(data, str(path)), str(path), path.parent), guessed=is_guessed(data))

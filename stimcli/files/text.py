@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stimcli.errors import InputError
 
+MAX_TEXT = 4 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,6 +53,11 @@ def decode(data: bytes, name: str) -> str:
     raise InputError(f"{name}: not a text file in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
 
 
-def read_text(path: Path, limit: int = 4 * 2**20) -> str:
+def is_guessed(data: bytes) -> bool:
+    """Whether only a code page fits. The file cannot say which, so its letters may be read wrongly."""
+    return len(_encodings(data)) > 1 and data.decode("utf-8", "ignore").encode() != data
+
+
+def read_text(path: Path, limit: int = MAX_TEXT) -> str:
     """A text file as people save them."""
     return decode(read_bytes(path, limit), str(path))

@@ -18,7 +18,7 @@ _REMEDIES = {
         "Install Mesa: `sudo apt install libegl1 libgl1 libgl1-mesa-dri` on Debian or Ubuntu, or "
         "`sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers` on Fedora. No display is needed."
     ),
-    "win32": "Install the graphics card's driver; or, with no card or over Remote Desktop, Mesa's opengl32.dll.",
+    "win32": "Install the graphics card's driver; or, with none or over Remote Desktop, Mesa's opengl32.dll.",
     "darwin": "Run it in a session that is logged in at the screen.",
 }
 
@@ -80,6 +80,9 @@ class Graphics:
         self._entered += 1
         try:
             yield self.context
+            # OpenGL skips a call that it refuses, which would leave some other picture in its place.
+            if (refusal := self.context.error) != "GL_NO_ERROR":
+                raise moderngl.Error(refusal)
         except moderngl.Error as error:
             raise StimError(
                 f"OpenGL ({self.renderer}) failed: {str(error)[:2000]}\nTry `stimcli doctor`."

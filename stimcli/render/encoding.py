@@ -45,9 +45,8 @@ class Encoding:
         return np.dtype(np.float32 if self.scale is None else np.uint8 if self.scale == 255 else np.uint16)
 
     def stored(self, colours: Rgb, channels: int) -> list[Value]:
-        """What a shader writes: a level over the largest that the type holds, which OpenGL keeps exactly."""
+        """What a shader writes: whole levels, or the intensities."""
         if self.scale is None:
             return list(colours[:channels])
-        top = float(np.iinfo(self.dtype).max)
         drives = (_drive(curve, value) for curve, value in zip(self.curves[:channels], colours, strict=False))
-        return [apply("floor", drive * float(self.scale) + 0.5) * (1 / top) for drive in drives]
+        return [apply("floor", drive * float(self.scale) + 0.5) for drive in drives]

@@ -8,7 +8,9 @@ import numpy as np
 from stimcli.errors import Notice
 from stimcli.expr.evaluate import Moment, NeedsGraphics, Rasters
 from stimcli.render.faults import Clipping, examine
-from stimcli.render.plan import Pass, Plan, Rect
+from stimcli.render.passes import Pass
+from stimcli.render.plan import Plan
+from stimcli.render.regions import Rect
 from stimcli.render.visibility import invisible
 from stimcli.scene.sampling import centres
 from stimcli.spec.load import Spec

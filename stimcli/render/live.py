@@ -10,19 +10,17 @@ import numpy as np
 from stimcli.display.output import Output
 from stimcli.errors import Notice, StimError
 from stimcli.expr.evaluate import Moment, Rasters
-from stimcli.expr.graph import deps, short_hash
+from stimcli.expr.graph import short_hash
 from stimcli.frames import FrameSource
 from stimcli.render.context import graphics
 from stimcli.render.faults import Clipping, examine
 from stimcli.render.painter import Painter
-from stimcli.render.plan import Pass, Plan, Rect
-from stimcli.render.target import Target, target
+from stimcli.render.plan import Plan
+from stimcli.render.screen import Screen
 from stimcli.render.visibility import invisible
 from stimcli.spec.load import Spec
 
 _UNDEFINED = 255
-_MOST_READS = 8
-Draws = list[tuple[Rect, Pass]]
 
 
 def _kept_on_disk(key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -35,70 +33,6 @@ def _shade(*args: object) -> np.ndarray:
     from stimcli.render.user_shader import shade
 
     return shade(*args)  # type: ignore[arg-type]
-
-
-def _outermost(rects: list[Rect]) -> list[Rect]:
-    """Those that no earlier one holds."""
-    found: list[Rect] = []
-    for rect in rects:
-        if not any(
-            a <= rect[0] and b <= rect[1] and rect[2] <= c and rect[3] <= d
-            for a, b, c, d in found[:_MOST_READS]
-        ):
-            found.append(rect)
-    return found
-
-
-class _Screen:
-    """Draws a plan's frames into arrays."""
-
-    def __init__(self, plan: Plan, rasters: Rasters, painter: Painter) -> None:
-        self.plan, self.rasters, self.painter = plan, rasters, painter
-        self.target: Target = target(painter.graphics, painter.size, plan.channels, plan.encoding.dtype)
-        self.shape = (painter.whole[3], painter.whole[2], 3)[: 2 + (plan.channels == 3)]
-
-    def _paint(self, draws: Draws, frame: int) -> None:
-        self.target.holds = None
-        moment = Moment(frame, self.rasters)
-        for rect, each in draws:
-            framebuffer = self.target.checking if each.checked else self.target.plain
-            self.painter.draw(framebuffer, rect, each.shader, frame, moment, self.plan.encoding.allowed)
-
-    def submit(self, frame: int, key: Hashable) -> None:
-        """Start drawing a frame, unless the target already has it."""
-        if self.target.holds != (self, key):
-            draws = self.plan.draws(frame)
-            self._paint(draws, frame)
-            self.target.start_reading(draws[0][0] if draws else None)
-            self.target.holds = self, key
-
-    @cached_property
-    def blank(self) -> np.ndarray:
-        """The frame with nothing on it, which is of one colour."""
-        encoding = self.plan.encoding
-        stored = encoding.stored(self.plan.pass_of(()).colours, self.plan.channels)
-        assert not deps(*stored)
-        colour = (
-            np.array(stored)
-            if encoding.scale is None
-            else np.rint(np.array(stored) * np.iinfo(encoding.dtype).max)
-        )
-        row = np.tile(colour.astype(encoding.dtype), self.shape[1]).reshape(self.shape[1:])
-        return np.broadcast_to(row, self.shape)
-
-    def take(self, frame: int, key: Hashable) -> tuple[np.ndarray, int]:
-        """The frame, and the code of its worst fault."""
-        self.submit(frame, key)
-        draws = self.plan.draws(frame)
-        rects = _outermost([rect for rect, _ in draws])
-        out = np.empty(self.shape, self.plan.encoding.dtype)
-        if rects != [self.painter.whole]:
-            out[...] = self.blank
-        for rect in rects:
-            self.target.read(rect, out)
-        fault = max((self.target.worst_fault(rect) for rect, each in draws if each.checked), default=0)
-        blank_shows = rects != [self.painter.whole] and self.plan.pass_of(()).checked
-        return out[:, : self.painter.size[0]], max(fault, blank_shows)
 
 
 class LiveSource(FrameSource):
@@ -122,12 +56,12 @@ class LiveSource(FrameSource):
         self._worst: tuple[int, Clipping | None] = 0, None
 
     @cached_property
-    def _screen(self) -> _Screen:
-        return _Screen(self.plan, self._rasters, Painter(graphics(), self.info.size))
+    def _screen(self) -> Screen:
+        return Screen(self.plan, self._rasters, Painter(graphics(), self.info.size))
 
     @cached_property
-    def _unclipped(self) -> _Screen:
-        return _Screen(Plan(self.spec, linear=True), self._rasters, self._screen.painter)
+    def _unclipped(self) -> Screen:
+        return Screen(Plan(self.spec, linear=True), self._rasters, self._screen.painter)
 
     @property
     def renderer(self) -> str:
@@ -192,6 +126,6 @@ class LiveSource(FrameSource):
     def close(self) -> None:
         for name in ("_screen", "_unclipped"):
             if screen := self.__dict__.pop(name, None):
-                screen.target.holds = None
+                screen.close()
         self._rasters = Rasters(_kept_on_disk, _shade)
         self._last = -2, None, None

@@ -7,27 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.expr.evaluate import Moment
+from stimcli.expr.evaluate import Moment, evaluate
 from stimcli.expr.glsl import Code, emit
+from stimcli.expr.graph import Node, X, Y, fingerprint
 from stimcli.expr.raster import Raster, Sheet, Source
 from stimcli.render.context import Graphics
-from stimcli.render.plan import Rect, Shader, as_float32, pixel_rects
-from stimcli.render.sources import cover_shader, plane_shader, stamp_shader, vectors
-from stimcli.render.target import viewport
+from stimcli.render.passes import Direct, Shader, as_float32
+from stimcli.render.regions import Rect, holds, pixel_rects, whole_rect
+from stimcli.render.sources import Shaders, stamp_shaders, vectors
+from stimcli.render.target import Target, viewport
 
 _KEPT_BYTES = 128 * 2**20
 _GL_ONE_MINUS_SRC_COLOR, _GL_ONE_MINUS_SRC1_COLOR = 0x0301, 0x88FA
-
-
-@dataclass
-class _Held:
-    """A texture, and the state of its source when it was filled."""
-
-    texture: Any
-    size: int
-    state: Hashable = None
-    framebuffer: Any = None
-    stamp: "_Stamp | None" = None
 
 
 @dataclass(frozen=True)
@@ -35,16 +26,32 @@ class _Stamp:
     """How one plane of a sheet is drawn. With no `fade`, copies simply add."""
 
     code: Code
-    text: str
+    texts: Shaders
     fade: int | None
 
     @staticmethod
     def of(sheet: Sheet, plane: int) -> "_Stamp":
         value, alpha = sheet.planes[plane], sheet.alpha
-        alone = alpha == 0 or sheet.count == 1
+        alone = alpha == 0 or sheet.count == 1 or sheet.greatest
         code = emit([value] if alone or value is alpha else [value, alpha])
         fade = None if alone else _GL_ONE_MINUS_SRC_COLOR if value is alpha else _GL_ONE_MINUS_SRC1_COLOR
-        return _Stamp(code, plane_shader(code), fade)
+        return _Stamp(code, stamp_shaders(code), fade)
+
+
+@dataclass
+class _Held:
+    """A texture, the state of its source when it was filled, and the part of the screen it was filled for."""
+
+    texture: Any = None
+    state: Hashable = None
+    rect: Rect = (0, 0, 0, 0)
+    framebuffer: Any = None
+    stamp: _Stamp | None = None
+
+    @property
+    def size(self) -> int:
+        texture = self.texture
+        return int(texture.width * texture.height * texture.components * int(texture.dtype[1]))
 
 
 def _padded(values: np.ndarray) -> np.ndarray:
@@ -54,97 +61,139 @@ def _padded(values: np.ndarray) -> np.ndarray:
     return out
 
 
+def _picked(array: np.ndarray, index: np.ndarray, axis: int) -> np.ndarray:
+    index = np.clip(index, 0, array.shape[axis] - 1).astype(np.intp)
+    if (np.diff(index) == 1).all():
+        return array[(slice(None),) * axis + (slice(index[0], index[-1] + 1),)]
+    return array.take(index, axis)
+
+
 class Painter:
     """Draws on a screen of one size. The context must be current."""
 
     def __init__(self, graphics: Graphics, size: tuple[int, int]) -> None:
-        self.graphics, self.size = graphics, size
-        self.whole: Rect = 0, 0, -(-size[0] // 4) * 4, size[1]
-        self._held: OrderedDict[tuple[str, int], _Held] = OrderedDict()
+        self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
+        self._held: OrderedDict[str, _Held] = OrderedDict()
+        self._names: dict[Node, str] = {}
 
-    def _raster(self, raster: Raster, held: _Held | None, moment: Moment) -> _Held:
+    def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
+        layout, texture = (size, components, "f1" if dtype == np.uint8 else "f4"), held.texture
+        if texture is None or (texture.size, texture.components, texture.dtype) != layout:
+            held.texture = self.graphics.texture(*layout)
+        return held.texture
+
+    def _upload(self, raster: Raster, held: _Held, moment: Moment) -> None:
         array = np.atleast_3d(moment.array(raster))
-        layout = (array.shape[1], array.shape[0]), array.shape[2], "f1" if array.dtype == np.uint8 else "f4"
-        if held is None or (held.texture.size, held.texture.components, held.texture.dtype) != layout:
-            held = _Held(self.graphics.texture(*layout), array.nbytes)
-        held.texture.write(np.ascontiguousarray(array))
-        return held
+        texture = self._room_for(held, (array.shape[1], array.shape[0]), array.shape[2], array.dtype)
+        texture.write(np.ascontiguousarray(array))
 
-    def _plane(self, sheet: Sheet, plane: int, held: _Held | None, moment: Moment) -> _Held:
+    def _lay_out(self, fetch: Node, held: _Held, moment: Moment) -> None:
+        (left, top, right, bottom), (width, height) = held.rect, self.size
+        xs = np.minimum(np.arange(left, right), width - 1) + (1 - width) / 2
+        columns, rows = evaluate(fetch.args, {X: xs, Y: (height - 1) / 2 - np.arange(top, bottom)})
+        array = np.atleast_3d(moment.array(fetch.data.source))[..., fetch.data.index]
+        texture = self._room_for(held, viewport(self.whole)[2:], 4, array.dtype)
+        texture.write(np.ascontiguousarray(_picked(_picked(array, rows, 0), columns, 1)), viewport(held.rect))
+
+    def _stamp(self, program: Any, sheet: Sheet, code: Code, rect: Rect, moment: Moment) -> None:
+        """Draw the copies that reach `rect`, which is the viewport."""
         context = self.graphics.context
-        if held is None:
-            texture = self.graphics.texture(viewport(self.whole)[2:], 4, "f4")
-            size = self.whole[2] * self.whole[3] * 4
-            held = _Held(texture, size, None, context.framebuffer([texture]), _Stamp.of(sheet, plane))
-        assert held.stamp
-        code = held.stamp.code
         rows = moment.copies([*sheet.box, *code.attributes], sheet.count)
-        rects = pixel_rects(rows[:, :4], self.size)
-        data = np.hstack([as_float32(rects / (self.whole[2:] * 2) * 2 - 1), _padded(rows[:, 4:])])
-        program = self._ready(stamp_shader(len(code.attributes)), held.stamp.text, code, moment)
-        self._set(program, np.array(moment.numbers(code.uniforms)))
-        names = ["box", *(f"own{n}" for n in range(vectors(len(code.attributes))))]
-        layout = " ".join("4f" if name in program else "16x" for name in names) + "/i"
-        buffer = context.buffer(data)
-        copies = context.vertex_array(
-            program, [(buffer, layout, *(name for name in names if name in program))]
+        corner, extent = np.array(rect[:2] * 2), np.array([rect[2] - rect[0], rect[3] - rect[1]] * 2)
+        boxes = np.clip(pixel_rects(rows[:, :4], self.size, 4) - corner, 0, extent) * (2 / extent) - 1
+        data = _padded(
+            np.hstack([boxes, rows[:, 4:]])[(boxes[:, 0] < boxes[:, 2]) & (boxes[:, 1] < boxes[:, 3])]
         )
-        held.framebuffer.use()
-        held.framebuffer.clear()
-        context.enable(context.BLEND)
-        context.blend_func = context.ONE, held.stamp.fade or context.ONE
-        copies.render(context.TRIANGLE_STRIP, 4, instances=sheet.count)
-        context.disable(context.BLEND)
+        if len(data):
+            names = ["box", *(f"own{n}" for n in range(vectors(len(code.attributes))))]
+            used = [name for name in names if program.get(name, None) is not None]
+            layout = " ".join("4f" if name in used else "16x" for name in names) + "/i"
+            copies = context.vertex_array(program, [(context.buffer(data), layout, *used)])
+            context.enable(context.BLEND)
+            copies.render(context.TRIANGLE_STRIP, 4, instances=len(data))
+            context.disable(context.BLEND)
+        # Even with blending off, a factor of the second source forbids drawing to several targets.
         context.blend_func = context.ONE, context.ZERO
-        return held
 
-    def _texture(self, source: Source, plane: int, moment: Moment) -> Any:
-        state, held = moment.state(source), self._held.pop((source.digest, plane), None)
-        if held is None or held.state != state:
-            if isinstance(source, Sheet):
-                held = self._plane(source, plane, held, moment)
+    def _plane(self, sheet: Sheet, plane: int, held: _Held, moment: Moment) -> None:
+        context = self.graphics.context
+        if held.stamp is None:
+            texture = self._room_for(held, viewport(self.whole)[2:], 4, np.dtype(np.float32))
+            held.framebuffer, held.stamp = context.framebuffer([texture]), _Stamp.of(sheet, plane)
+        code = held.stamp.code
+        program = self._ready(
+            held.stamp.texts, code, np.array(moment.numbers(code.uniforms)), held.rect, moment
+        )
+        held.framebuffer.viewport = area = viewport(held.rect)
+        held.framebuffer.use()
+        # Clearing all of a texture is a memset, and a part of it a draw.
+        held.framebuffer.clear(
+            viewport=area if area[2] * area[3] * 32 < self.size[0] * self.size[1] else None
+        )
+        context.blend_func = context.ONE, held.stamp.fade or context.ONE
+        context.blend_equation = context.MAX if sheet.greatest else context.FUNC_ADD
+        self._stamp(program, sheet, code, held.rect, moment)
+
+    def _name(self, content: Source | Node) -> str:
+        if isinstance(content, Source):
+            return content.digest
+        if content not in self._names:
+            self._names[content] = fingerprint([content])
+        return self._names[content]
+
+    def _texture(self, content: Source | Node, rect: Rect, moment: Moment) -> Any:
+        source = content.data.source if isinstance(content, Node) else content
+        state, held = moment.state(source), self._held.pop(self._name(content), None) or _Held()
+        if held.state != state or not holds(held.rect, rect):
+            # What changes is made for just the rect that is being drawn, until it is wanted for another.
+            just_here = source.clocks and content is not source and held.state != state
+            held.rect, held.state = rect if just_here else self.whole, state
+            if isinstance(content, Raster):
+                self._upload(content, held, moment)
+            elif isinstance(source, Sheet):
+                assert isinstance(content, Node)
+                self._plane(source, content.data.index, held, moment)
             else:
-                assert isinstance(source, Raster)
-                held = self._raster(source, held, moment)
-            held.state = state
+                assert isinstance(content, Node)
+                self._lay_out(content, held, moment)
             # A dropped texture lives on while a draw that is being prepared still refers to it.
             room = _KEPT_BYTES - sum(other.size for other in self._held.values())
             while room < 0:
                 room += self._held.popitem(last=False)[1].size
-        self._held[source.digest, plane] = held
+        self._held[self._name(content)] = held
         return held.texture
 
-    def _ready(self, vertex: str, fragment: str, code: Code, moment: Moment) -> Any:
-        """The program, with its textures made and bound."""
-        textures = [self._texture(source, plane, moment) for source, plane in code.samplers]
-        program = self.graphics.program(vertex, fragment)
+    def _ready(self, texts: Shaders, code: Code, uniforms: np.ndarray, rect: Rect, moment: Moment) -> Any:
+        """The program, with its textures made and bound, and its uniforms set."""
+        textures = [self._texture(content, rect, moment) for content in code.samplers]
+        program = self.graphics.program(*texts)
         for unit, texture in enumerate(textures):
             if (sampler := program.get(f"s{unit}", None)) is not None:
                 texture.use(unit)
                 sampler.value = unit
-        return program
-
-    def _set(self, program: Any, uniforms: np.ndarray) -> None:
         width, height = self.size
         if (grid := program.get("grid", None)) is not None:
             grid.value = (1 - width) / 2, (height - 1) / 2, (width - 1) / 2
-        if (slots := program.get("u", None)) is not None:
+        if (slots := program.get("handed", program.get("u", None))) is not None:
             # The compiler drops unused vectors from the end.
             slots.write(_padded(uniforms)[: slots.array_length * 4].tobytes())
+        return program
 
     def draw(
-        self,
-        framebuffer: Any,
-        rect: Rect,
-        shader: Shader,
-        frame: int,
-        moment: Moment,
-        allowed: tuple[float, float],
+        self, target: Target, rect: Rect, shader: Shader, moment: Moment, allowed: tuple[float, float] | None
     ) -> None:
-        program = self._ready(cover_shader(), shader.text, shader.code, moment)
-        self._set(program, shader.uniforms(frame))
+        """With `allowed`, the shader also flags intensities outside that."""
+        program = self._ready(shader.texts, shader.code, shader.uniforms(moment.frame), rect, moment)
         if (limits := program.get("allowed", None)) is not None:
             limits.value = allowed
-        framebuffer.viewport = viewport(rect)
-        framebuffer.use()
+        target.use(rect, checked=allowed is not None)
         program.extra.render(self.graphics.context.TRIANGLES, 3)
+
+    def draw_directly(self, target: Target, rect: Rect, direct: Direct, moment: Moment) -> None:
+        shader, context = direct.shader, self.graphics.context
+        program = self._ready(shader.texts, shader.code, shader.uniforms(moment.frame), rect, moment)
+        target.use(rect)
+        target.plain.clear(*[direct.bare] * 4)
+        context.blend_func = context.ONE, context.ONE
+        context.blend_equation = context.MAX if direct.brighter else context.MIN
+        self._stamp(program, direct.sheet, shader.code, rect, moment)

@@ -1,5 +1,6 @@
 """Shader text, from the templates in `shaders/` and emitted code."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from string import Template
@@ -7,6 +8,11 @@ from string import Template
 from stimcli.expr.glsl import Code
 
 VERSION = "#version 330 core\n"
+# OpenGL promises 15 vectors from a vertex shader to a fragment shader.
+_MOST_HANDED = 14
+
+# A vertex and a fragment shader.
+Shaders = tuple[str, str]
 
 
 @cache
@@ -21,50 +27,81 @@ def vectors(count: int) -> int:
     return -(-count // 4)
 
 
-def fragment(code: Code, declarations: list[str], outputs: list[str]) -> str:
+def _fragment(
+    code: Code,
+    uniforms: str,
+    declarations: list[str],
+    each: list[str],
+    last: Sequence[str] = (),
+    fours: int = 1,
+) -> str:
     inputs = [f"uniform sampler2D s{number};" for number in range(len(code.samplers))]
     if code.uniforms:
-        inputs.append(f"uniform vec4 u[{vectors(len(code.uniforms))}];")
+        inputs.append(f"{uniforms} vec4 u[{vectors(len(code.uniforms))}];")
     if code.attributes:
         inputs.append(f"flat in vec4 a[{vectors(len(code.attributes))}];")
     return VERSION + Template(shader_file("pixels.frag")).substitute(
         declarations="\n".join([*inputs, *declarations]),
         functions=code.functions,
+        fours=fours,
         body=code.body,
-        outputs="\n".join(outputs),
+        each="\n".join(each),
+        last="\n".join(last),
     )
 
 
-def frame_shader(code: Code, channels: int, checked: bool) -> str:
-    """`code` gives the channels to store, then the intensities to check if `checked`.
+def _interleaved(names: list[str]) -> list[str]:
+    """The channels of four pixels in the order of a frame's memory, as a vec4 for each channel."""
+    parts = [f"({name}).{pixel}" for pixel in "xyzw" for name in names]
+    return [f"vec4({', '.join(parts[first : first + 4])})" for first in range(0, len(parts), 4)]
 
-    Colour goes to three targets which, interleaved, are the 12 values of four RGB pixels in order.
+
+def frame_shaders(code: Code, channels: int, itemsize: int, checked: bool) -> Shaders:
+    """`code` gives the channels to store, then any intensities to check.
+
+    Most of a software renderer's cost is by the fragment, so each fills 16 bytes for every channel: at
+    8 bits, 16 pixels. The channels' targets, interleaved, are the frame's memory.
     """
-    names = code.results
-    parts = [f"({names[n % channels]}).{'xyzw'[n // channels]}" for n in range(4 * channels)]
-    declarations = [f"layout(location = {n}) out vec4 out{n};" for n in range(channels)]
-    outputs = [f"out{n} = vec4({', '.join(parts[4 * n : 4 * n + 4])});" for n in range(channels)]
+    pack = {1: "sc_bytes", 2: "sc_shorts", 4: "floatBitsToUint"}[itemsize]
+    declarations = [f"layout(location = {n}) out uvec4 out{n};" for n in range(channels)]
+    declarations += [f"uint w{n} = 0u;" for n in range(4 * channels)]
+    fresh = [
+        f"{pack}({part}).{w}" for part in _interleaved(code.results[:channels]) for w in "xyzw"[:itemsize]
+    ]
+    # The words move along to make room, since an index that varies would be slow.
+    moved = [f"w{n}" for n in range(len(fresh), 4 * channels)]
+    each = [f"w{n} = {word};" for n, word in enumerate(moved + fresh)]
+    last = [f"out{n} = uvec4({', '.join(f'w{4 * n + k}' for k in range(4))});" for n in range(channels)]
     if checked:
         declarations += [f"layout(location = {channels}) out float fault;", "uniform vec2 allowed;"]
-        outputs.append(f"fault = sc_fault({', '.join(names[channels:])}, allowed);")
-    return fragment(code, declarations, outputs)
+        declarations.append("float worst = 0.0;")
+        each.append(f"worst = max(worst, sc_fault({', '.join(code.results[channels:])}, allowed));")
+        last.append("fault = worst;")
+    count = vectors(len(code.uniforms))
+    handed = 0 < count <= _MOST_HANDED
+    return (
+        VERSION + Template(shader_file("frame.vert")).substitute(count=count) if handed else cover_shader(),
+        _fragment(code, "flat in" if handed else "uniform", declarations, each, last, 4 // itemsize),
+    )
 
 
-def plane_shader(code: Code) -> str:
-    """`code` gives a value, then the alpha by which the second source of blending fades what is there."""
-    declarations = [f"layout(location = 0, index = {n}) out vec4 out{n};" for n in range(len(code.results))]
-    return fragment(code, declarations, [f"out{n} = {name};" for n, name in enumerate(code.results)])
+def stamp_shaders(code: Code, *, to_frame: bool = False) -> Shaders:
+    """`code` gives a frame's channels; or a plane's value, then any alpha by which it fades what is there."""
+    results = _interleaved(code.results) if to_frame else code.results
+    layout = "location = {}" if to_frame else "location = 0, index = {}"
+    declarations = [f"layout({layout.format(n)}) out vec4 out{n};" for n in range(len(results))]
+    each = [f"out{n} = {name};" for n, name in enumerate(results)]
+    own, shared = vectors(len(code.attributes)), vectors(len(code.uniforms))
+    handed = 0 < shared <= _MOST_HANDED - own
+    inputs = [f"layout(location = {n + 1}) in vec4 own{n};" for n in range(own)]
+    inputs += [f"flat out vec4 a[{own}];"] * bool(own)
+    inputs += [f"uniform vec4 handed[{shared}];", f"flat out vec4 u[{shared}];"] * handed
+    vertex = Template(shader_file("stamp.vert")).substitute(
+        declarations="\n".join(inputs),
+        body="\n".join([*(f"a[{n}] = own{n};" for n in range(own)), "u = handed;" * handed]),
+    )
+    return VERSION + vertex, _fragment(code, "flat in" if handed else "uniform", declarations, each)
 
 
 def cover_shader() -> str:
     return VERSION + shader_file("cover.vert")
-
-
-@cache
-def stamp_shader(attributes: int) -> str:
-    count = vectors(attributes)
-    declarations = [f"layout(location = {n + 1}) in vec4 own{n};" for n in range(count)]
-    return VERSION + Template(shader_file("stamp.vert")).substitute(
-        declarations="\n".join([*declarations, f"flat out vec4 a[{count}];" if count else ""]),
-        body="\n".join(f"a[{n}] = own{n};" for n in range(count)),
-    )

@@ -1,4 +1,4 @@
-"""A framebuffer of four pixels to a texel, and reading rectangles of it into frames."""
+"""Framebuffers with several pixels to a texel, and reading rectangles of them into frames."""
 
 from functools import lru_cache
 from typing import Any
@@ -6,63 +6,68 @@ from typing import Any
 import numpy as np
 
 from stimcli.render.context import Graphics
-from stimcli.render.plan import Rect
-
-_GL_TYPES = {"u1": "f1", "u2": "nu2", "f4": "f4"}
-_TEXEL = {"u1": np.uint32, "u2": np.uint64, "f4": np.complex128}
+from stimcli.render.regions import Rect, whole_rect
 
 
-def viewport(rect: Rect) -> tuple[int, int, int, int]:
-    return rect[0] // 4, rect[1], (rect[2] - rect[0]) // 4, rect[3] - rect[1]
+def viewport(rect: Rect, across: int = 4) -> tuple[int, int, int, int]:
+    """A rect in texels of `across` pixels."""
+    return rect[0] // across, rect[1], (rect[2] - rect[0]) // across, rect[3] - rect[1]
 
 
 class Target:
-    """`holds` is whatever its user last noted about its content."""
+    """A texel is 16 bytes of a frame; or if the target `blends`, which integers cannot, four 8-bit levels."""
 
-    def __init__(self, graphics: Graphics, size: tuple[int, int], channels: int, dtype: np.dtype) -> None:
-        self.graphics, self.channels, self.dtype = graphics, channels, dtype
-        self.shape = size[1], -(-size[0] // 4)
-        self.gl_type = _GL_TYPES[dtype.str[1:]]
-        colours = [graphics.texture(self.shape[::-1], 4, self.gl_type) for _ in range(channels)]
+    def __init__(
+        self, graphics: Graphics, size: tuple[int, int], channels: int, dtype: np.dtype, blends: bool = False
+    ) -> None:
+        self.graphics, self.channels = graphics, channels
+        self.gl_type = "f1" if blends else "u4"
+        self.texel: np.dtype = np.dtype(np.uint32 if blends else np.complex128)
+        self.across = self.texel.itemsize // dtype.itemsize
+        self.size = viewport(whole_rect(size), self.across)[2:]
+        colours = [graphics.texture(self.size, 4, self.gl_type) for _ in range(channels)]
         self.plain = graphics.context.framebuffer(colours)
-        self.checking = graphics.context.framebuffer([*colours, graphics.texture(self.shape[::-1], 1, "f1")])
+        self.checking = graphics.context.framebuffer([*colours, graphics.texture(self.size, 1, "f1")])
+        # Whatever its user last noted about its content.
         self.holds: object = None
         # A card copies to a pixel buffer while Python goes on. A software renderer would only wait for it.
         self.asynchronous = not graphics.software
         self._buffers: list[Any] = []
         self._started: Rect | None = None
 
-    def start_reading(self, rect: Rect | None) -> None:
+    def use(self, rect: Rect, *, checked: bool = False) -> None:
+        framebuffer = self.checking if checked else self.plain
+        framebuffer.viewport = viewport(rect, self.across)
+        framebuffer.use()
+
+    def start_reading(self, rect: Rect) -> None:
         """Begin the transfer that `read` will finish."""
         self._started = rect if self.asynchronous else None
         if self._started:
-            room = self.shape[0] * self.shape[1] * 4 * self.dtype.itemsize
+            room = self.size[0] * self.size[1] * self.texel.itemsize
             while len(self._buffers) < self.channels:
                 self._buffers.append(self.graphics.context.buffer(reserve=room, dynamic=True))
             for number, buffer in enumerate(self._buffers):
-                self.plain.read_into(buffer, viewport(self._started), 4, number, dtype=self.gl_type)
-        self.graphics.flush()
+                self.plain.read_into(buffer, viewport(rect, self.across), 4, number, dtype=self.gl_type)
 
     def read(self, rect: Rect, frame: np.ndarray) -> None:
-        """Copy a rectangle into a frame whose width is a multiple of 4."""
-        left, top, width, height = viewport(rect)
-        texel = _TEXEL[self.dtype.str[1:]]
-        whole: np.ndarray = frame.reshape(self.shape[0], -1).view(texel).reshape(*self.shape, self.channels)
+        """Copy a rectangle into a frame that is as wide as the target."""
+        left, top, width, height = area = viewport(rect, self.across)
+        whole = frame.reshape(len(frame), -1).view(self.texel).reshape(len(frame), -1, self.channels)
         for number in range(self.channels):
             part = whole[top : top + height, left : left + width, number]
-            data = part if part.flags.c_contiguous else np.empty(part.shape, texel)
+            data = part if part.flags.c_contiguous else np.empty(part.shape, self.texel)
             if rect == self._started:
                 self._buffers[number].read_into(data, data.nbytes)
             else:
-                self.plain.read_into(data, viewport(rect), 4, number, dtype=self.gl_type)
+                self.plain.read_into(data, area, 4, number, dtype=self.gl_type)
             if data is not part:
                 part[...] = data
 
     def worst_fault(self, rect: Rect) -> int:
-        data = self.checking.read(viewport(rect), 1, self.channels)
+        data = self.checking.read(viewport(rect, self.across), 1, self.channels)
         return int(np.frombuffer(data, np.uint8).max())
 
 
-@lru_cache(maxsize=3)
-def target(graphics: Graphics, size: tuple[int, int], channels: int, dtype: np.dtype) -> Target:
-    return Target(graphics, size, channels, dtype)
+# Stimuli of one size, as in a batch, share their targets.
+target = lru_cache(maxsize=4)(Target)

@@ -7,7 +7,7 @@ from stimcli.expr.evaluate import Moment, Rasters, table
 from stimcli.expr.graph import FRAME, SPACE, TIME, Node, deps
 from stimcli.expr.raster import sources
 from stimcli.files.document import Where
-from stimcli.render.plan import pixel_rects
+from stimcli.render.regions import pixel_rects
 from stimcli.scene.layers import Group, Leaf
 from stimcli.spec.load import Spec
 
@@ -26,7 +26,7 @@ def _seen_box(leaf: Leaf, size: tuple[int, int]) -> str | None:
     for first in range(0, len(frames), _CHUNK):
         some = frames[first : first + _CHUNK]
         rows = table(values, len(some), {FRAME: np.arange(some.start, some.stop, dtype=float)})
-        rects, clear = pixel_rects(rows[:, :4], size), rows[:, 4] == 0
+        rects, clear = pixel_rects(rows[:, :4], size, 1), rows[:, 4] == 0
         if ((rects[:, :2] < rects[:, 2:]).all(axis=1) & ~clear).any():
             return None
         if not clear.all():

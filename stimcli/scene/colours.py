@@ -94,6 +94,7 @@ def axis_of(site: Site, mean: Rgb, contrast: Value) -> Rgb:
         raise site.error(
             "contrast",
             f'"contrast" reaches {site.peak(contrast):g}, which along this {space} "axis" is out of the '
-            f"monitor's gamut. The largest contrast possible is {colour.rounded_down(site.extent(largest)[0])}.",
+            f"monitor's gamut. The largest contrast possible is "
+            f"{colour.rounded_down(site.extent(largest)[0])}.",
         )
     return axis

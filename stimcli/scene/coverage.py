@@ -16,7 +16,7 @@ from stimcli.scene.place import TINY, Box, Pair, Place
 SLIVER = 1 / 4096
 # Where there is no antialiasing, a pixel centre that lies exactly on an edge goes to one fixed side.
 NUDGE = 1e-3
-_SMALL_RADIUS = 2.0
+_SMALL_RADIUS = 1.999
 
 
 def _trimmed(share: Value) -> Value:

@@ -73,6 +73,8 @@ class Group:
     backdrop: Rgb | None = None
     gains: Rgb = (0.0, 0.0, 0.0)
     luminance: Rgb = (0.0, 0.0, 0.0)
+    # The children last found on screen, and the frames for which they stay so.
+    _steady: tuple[range, Sequence["Leaf | Group"]] = (range(0), ())
 
     @cached_property
     def _times(self) -> np.ndarray:
@@ -105,9 +107,13 @@ class Group:
             return []
         frame -= self.span.start
         frame = frame % self.period if self.period else frame
+        if frame not in self._steady[0]:
+            times = self._times
+            numbers = np.flatnonzero((times[0] <= frame) & (frame < times[1]))
+            until = int(times[times > frame].min(initial=2**31))
+            self._steady = range(frame, until), [self.children[number] for number in numbers.tolist()]
         found: list[Leaf] = []
-        for number in np.flatnonzero((self._times[0] <= frame) & (frame < self._times[1])):
-            child = self.children[number]
+        for child in self._steady[1]:
             found += child.visible(frame) if isinstance(child, Group) else [child]
         return found
 

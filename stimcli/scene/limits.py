@@ -41,8 +41,8 @@ def _temporal(site: Site, key: str, hertz: float, drifts: bool) -> None:
         site.notice(
             "nyquist",
             key,
-            f'"{key}" reaches {hertz:.4g} Hz, {"at or " * drifts}above the Nyquist limit of {limit:.4g} Hz, so '
-            "it aliases. Lower it, or use a faster screen.",
+            f'"{key}" reaches {hertz:.4g} Hz, {"at or " * drifts}above the Nyquist limit of {limit:.4g} Hz, '
+            "so it aliases. Lower it, or use a faster screen.",
         )
 
 

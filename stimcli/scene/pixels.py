@@ -6,6 +6,7 @@ where the element is, and only then moved to its place.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -156,7 +157,7 @@ def _counted(value: Value) -> Value:
 def image_functions(images: "_Images | None" = None) -> dict[str, Function]:
     """The functions that only pixel expressions have. Without `images`, they serve to be listed."""
     noise = "r, seed?, grain?"
-    declared = {
+    declared: dict[str, tuple[Any, ...]] = {
         "unoise": (noise, "Uniform noise on -1..1, in cells of `grain` pixels.", _Images.noise, "uniform"),
         "gnoise": (noise, "Standard normal noise.", _Images.noise, "normal"),
         "bnoise": (noise, "Noise of -1 or 1.", _Images.noise, "binary"),

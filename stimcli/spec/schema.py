@@ -14,7 +14,7 @@ _ELEMENT = {"$ref": "#/definitions/element"}
 
 def _or_parameter(schema: dict[str, Any]) -> dict[str, Any]:
     """Any key of an element may hold a parameter's name."""
-    notes = {key: schema[key] for key in ("description", "default") if key in schema}
+    notes: dict[str, Any] = {key: schema[key] for key in ("description", "default") if key in schema}
     own = {key: value for key, value in schema.items() if key not in notes}
     options = own.get("anyOf", [own])
     if any(option.get("type") == "string" for option in options):

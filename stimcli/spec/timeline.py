@@ -65,7 +65,7 @@ class Scheduler:
         exact = seconds * stage.fps.numerator / stage.fps.denominator
         if abs(exact) > MAX_FRAMES:
             raise where.error(
-                f'"{where.key}" is {seconds:g} s, which is over the limit of {MAX_FRAMES:,} frames. Shorten it.'
+                f'"{where.key}" is {seconds:g} s, over the limit of {MAX_FRAMES:,} frames. Shorten it.'
             )
         frames = math.floor(exact / stage.step + 0.5 + TIE) * stage.step
         stage.rounded[where.path] = float(frames / stage.fps)
@@ -100,7 +100,8 @@ class Scheduler:
             )
             notices[Notice("rounded", places[0].say(message))] = None
         if len(self.roundings) > _MOST_NOTICES:
-            message = f"{len(self.roundings) - _MOST_NOTICES} more times were rounded. `stimcli check` lists the frames."
+            more = len(self.roundings) - _MOST_NOTICES
+            message = f"{more} more times were rounded. `stimcli check` lists the frames."
             notices[Notice("rounded", message)] = None
         self.stage.notices = notices | self.stage.notices
 
@@ -129,7 +130,7 @@ class Scheduler:
         return Timing(0, frames, exact, children, *((cycle, period) if repeat > 1 else ()))
 
     def _own(self, element: Element, setting: Setting) -> tuple[Timing, float]:
-        """An element's timing as if nothing came before it, with `exact` as its length; and its exact start."""
+        """Its timing as if nothing came before it, with `exact` as its length; and its exact start."""
         site = seeded(element, setting)
         timing = self._group(element, site) if element.kind_name == "group" else Timing(0, None, None)
         if site.has("duration"):

@@ -89,6 +89,17 @@ mat4 sc_fetch(sampler2D image, vec4 column, vec4 row) {
         texelFetch(image, ivec2(i.z, j.z), 0), texelFetch(image, ivec2(i.w, j.w), 0)));
 }
 
+// Four whole numbers as the words that hold them in memory.
+uvec4 sc_bytes(vec4 levels) {
+    ivec4 n = ivec4(levels);
+    return uvec4(n.x | n.y << 8 | n.z << 16 | n.w << 24);
+}
+
+uvec4 sc_shorts(vec4 levels) {
+    ivec4 n = ivec4(levels);
+    return uvec4(n.xz | n.yw << 16, 0, 0);
+}
+
 // How far intensities lie outside `allowed`: 0 for not at all, 1 for undefined, and else on a log scale.
 float sc_fault(vec4 r, vec4 g, vec4 b, vec2 allowed) {
     vec4 all = abs(r) + abs(g) + abs(b);

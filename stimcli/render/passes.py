@@ -1,0 +1,153 @@
+"""The shader for some leaves together, and its values at each frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xxhash
+
+from stimcli.expr.bounds import WILD, bounds
+from stimcli.expr.evaluate import table
+from stimcli.expr.glsl import Code, emit
+from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, fingerprint, walk
+from stimcli.expr.maths import substitute
+from stimcli.expr.raster import Bounds, Sheet, Source, sources
+from stimcli.render.sources import Shaders, frame_shaders, stamp_shaders
+from stimcli.scene.colours import rgb
+from stimcli.scene.layers import Leaf
+from stimcli.scene.stage import Rgb
+
+if TYPE_CHECKING:
+    from stimcli.render.plan import Plan
+
+_BLOCK = 128
+
+
+class Track:
+    """Values that depend on time alone, evaluated in float64 for a block of frames at once."""
+
+    def __init__(self, values: Sequence[Value], frames: range) -> None:
+        self.values, self.frames = values, frames
+        self.first = 0
+        self.constant = not deps(*values)
+        self.rows = np.array([values], float) if self.constant else np.empty((0, len(values)))
+
+    def at(self, frame: int) -> np.ndarray:
+        if self.constant:
+            return self.rows[0]
+        if not 0 <= frame - self.first < len(self.rows):
+            frames = np.arange(frame, max(min(frame + _BLOCK, self.frames.stop), frame + 1), dtype=float)
+            self.first, self.rows = frame, table(self.values, len(frames), {FRAME: frames})
+        return self.rows[frame - self.first]
+
+
+class Pass:
+    """The shader for some leaves together."""
+
+    def __init__(self, plan: "Plan", leaves: tuple[Leaf, ...]) -> None:
+        self.plan, self.leaves = plan, leaves
+        scene = plan.spec.scene
+        self.colours: Rgb = scene.aperture(leaves) if plan.aperture else scene.colours(leaves)
+        self.frames = range(
+            max((leaf.frames.start for leaf in leaves), default=0),
+            min((leaf.frames.stop for leaf in leaves), default=1),
+        )
+
+    def range_over(self, frames: Sequence[int]) -> Bounds:
+        """Bounds on every intensity at these frames."""
+        order, slots = self._graph
+        rows = table(slots, len(frames), {FRAME: np.array(frames, float)})
+        width, height = self.plan.spec.info.size
+        known = dict(
+            zip(slots, zip(rows.min(axis=0).tolist(), rows.max(axis=0).tolist(), strict=True), strict=True)
+        )
+        return bounds(order, self.colours, known | {X: (-width / 2, width / 2), Y: (-height / 2, height / 2)})
+
+    @cached_property
+    def _graph(self) -> tuple[list[Node], list[Node]]:
+        order = walk(self.colours, SPACE)
+        inputs = dict.fromkeys([*self.colours, *(arg for item in order for arg in item.args)])
+        return order, [value for value in inputs if isinstance(value, Node) and not value.deps & SPACE]
+
+    @cached_property
+    def checked(self) -> bool:
+        """Whether pixels must be looked at, since bounds cannot rule out clipping or NaN."""
+        frames = self.frames if deps(*self._graph[1]) else self.frames[:1]
+        allowed = self.plan.encoding.allowed
+        for first in range(0, max(len(frames), 1), 2**16):
+            low, high = self.range_over(frames[first : first + 2**16] or [0])
+            if (low, high) == WILD or low < allowed[0] or high > allowed[1]:
+                return True
+        return False
+
+    def _shader(self, code: Code, texts: Shaders, sources: list[Source]) -> "Shader":
+        clocks = [clock for source in sources for clock in source.clocks]
+        laid_out = fingerprint([each for each in code.samplers if isinstance(each, Node)])
+        identity = " ".join([*texts, laid_out, *(source.digest for source in sources)]).encode()
+        return Shader(
+            texts, code, xxhash.xxh3_128_digest(identity), Track([*code.uniforms, *clocks], self.frames)
+        )
+
+    @cached_property
+    def shader(self) -> "Shader":
+        channels, encoding = self.plan.channels, self.plan.encoding
+        code = emit([*encoding.stored(self.colours, channels), *(self.colours if self.checked else ())])
+        texts = frame_shaders(code, channels, encoding.dtype.itemsize, self.checked)
+        return self._shader(code, texts, code.sources)
+
+    @cached_property
+    def direct(self) -> "Direct | None":
+        """For opaque copies of one colour on the bare background, which is what dots mostly are."""
+        plan, scene = self.plan, self.plan.spec.scene
+        if len(self.leaves) != 1 or plan.encoding.scale != 255 or scene.blank != scene.background:
+            return None
+        (leaf,), read = self.leaves, sources(self.colours)
+        sheet = read[0] if len(read) == 1 else None
+        if not isinstance(sheet, Sheet) or not sheet.greatest or deps(*leaf.paint.color) or self.checked:
+            return None
+        if leaf.blend != "over" or plan.spec.info.stereo == "anaglyph":
+            return None
+        bare, *more = set(plan.encoding.stored(scene.blank, plan.channels))
+        levels = np.array(plan.encoding.stored(leaf.paint.color, plan.channels))
+        if more or levels.min() < bare < levels.max():
+            return None
+        if tuple(substitute(self.colours, {sheet.plane(0): 0.0})) != scene.blank:
+            return None
+        colours = rgb(substitute(self.colours, {sheet.plane(0): sheet.planes[0]}))
+        code = emit([level / 255.0 for level in plan.encoding.stored(colours, plan.channels)])
+        shader = self._shader(code, stamp_shaders(code, to_frame=True), [sheet])
+        return Direct(sheet, shader, float(levels.dtype.type(bare)) / 255, bool(levels.max() > bare))
+
+
+@dataclass(frozen=True)
+class Direct:
+    """Copies stamped as finished levels on a frame of one `bare` level, so that no other pixel is shaded."""
+
+    sheet: Sheet
+    shader: "Shader"
+    bare: float
+    brighter: bool
+
+
+@dataclass(frozen=True)
+class Shader:
+    """`track` has the uniforms, then whatever changes the textures."""
+
+    texts: Shaders
+    code: Code
+    identity: bytes
+    track: Track
+
+    def uniforms(self, frame: int) -> np.ndarray:
+        return as_float32(self.track.at(frame)[: len(self.code.uniforms)])
+
+    def key(self, frame: int) -> bytes:
+        clocks = self.track.at(frame)[len(self.code.uniforms) :]
+        return self.identity + self.uniforms(frame).tobytes() + clocks.tobytes()
+
+
+def as_float32(values: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return values.astype(np.float32) + np.float32(0)
