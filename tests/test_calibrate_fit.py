@@ -66,6 +66,8 @@ def test_the_course_grey_gets_a_table_through_its_readings():
         table("level,lum 1,lum 2,sd", LEVELS, light() - 0.1, light() + 0.1, LEVELS * 0 + 0.1),
         table("gray,Y", [*LEVELS, *LEVELS], [*light() + 0.1, *light() - 0.1]),
         table("gun,level,luminance", ["White"] * 10, LEVELS, light()),
+        "\n".join(" ".join(map(str, row)) for row in (LEVELS, light())),
+        "\n".join(",".join(map(str, row)) for row in (["cd/m2", *light()], ["level", *LEVELS])),
         table("R,G,B,Lv", LEVELS, LEVELS, LEVELS, light()),
         table("level,luminance", [*LEVELS, 10, 20], [*light(), "", "n/a"]),
     ],

@@ -89,6 +89,17 @@ def test_color_plus_plus_averages_light(gamma, mean):
     assert finisher.apply(raw, 0).tolist() == [[[0x12, 0xAB, mean >> 8], [0x34, 0xCD, mean & 255]]]
 
 
+@pytest.mark.parametrize("gamma", [1.3, 2.2, 3, "srgb"])
+def test_color_plus_plus_takes_the_level_nearest_to_the_mean(gamma):
+    monitor, raw = Monitor.from_dict({"gamma": gamma}), np.random.default_rng(0).integers(0, 65536, (70, 100))
+    raw[0, :4] = 65535, 65534, 3, 3
+    frame = Finisher(monitor, Output(packing="color++"), None).apply(frozen(raw), 0)[..., 0].astype(int)
+    curve, levels = monitor.curves[0], frame[:, ::2] * 256 + frame[:, 1::2]
+    exact = 65535 * curve.encode(curve.decode(raw / 65535).reshape(70, 50, 2).mean(axis=2))
+    assert np.abs(levels - exact).max() < 0.500001
+    assert levels[0, 1] == 3
+
+
 @pytest.mark.parametrize(
     ("packing", "values", "message"),
     [("color++", {"size": [7, 4]}, "even width"), ("mono++", {"gamma": [2, 2, 2.1]}, "--grey")],

@@ -81,6 +81,7 @@ def test_snapping():
         ({"fps": "1/0"}, "60000/1001"),
         ({"fps": float("nan")}, '"fps" is nan'),
         ({"gamma": 0}, "from 0.1 to 10"),
+        ({"gamma": "2,2"}, "must be a number from 0.1 to 10"),
         ({"gamma": {}}, "needs"),
         ({"gamma": {"intensity": [0, 0.6, 0.5, 1]}}, "falls from 0.6 to 0.5"),
         ({"gamma": {"intensity": [0.1, 1]}}, "must run from 0 to 1"),
@@ -114,7 +115,15 @@ def test_new_show_and_list(cli):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["demo"], ["../up"], ["a:b"], ["m", "--size", "big"], ["m", "--fps", "0"]]
+    "arguments",
+    [
+        ["demo"],
+        ["../up"],
+        ["a:b"],
+        ["m", "--size", "big"],
+        ["m", "--fps", "0"],
+        ["m", "--set", "stereo.mode=3d"],
+    ],
 )
 def test_new_refuses_and_writes_nothing(cli, arguments):
     cli("monitor", "new", *arguments, status=2)

@@ -25,6 +25,7 @@ from stimcli.display.report import facts
 from stimcli.errors import InputError, Notice
 from stimcli.files.atomic import replace_whole
 from stimcli.files.document import Document, KeyPath, Origin
+from stimcli.spec.stereo import Stereo
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)', re.S
@@ -45,6 +46,8 @@ def _checked(document: Document) -> Rig:
     monitor, root = monitor_of(document), document.root
     if "photodiode" in document.data:
         read_photodiode(document.data["photodiode"], root.at("photodiode"), monitor)
+    if "stereo" in document.data:
+        Stereo.read(document.data["stereo"], root.at("stereo"), monitor)
     return Rig(document, monitor, read_output(document.data.get("output", {}), root.at("output")))
 
 

@@ -199,8 +199,19 @@ def check_version(table: DataTable) -> None:
                 raise table.error(row, column, f"{message} {SHEET_VERSION}. Upgrade stimcli.")
 
 
+def _upright(table: DataTable) -> DataTable:
+    """A table that has its levels along a row, as MATLAB prints vectors, with them down a column."""
+    if any(table.columns) or not 1 < len(table.rows) <= 1 + len(CHANNELS) < len(table.columns):
+        return table
+    line = table.rows[1].line
+    rows = [Row(line, list(cells)) for cells in zip(*(row.cells for row in table.rows), strict=True)]
+    named = all(cell.number is None for cell in rows[0].cells)
+    names = [cell.text for cell in rows.pop(0).cells] if named else [""] * len(table.rows)
+    return replace(table, columns=names, rows=rows)
+
+
 def read_readings(path: Path) -> Readings:
-    table = read_numbers(path)
+    table = _upright(read_numbers(path))
     check_version(table)
     layout, notices = _layout(table)
     found = [reading for row in table.rows for reading in _row_readings(table, row, layout)]

@@ -18,16 +18,16 @@ def noisy_bit(raw: np.ndarray, seed: int, n: int) -> np.ndarray:
     """Round each pixel up with a probability equal to its fraction. A pixel's guns share one draw."""
     height, width = raw.shape[:2]
     # NumPy keeps the raw stream of a seeded PCG64 the same in every version.
-    words = np.random.PCG64([_STREAM, n, seed % 2**64]).random_raw(-(-height * width // 8))
-    noise = words.astype("<u8", copy=False).view(np.uint8)[: height * width]
+    stream = np.random.PCG64([_STREAM, n, seed % 2**64])
     pixels = raw.reshape(height * width, -1)
     frame = np.empty(pixels.shape, np.uint8)
     total = np.empty((_BLOCK, pixels.shape[1]), np.uint16)
     for start in range(0, len(pixels), _BLOCK):
         block = slice(start, start + _BLOCK)
-        part = total[: len(noise[block])]
+        part = total[: len(pixels) - start]
+        noise = stream.random_raw(-(-len(part) // 8)).astype("<u8", copy=False).view(np.uint8)
         for gun in range(pixels.shape[1]):
-            part[:, gun] = noise[block]
+            part[:, gun] = noise[: len(part)]
         part += pixels[block]
         part >>= 8
         frame[block] = part

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,16 @@ from stimcli.display.dither import BitStealer, noisy_bit
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.display.packing import ColorPlusPlus, check_packing, mono_plus_plus
+
+
+@lru_cache(maxsize=8)
+def _converter(monitor: Monitor, output: Output) -> Callable[[np.ndarray], np.ndarray] | None:
+    """Their tables are large and slow to make, and a run can hold thousands of sources."""
+    if output.dither == "bit-stealing":
+        return BitStealer(monitor)
+    if output.packed:
+        return mono_plus_plus if output.packing == "mono++" else ColorPlusPlus(monitor)
+    return None
 
 
 class Finisher:
@@ -27,11 +38,7 @@ class Finisher:
         check_packing(output.packing, monitor)
         self._output, self._photodiode, self._seed = output, photodiode, seed
         self._flips = sorted(set(markers if photodiode and photodiode.on == "markers" else onsets))
-        self._convert: Callable[[np.ndarray], np.ndarray] | None = None
-        if output.dither == "bit-stealing":
-            self._convert = BitStealer(monitor)
-        elif output.packed:
-            self._convert = mono_plus_plus if output.packing == "mono++" else ColorPlusPlus(monitor)
+        self._convert = _converter(monitor, output)
 
     def patch_is_white(self, n: int) -> bool:
         """The patch is black before the first flip, so the first onset turns it white."""

@@ -125,6 +125,11 @@ class _Gamma(OneOf):
     def describe(self) -> str:
         return 'a number from 0.1 to 10, "srgb", a table of drive and intensity, or a list of three of those'
 
+    def convert(self, raw: Any, where: Where) -> Any:
+        if isinstance(raw, str) and raw[:1].isdigit():
+            raise self.refuse(raw, where)
+        return super().convert(raw, where)
+
 
 GAMMA = _Gamma(*_ONE.types, ListOf(_ONE, 3, 3))
 

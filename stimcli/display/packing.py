@@ -6,6 +6,9 @@ from stimcli.display.gamma import Power
 from stimcli.display.monitor import Monitor
 from stimcli.errors import InputError
 
+# Worked on together, so that they stay in the processor's cache.
+_ROWS = 32
+
 
 def check_packing(packing: str, monitor: Monitor) -> None:
     """Refuse a monitor that the packing cannot serve."""
@@ -46,10 +49,12 @@ class ColorPlusPlus:
         left, right = np.ascontiguousarray(plane[:, 0::2]), np.ascontiguousarray(plane[:, 1::2])
         if self._curves[gun] == Power():
             return (left | right) - ((left ^ right) >> 1)
-        differ = left != right
-        light = self._light[gun].take(left[differ]) + self._light[gun].take(right[differ])
-        mean = left.copy()
-        mean[differ] = self._curves[gun].encode(light / 2) * 65535 + 0.5
+        mean, light = left.copy(), self._light[gun]
+        for top in range(0, len(plane), _ROWS):
+            rows = slice(top, top + _ROWS)
+            if (differ := left[rows] != right[rows]).any():
+                drive = self._curves[gun].encode((light.take(left[rows]) + light.take(right[rows])) / 2)
+                np.copyto(mean[rows], drive * 65535 + 0.5, casting="unsafe", where=differ)
         return mean
 
     def __call__(self, raw: np.ndarray) -> np.ndarray:

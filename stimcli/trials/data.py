@@ -73,8 +73,9 @@ class Data:
     def new(
         cls, design: Design, folder: Path, subject: str, seed: int, observer: dict[str, Any] | None
     ) -> Self:
-        prepare_place(folder / "data.csv.part")
         stem, taken = _series(folder, subject, design.name, bool(observer))
+        path = folder / f"{stem}{max(taken, default=0) + 1:02}.csv"
+        prepare_place(path)
         about = {"subject": subject, "simulated": bool(observer), "observer": observer, "seed": seed}
         record = {
             **new_record(KIND, VERSION),
@@ -83,7 +84,7 @@ class Data:
             "sittings": [],
             **design.describe(),
         }
-        return cls(design, folder / f"{stem}{max(taken, default=0) + 1:02}.csv", record)
+        return cls(design, path, record)
 
     @classmethod
     def resume(cls, design: Design, path: Path, record: dict[str, Any]) -> Self:
