@@ -1,0 +1,37 @@
+"""Times stimcli beside its peers, and prints Markdown tables. Targets stand in brackets."""
+
+import argparse
+import contextlib
+import os
+import tempfile
+
+from benchmarks import features, peers
+from benchmarks.measure import STIMCLI, run
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        peers.scenes,
+        features.startup,
+        features.scaling,
+        features.repeats,
+        features.decoding,
+        features.elements,
+        features.batches,
+    )
+}
+
+parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), help="the sections to run")
+parser.add_argument("--scenes", nargs="+", choices=peers.NAMES, default=peers.NAMES, help="the scenes to use")
+parser.add_argument("--frames", type=int, choices=(120, 300, 600), default=600, help="frames of each scene")
+parser.add_argument("--rounds", type=int, default=3, help="each time is the median of this many runs")
+parser.add_argument("--peers", required=True, help=argparse.SUPPRESS)
+options = parser.parse_args()
+
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    os.environ["STIMCLI_CACHE"] = os.path.join(folder, "cache")
+    machine = run(STIMCLI, "doctor", "--json").json
+    print(f"{os.cpu_count()} cores; {machine['graphics']['renderer']}; Python {machine['python']}")
+    for name in options.only:
+        SECTIONS[name](options)

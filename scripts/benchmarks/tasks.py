@@ -1,0 +1,99 @@
+"""What is timed inside a process, leaving out its start: TASK ARGUMENTS_AS_JSON."""
+
+import itertools
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import stimcli
+from stimcli.export import movie
+
+EVERY = 20
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _each(frames: Iterable[object], count: int) -> float:
+    """Seconds for each frame after the first, which compiles."""
+    rest = iter(frames)
+    next(rest)
+    return _seconds(lambda: sum(1 for _ in itertools.islice(rest, count - 1))) / (count - 1)
+
+
+def into_memory(spec: str, gray: bool, count: int, changes: dict[str, Any] | None = None) -> float:
+    return _each(stimcli.load(spec, changes, gray=gray), count)
+
+
+def settings() -> dict[str, Any]:
+    return asdict(movie.settings(".mp4")) | {"threads": movie.THREADS}
+
+
+def encoder_alone(spec: str, gray: bool, count: int) -> float:
+    stimulus, chosen = stimcli.load(spec, gray=gray), movie.settings(".mp4")
+    pictures = [movie.converter(chosen.pixels)(frame) for frame in itertools.islice(stimulus, count)]
+    return _seconds(lambda: movie.encode(pictures, Path("alone.mp4"), chosen, stimulus.size, stimulus.fps))
+
+
+def decoded_error(path: str, maker: str, name: str) -> list[float]:
+    """The largest and the RMS error in levels, over every 20th frame."""
+    drawn: Iterable[np.ndarray]
+    if maker == "numpy":
+        from benchmarks.with_numpy import SCENES
+
+        drawn = itertools.islice(map(SCENES[name](), itertools.count()), 0, None, EVERY)
+    elif maker == "psychopy":
+        drawn = np.load(f"{path}.npy")
+    else:
+        drawn = map(stimcli.load(name).__getitem__, itertools.count(0, EVERY))
+    largest, squares = 0.0, []
+    for (decoded, _), frame in zip(
+        itertools.islice(movie.read(Path(path)), 0, None, EVERY), drawn, strict=False
+    ):
+        error = decoded.astype(np.float32) - np.atleast_3d(frame)
+        largest = max(largest, float(np.abs(error).max()))
+        squares.append(float(np.square(error).mean()))
+    return [largest, float(np.mean(squares)) ** 0.5]
+
+
+def decoding(path: str) -> float:
+    """Seconds to fetch and finish a frame of a sequence, as the player does."""
+    from stimcli.store.sequence import open_sequence
+
+    with open_sequence(Path(path)) as source:
+        return _each(map(source.frame, range(source.info.count)), source.info.count)
+
+
+def transforms(spec: str) -> int:
+    """How many noise fields are transformed for the whole of a spec."""
+    from unittest.mock import patch
+
+    from scipy import fft
+
+    with patch.object(fft, "irfft", wraps=fft.irfft) as counted:
+        sum(1 for _ in stimcli.load(spec, gray=True))
+    return counted.call_count
+
+
+def pillow_alone(folder: str) -> float:
+    """Seconds for Pillow to write a folder's PNG files again, from arrays in memory."""
+    from PIL import Image
+
+    arrays = [np.asarray(Image.open(path)) for path in sorted(Path(folder).glob("*.png"))]
+    Path(folder, "again").mkdir()
+    return _seconds(
+        lambda: [Image.fromarray(a).save(f"{folder}/again/{n}.png") for n, a in enumerate(arrays)]
+    )
+
+
+if __name__ == "__main__":
+    print(json.dumps({"result": globals()[sys.argv[1]](*json.loads(sys.argv[2]))}))
