@@ -192,6 +192,8 @@ def test_a_column_that_sets_nothing_is_a_label_and_the_near_name_is_offered(cli,
             "100,000",
         ),
         (["--shard", "0/2", "-o", "a.png"], "from 1 to N"),
+        (["--grid", "ori=1", "--scheduler", "head", "-o", "a.png"], "--scheduler"),
+        (["--grid", "ori=1", "--scheduler", "slurm://head:1", "-o", "a.png"], "--scheduler"),
         (["--gap", "1", "-o", "a.png"], "--concat"),
     ],
 )
@@ -204,6 +206,12 @@ def test_a_dry_run_lists_the_outputs_and_writes_nothing(cli, spec):
     result = cli("export", spec, "--grid", "ori=0,45", "-o", "out/{ori}.png", "--dry-run")
     assert result.out.splitlines() == [f"{Path('out', name)} (1 frame)" for name in ("0.png", "45.png")]
     assert not Path("out").exists()
+
+
+def test_a_quoted_name_may_start_at_the_home_folder(cli, spec, monkeypatch, tmp_path):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "ann"))
+    assert cli("export", spec, "-o", "~/{ori}.png", "--dry-run").out.startswith(str(tmp_path / "ann/30.png"))
 
 
 def test_values_stay_in_the_folder_and_make_names_that_windows_takes(cli, write, spec):

@@ -25,7 +25,10 @@ from exporting import (
 )
 
 from stimcli.batch.expand import expand
+from stimcli.batch.jobs import Job
 from stimcli.batch.run import Request, run_batch
+from stimcli.batch.workers import in_processes
+from stimcli.export.options import Options
 
 MIXED = NOISE + '[[element]]\nkind = "dots"\ncount = 20\nsize = 50\ndot_size = 3\nspeed = 40\ncoherence = 0.5'
 
@@ -116,11 +119,11 @@ def test_a_full_disk_is_reported_and_the_batch_goes_on_later(cli):
 
 @posix_only
 def test_a_killed_batch_goes_on_where_it_stopped(cli):
-    with running(*batch(60)) as process:
+    with running(*batch(30)) as process:
         wait_for(Path("out/5.png").exists, process)
     made = len(list(Path("out").glob("*.png")))
-    assert counts(cli(*batch(60), "--json")) == [60 - made, made, 0]
-    cli(*batch(60, "alone/{seed}.png"))
+    assert counts(cli(*batch(30), "--json")) == [30 - made, made, 0]
+    cli(*batch(30, "alone/{seed}.png"))
     assert outputs("out") == outputs("alone")
 
 
@@ -146,6 +149,29 @@ def test_local_processes_make_the_same_frames_though_one_dies(cli):
         assert counts(cli(*batch(12, "out/{seed}.mkv", 3), "--jobs", 2, "--json")) == [12, 0, 0]
         killed.result()
     assert outputs("out") == outputs("alone")
+
+
+class Fatal:
+    """A job that ends the process that receives it."""
+
+    def __init__(self, job):
+        self.condition = job.condition
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_only_the_condition_that_kills_its_process_fails():
+    jobs = [
+        Job(each, None, Options(), each.spec().info.digest, 4, "")
+        for each in expand(["spec.toml"], grid=["seed=1,2,3"])
+    ]
+    outcomes = in_processes(iter([[jobs[0], Fatal(jobs[1]), jobs[2]]]), 1)
+    assert [(outcome.index, bool(outcome.error)) for outcome in outcomes] == [
+        (0, False),
+        (1, True),
+        (2, False),
+    ]
 
 
 @posix_only

@@ -51,6 +51,10 @@ class _Run:
     def __init__(self, batch: Batch, request: Request) -> None:
         if request.scheduler and request.jobs > 1:
             raise InputError("--jobs and --scheduler are two ways to share out the work. Keep one.")
+        if request.scheduler is not None:
+            from stimcli.batch.workers import check_address
+
+            check_address(request.scheduler)
         self.batch, self.request = batch, request
         self.shard, self.shards = _parse_shard(request.shard)
         self.columns = [column for column in batch.columns if column != "name"]

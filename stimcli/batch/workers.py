@@ -1,5 +1,6 @@
 """Running jobs in other processes: local ones, or a Dask cluster's. Outcomes come in any order."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -63,15 +64,15 @@ def _holding_interrupts() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
-def _until_broken(bundles: Iterator[list[Job]], workers: int, lost: list[Job]) -> Outcomes:
-    """Run bundles until there are no more or a worker dies. What was then under way goes into `lost`."""
+def _until_broken(bundles: Iterator[list[Job]], workers: int, at_once: int, lost: list[Job]) -> Outcomes:
+    """Run bundles until there are no more or a worker dies. What was then handed out goes into `lost`."""
     others = set(multiprocessing.active_children())
     # An OpenGL context does not survive fork.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     running: dict[Future[list[Outcome]], list[Job]] = {}
     try:
         while True:
-            for jobs in () if lost else islice(bundles, 2 * workers - len(running)):
+            for jobs in () if lost else islice(bundles, at_once - len(running)):
                 try:
                     with _holding_interrupts():
                         running[pool.submit(attempt_all, jobs)] = jobs
@@ -96,14 +97,15 @@ def _until_broken(bundles: Iterator[list[Job]], workers: int, lost: list[Job]) -
 def in_processes(bundles: Iterator[list[Job]], workers: int) -> Outcomes:
     while True:
         lost: list[Job] = []
-        yield from _until_broken(bundles, workers, lost)
+        yield from _until_broken(bundles, workers, 2 * workers, lost)
         if not lost:
             return
         # Only a job that runs alone can be blamed for a death.
-        for job in lost:
-            again: list[Job] = []
-            yield from _until_broken(iter([[job]]), 1, again)
-            if again:
+        singly = iter([[job] for job in lost])
+        while lost:
+            lost = []
+            yield from _until_broken(singly, 1, 1, lost)
+            for job in lost:
                 yield Outcome(job.condition.index, error="Its process died, perhaps for lack of memory.")
 
 
@@ -111,16 +113,33 @@ def _on_worker(jobs: list[Job]) -> list[Outcome]:
     return _drawing.submit(attempt_all, jobs).result()
 
 
-def on_cluster(bundles: Iterator[list[Job]], address: str) -> Outcomes:
-    """Dask itself gives a dead worker's tasks to another."""
+def check_address(address: str) -> None:
+    """A client that is given a malformed address hangs as it closes."""
     try:
-        from distributed import Client, as_completed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError('--scheduler needs Dask. Install stimcli with its "cluster" extra.') from None
     try:
+        usable = 0 < get_address_host_port(address)[1] < 2**16
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InputError(
+            f'--scheduler is "{address}", but must be the address that `dask scheduler` prints, '
+            "such as tcp://head:8786."
+        )
+
+
+def on_cluster(bundles: Iterator[list[Job]], address: str) -> Outcomes:
+    """Dask itself gives a dead worker's tasks to another."""
+    from distributed import Client, as_completed
+
+    # The client logs pages of tracebacks on losing its scheduler, which is reported below.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f'--scheduler is "{address}": {error}. Give the address that it prints.') from None
+    except (TypeError, ValueError) as error:
+        raise StimError(f"Dask cannot connect to {address}: {error}. Check its configuration.") from None
     except OSError:
         raise StimError(
             f"No Dask scheduler answers at {address}. Check the address, and that it runs."

@@ -1,6 +1,8 @@
 """What `export` and `render` share: running a request, and printing its summary."""
 
+import os
 from collections import Counter
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -88,6 +90,8 @@ def produce(
         raise InputError(
             "--seed picks the order of --shuffle. For the stimulus's own seed, use --set seed=N."
         )
+    # A name with fields is typed in quotes, and a shell then leaves its ~ alone.
+    request = replace(request, out=request.out and os.path.expanduser(request.out))
     if concat:
         from stimcli.batch.concat import Joining, run_joined
 

@@ -265,7 +265,9 @@ def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdic
         )
     if path.suffix.lower() == ".json" and path.with_suffix("").suffix:
         path = path.with_suffix("")
-    if extension_of(str(path)) == ".stim":
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: this is no export or sequence. For a spec, use `stimcli check`.")
+    if path.suffix.lower() == ".stim":
         return _verify_sequence(path, progress)
     if source and not source.exists():
         raise InputError(f"{source}: no such file or folder. Check --source.")

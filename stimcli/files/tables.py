@@ -10,7 +10,7 @@ from pathlib import Path
 from stimcli.errors import InputError, Notice
 from stimcli.files.cells import EMPTY, Cell, Row
 from stimcli.files.delimited import read_delimited
-from stimcli.files.text import decode, read_bytes
+from stimcli.files.text import decode, is_guessed, read_bytes
 
 __all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
 
@@ -51,7 +51,7 @@ class DataTable:
 
 
 def _code_page_notices(data: bytes, text: str, name: str) -> list[Notice]:
-    if text.isascii() or b"\0" in data[:4096] or "\ufffd" not in data.decode("utf-8", "replace"):
+    if not is_guessed(data):
         return []
     word = next((word for word in re.split(r"[\s,;]", text) if not word.isascii()), "")
     message = f'{name}: not UTF-8, so read as Windows-1252. If "{word[:40]}" is wrong, save it as UTF-8.'
