@@ -122,9 +122,10 @@ def _family(prefix: str, app: typer.Typer) -> Iterator[str]:
 def _commands() -> Iterator[str]:
     yield "# Commands"
     yield (
-        "The exit status is 0 when done, 1 for a failure while running, 2 for a bad spec, file or option, 3 when "
-        "the display's timing is not met, and 130 when interrupted. Progress and warnings go to standard error. "
-        "With `--json`, standard output is one document, which has `warnings`; or `error` and `status`."
+        "The exit status is 0 when done, 1 for a failure while running, 2 for a bad spec, file or option, "
+        "3 when the display's timing is not met, and 130 when interrupted. Progress and warnings go to "
+        "standard error. With `--json`, standard output is one document, which has `warnings`; or `error` "
+        "and `status`."
     )
     yield from _family("stimcli", build_app())
 

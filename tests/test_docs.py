@@ -1,7 +1,7 @@
 """Runs the examples of each page in an empty folder.
 
-A fence with a title is saved as that file, and a `toml` fence without one is checked as a spec. In `sh` fences,
-lines that start with `stimcli` are run. So are `python` fences. Others need a screen, a device or a cluster.
+A fence with a title is saved as that file, and a `toml` fence without one is checked as a spec. In `sh`
+fences, lines that start with `stimcli` are run. So are `python` fences. Others need a screen or a cluster.
 """
 
 import re

@@ -202,3 +202,14 @@ def test_frequencies_above_nyquist_are_reported():
         (temporal,) = warnings_of({"kind": "grating", "sf": 0.1, **keys}, duration=1)
         assert "Nyquist limit of 30 Hz" in temporal
     assert not warnings_of({"kind": "grating", "sf": 0.1, "phase": "rnd * 720"}, duration=1)
+
+
+@pytest.mark.parametrize("sigma", [[7, 5], [30, 30], [4, 30]])
+def test_a_turned_gabor_is_cut_exactly_to_its_size(sigma):
+    def inside(x, y):
+        x, y = turned(x, y, 33)
+        return (abs(x) < 25) & (abs(y) < 12)
+
+    gabor = {"kind": "gabor", "sf": 0.03, "sigma": sigma, "rotation": 33}
+    expected = GREY + (light(gabor) - GREY) * covered(inside)
+    assert worst(light(gabor | {"size": [50, 24]}), expected) < 0.4 / 255

@@ -116,7 +116,7 @@ def decoding(options: Namespace) -> None:
 
 def elements(options: Namespace) -> None:
     gabor = '{kind = "gabor", size = 24, sigma = 4, sf = 2, tf = 1.37, rotation = 30%s}'
-    custom = '{kind = "custom", size = 24, rotation = 30, expr = "z = cos(2*pi*(2*x - 1.37*t)); za = exp(-r^2/32)"}'
+    custom = '{kind = "custom", size = 24, rotation = 30, expr = "%s"}'
     turns = ", ".join(gabor % f", phase = {n}, duration = 0.1" for n in range(500))
     dots = '{kind = "dots", size = 28, speed = 5, coherence = 0.5, count = %d}'
     field = (
@@ -125,7 +125,7 @@ def elements(options: Namespace) -> None:
     )
     specs = {
         "gabor": _spec("gabor", gabor % "", 50),
-        "custom": _spec("custom", custom, 50),
+        "custom": _spec("custom", custom % "z = cos(2*pi*(2*x - 1.37*t)); za = exp(-r^2/32)", 50),
         "timeline": _spec("timeline", f'{{kind = "group", layout = "sequence", element = [{turns}]}}', 50),
         **{f"dots{count}": _spec(f"dots{count}", dots % count, 50) for count in (10_000, 20_000)},
         **{f"field{count}": _spec(f"field{count}", field % count, 50) for count in (1000, 2000)},
@@ -161,7 +161,8 @@ def elements(options: Namespace) -> None:
 def batches(options: Namespace) -> None:
     def export(count: int) -> partial:
         Path(f"batch{count}.toml").write_text(
-            'units = "pix"\nmonitor = {size = [512, 512]}\nelement = [{kind = "gabor", sigma = 64, sf = 0.04}]\n'
+            'units = "pix"\nmonitor = {size = [512, 512]}\n'
+            'element = [{kind = "gabor", sigma = 64, sf = 0.04}]\n'
             f'[batch.grid]\n"gabor.rotation" = {{from = 0, to = 179, count = {count}}}\n'
         )
         return partial(cold, "export", f"batch{count}.toml", "-o", "out/{index}.png")

@@ -1,4 +1,4 @@
-"""Running programs in turn, and reporting their times. This process stays small, as children inherit its peak."""
+"""Running programs in turn, and reporting times. This process stays small, as children inherit its peak."""
 
 import json
 import os

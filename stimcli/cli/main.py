@@ -1,6 +1,8 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
+import gc
 import json
+import os
 import signal
 import sys
 from importlib import import_module
@@ -91,4 +93,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    run(sys.argv[1:])
+    # Nothing here gains from BLAS's threads, which take time to start and then spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at exit there is no need to look for any.
+    gc.set_threshold(10_000)
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()

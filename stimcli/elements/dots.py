@@ -115,7 +115,13 @@ def paint(site: Site) -> Paint:
     place, dot = site.place.moved(x, y), Box.around(a, b)
     pen = each.pen(place)
     cover = pen.ellipse(a, b) if site["dot_shape"] == "circle" else pen.rect(dot)
-    sheet = stamped(Paint(colour_of(each, "color"), cover=cover), place.box(dot), count, opaque=True)
+    sheet = stamped(
+        Paint(colour_of(each, "color"), cover=cover),
+        place.box(dot),
+        count,
+        site.stage.background,
+        opaque=True,
+    )
     field = Box.around(width / 2, height / 2)
     whole = site.pen().ellipse(field.right, field.top) if rules.round else site.pen().rect(field)
     return replace(sheet, area=field.grown(each.peak(a), each.peak(b)), field=whole)

@@ -48,12 +48,25 @@ class Clip:
         return frame if self.gray else as_rgb(frame)
 
 
+def _span(flags: np.ndarray) -> slice:
+    """From the first that is true to the last."""
+    found = np.flatnonzero(flags)
+    return slice(found[0], found[-1] + 1) if len(found) else slice(0, 0)
+
+
 def as_rgb(frame: np.ndarray) -> np.ndarray:
     if frame.ndim == 3:
         return frame
     rgb = np.empty((*frame.shape, 3), frame.dtype)
+    part = np.s_[:, :]
+    if (frame[0] == frame[0, 0]).all():
+        # Filling is many times quicker than interleaving, and most frames are mostly background.
+        rgb.fill(frame[0, 0])
+        differs = frame != frame[0, 0]
+        rows = _span(differs.any(axis=1))
+        part = rows, _span(differs[rows].any(axis=0))
     for gun in range(3):
-        rgb[..., gun] = frame
+        rgb[(*part, gun)] = frame[part]
     return rgb
 
 

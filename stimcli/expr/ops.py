@@ -65,7 +65,7 @@ OPS = {
     "cos_turns": Op(_cos_turns, "sc_cos({0})"),
     "sin_turns": Op(_sin_turns, "sc_sin({0})"),
     # A power of a base from 0 to 1, as gamma needs: cheaper than "pow".
-    "curve": Op(np.power, "exp2(log2(max({0}, 1e-30)) * {1})"),
+    "curve": Op(np.power, "sc_curve({0}, {1})"),
     # The first argument, with a promise that it lies between the other two.
     "within": Op(lambda value, low, high: value, "{0}"),
     "lattice": Op(lambda *args: hashing.lattice(*args).astype(float), "sc_lattice({0}, {1}, {2}, {3})"),

@@ -21,7 +21,7 @@ _SIDE = 200
 
 
 def _spread(items: list[int] | range, most: int) -> list[int]:
-    return [items[n] for n in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).astype(int))]
+    return [items[int(n)] for n in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
 def _suspects(plan: Plan) -> list[tuple[int, Rect, Pass]]:
@@ -58,7 +58,7 @@ def _sample(first: int, stop: int, centre: int) -> np.ndarray:
         return np.arange(first, stop)
     steps = (np.arange(_SIDE) + np.arange(_SIDE) ** 2 * (math.sqrt(5) - 1) / 2 % 1) / _SIDE
     middles = [(first + stop) // 2, min(max(centre, first), stop - 1), first, stop - 1]
-    return np.unique([*(first + (steps * (stop - first)).astype(int)), *middles])
+    return np.array(sorted({*(first + (steps * (stop - first)).astype(int)), *middles}))
 
 
 def _clipping(plan: Plan) -> list[Notice]:

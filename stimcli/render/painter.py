@@ -13,7 +13,7 @@ from stimcli.expr.graph import Node, X, Y, fingerprint
 from stimcli.expr.raster import Raster, Sheet, Source
 from stimcli.render.context import Graphics
 from stimcli.render.passes import Direct, Shader, as_float32
-from stimcli.render.regions import Rect, holds, pixel_rects, whole_rect
+from stimcli.render.regions import Rect, around_hole, holds, pixel_rects, whole_rect
 from stimcli.render.sources import Shaders, stamp_shaders, vectors
 from stimcli.render.target import Target, viewport
 
@@ -95,12 +95,14 @@ class Painter:
         texture = self._room_for(held, viewport(self.whole)[2:], 4, array.dtype)
         texture.write(np.ascontiguousarray(_picked(_picked(array, rows, 0), columns, 1)), viewport(held.rect))
 
-    def _stamp(self, program: Any, sheet: Sheet, code: Code, rect: Rect, moment: Moment) -> None:
+    def _stamp(
+        self, program: Any, sheet: Sheet, code: Code, rect: Rect, moment: Moment, across: int = 4
+    ) -> None:
         """Draw the copies that reach `rect`, which is the viewport."""
         context = self.graphics.context
         rows = moment.copies([*sheet.box, *code.attributes], sheet.count)
         corner, extent = np.array(rect[:2] * 2), np.array([rect[2] - rect[0], rect[3] - rect[1]] * 2)
-        boxes = np.clip(pixel_rects(rows[:, :4], self.size, 4) - corner, 0, extent) * (2 / extent) - 1
+        boxes = np.clip(pixel_rects(rows[:, :4], self.size, across) - corner, 0, extent) * (2 / extent) - 1
         data = _padded(
             np.hstack([boxes, rows[:, 4:]])[(boxes[:, 0] < boxes[:, 2]) & (boxes[:, 1] < boxes[:, 3])]
         )
@@ -180,14 +182,21 @@ class Painter:
         return program
 
     def draw(
-        self, target: Target, rect: Rect, shader: Shader, moment: Moment, allowed: tuple[float, float] | None
+        self,
+        target: Target,
+        rect: Rect,
+        shader: Shader,
+        moment: Moment,
+        allowed: tuple[float, float] | None,
+        hole: Rect | None = None,
     ) -> None:
-        """With `allowed`, the shader also flags intensities outside that."""
+        """With `allowed`, the shader also flags intensities outside that. A `hole` is left undrawn."""
         program = self._ready(shader.texts, shader.code, shader.uniforms(moment.frame), rect, moment)
         if (limits := program.get("allowed", None)) is not None:
             limits.value = allowed
-        target.use(rect, checked=allowed is not None)
-        program.extra.render(self.graphics.context.TRIANGLES, 3)
+        for part in around_hole(rect, hole) if hole else [rect]:
+            target.use(part, checked=allowed is not None)
+            program.extra.render(self.graphics.context.TRIANGLES, 3)
 
     def draw_directly(self, target: Target, rect: Rect, direct: Direct, moment: Moment) -> None:
         shader, context = direct.shader, self.graphics.context
@@ -196,4 +205,4 @@ class Painter:
         target.plain.clear(*[direct.bare] * 4)
         context.blend_func = context.ONE, context.ONE
         context.blend_equation = context.MAX if direct.brighter else context.MIN
-        self._stamp(program, direct.sheet, shader.code, rect, moment)
+        self._stamp(program, direct.sheet, shader.code, rect, moment, target.across)

@@ -6,6 +6,7 @@ import numpy as np
 _MERGE = 0.4
 # The most pixels that one fragment shades.
 _ACROSS = 16
+_WORTHWHILE = 200 * 200
 
 # Left, top, right and bottom in pixels. Left and right lie between fragments.
 Rect = tuple[int, int, int, int]
@@ -17,6 +18,15 @@ def whole_rect(size: tuple[int, int]) -> Rect:
 
 def holds(outer: Rect, inner: Rect) -> bool:
     return outer[0] <= inner[0] and outer[1] <= inner[1] and inner[2] <= outer[2] and inner[3] <= outer[3]
+
+
+def around_hole(rect: Rect, hole: Rect) -> list[Rect]:
+    """The parts of a rect that lie outside one that it holds. A small hole is not worth the four draws."""
+    (left, top, right, bottom), (a, b, c, d) = rect, hole
+    if not holds(rect, hole) or (c - a) * (d - b) < _WORTHWHILE:
+        return [rect]
+    parts = (left, top, right, b), (left, b, a, d), (c, b, right, d), (left, d, right, bottom)
+    return [part for part in parts if part[0] < part[2] and part[1] < part[3]]
 
 
 def pixel_rects(boxes: np.ndarray, size: tuple[int, int], across: int = _ACROSS) -> np.ndarray:

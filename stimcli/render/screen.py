@@ -51,9 +51,13 @@ class Screen:
             self.painter.draw_directly(self._blending, draws[0][0], direct, moment)
             reads, draws = [(self._blending, draws[0][0])], draws[1:]
         self.target.holds = None
-        for rect, each in draws:
+        for number, (rect, each) in enumerate(draws, 1):
             allowed = self.plan.encoding.allowed if each.checked else None
-            self.painter.draw(self.target, rect, each.shader, moment, allowed)
+            # What the next region paints over need not be drawn, unless that would leave old flags there.
+            hole = (
+                draws[number][0] if number < len(draws) and each.checked <= draws[number][1].checked else None
+            )
+            self.painter.draw(self.target, rect, each.shader, moment, allowed, hole)
         reads += [(self.target, rect) for rect in _outermost([rect for rect, _ in draws])]
         for used, rect in reads:
             if used.holds is None:

@@ -34,6 +34,7 @@ def _fragment(
     each: list[str],
     last: Sequence[str] = (),
     fours: int = 1,
+    across: int = 4,
 ) -> str:
     inputs = [f"uniform sampler2D s{number};" for number in range(len(code.samplers))]
     if code.uniforms:
@@ -44,6 +45,7 @@ def _fragment(
         declarations="\n".join([*inputs, *declarations]),
         functions=code.functions,
         fours=fours,
+        across=across,
         body=code.body,
         each="\n".join(each),
         last="\n".join(last),
@@ -87,6 +89,8 @@ def frame_shaders(code: Code, channels: int, itemsize: int, checked: bool) -> Sh
 
 def stamp_shaders(code: Code, *, to_frame: bool = False) -> Shaders:
     """`code` gives a frame's channels; or a plane's value, then any alpha by which it fades what is there."""
+    # A dot touches few pixels, and fewer are wasted if a grey fragment is just one.
+    across = 1 if to_frame and len(code.results) == 1 else 4
     results = _interleaved(code.results) if to_frame else code.results
     layout = "location = {}" if to_frame else "location = 0, index = {}"
     declarations = [f"layout({layout.format(n)}) out vec4 out{n};" for n in range(len(results))]
@@ -100,7 +104,9 @@ def stamp_shaders(code: Code, *, to_frame: bool = False) -> Shaders:
         declarations="\n".join(inputs),
         body="\n".join([*(f"a[{n}] = own{n};" for n in range(own)), "u = handed;" * handed]),
     )
-    return VERSION + vertex, _fragment(code, "flat in" if handed else "uniform", declarations, each)
+    return VERSION + vertex, _fragment(
+        code, "flat in" if handed else "uniform", declarations, each, across=across
+    )
 
 
 def cover_shader() -> str:

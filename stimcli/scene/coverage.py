@@ -32,15 +32,20 @@ def _slanted(depth: Value, slant: Value) -> Value:
 
 
 @Routine
-def _under_edge(x0: Value, y0: Value, x1: Value, y1: Value) -> Value:
-    """The signed area of the pixel about the origin that lies below a segment."""
-    start, stop = m.clip(x0, -0.5, 0.5), m.clip(x1, -0.5, 0.5)
-    run = where(m.equal(x0, x1), 1.0, x1 - x0)
-    ends = [y0 + 0.5 + (y1 - y0) * m.clip((x - x0) / run) for x in (start, stop)]
-    low, high = minimum(*ends), maximum(*ends)
-    inside = (m.clip(high) - m.clip(low)) * (m.clip(high) + m.clip(low)) * 0.5
-    mean = (inside + maximum(high - maximum(low, 1.0), 0.0)) / maximum(high - low, 1e-5)
-    return (stop - start) * where(m.less(high - low, 1e-5), m.clip(low), mean)
+def _under_edge(x: Value, y: Value, x0: Value, y0: Value, x1: Value, y1: Value) -> Value:
+    """The signed area of the pixel about (x, y) that lies below a segment.
+
+    It is mirrored so that the segment rises. Most of that is the same for all pixels, and costs little.
+    """
+    run = x1 - x0
+    mirror = where(m.less(run * (y1 - y0), 0.0), -1.0, 1.0)
+    slope = m.clip(absolute(y1 - y0) / maximum(absolute(run), 1e-20), 1e-12, 1e12)
+    x, x0, x1 = x * mirror, x0 * mirror, x1 * mirror
+    start, stop = m.clip((minimum(x0, x1) + 0.5) - x), m.clip((maximum(x0, x1) + 0.5) - x)
+    across, up = (x0 + 0.5) - x, (y0 + 0.5) - y
+    enters, leaves = (m.clip(across + (level - up) * (1.0 / slope), start, stop) for level in (0.0, 1.0))
+    height = m.clip(up + ((enters + leaves) * 0.5 - across) * slope)
+    return ((leaves - enters) * height + (stop - leaves)) * where(m.less(run, 0.0), -1.0, 1.0)
 
 
 def _chord_half(x: Value) -> Value:
@@ -129,28 +134,32 @@ class Pen:
         x, y = self.place.xy
         return self.between(x, box.left, box.right) * self.between(y, box.bottom, box.top)
 
-    def _from_pixel(self) -> Callable[[Value, Value], Pair]:
-        """Takes an own point to pixels from the pixel being drawn; linearised there, if warped."""
+    def sides(self, half_width: Value, half_height: Value) -> Value:
+        """A rectangle of over 2 px each way. It is cheap, but inexact at the corners if it is turned."""
+        share: Value = 1.0
+        for field, half in zip(self.place.xy, (half_width, half_height), strict=True):
+            steep, covered = self._gauge(field)
+            share = share * covered(half / steep - absolute(m.folded(field / steep)))
+        return share
+
+    def _on_screen(self, vertices: Sequence[Pair]) -> tuple[Pair, list[Pair]]:
+        """The pixel being drawn and the vertices, in pixels. A warp is linearised about that pixel."""
         place = self.place
         if place.affine:
-            return lambda x, y: (place.point(x, y)[0] - place.base[0], place.point(x, y)[1] - place.base[1])
+            return place.base, [place.point(x, y) for x, y in vertices]
         (a, b), (c, d) = map(slopes, place.xy)
         scale = 1.0 / (a * d - b * c)
-
-        def offset(x: Value, y: Value) -> Pair:
-            dx, dy = (x - place.xy[0]) * scale, (y - place.xy[1]) * scale
-            return dx * d - dy * b, dy * a - dx * c
-
-        return offset
+        offsets = [((x - place.xy[0]) * scale, (y - place.xy[1]) * scale) for x, y in vertices]
+        return (0.0, 0.0), [(dx * d - dy * b, dy * a - dx * c) for dx, dy in offsets]
 
     def polygon(self, vertices: Sequence[Pair]) -> Value:
         """Exact for any polygon whose sides do not cross."""
-        offset = self._from_pixel()
-        points = [offset(x, y) for x, y in vertices]
+        pixel, points = self._on_screen(vertices)
         if not self.antialias:
-            points = [((x - NUDGE) / NUDGE, (y - 1.3 * NUDGE) / NUDGE) for x, y in points]
+            x0, y0 = pixel
+            pixel, points = (0.0, 0.0), [((x - x0) / NUDGE - 1.0, (y - y0) / NUDGE - 1.3) for x, y in points]
         sides = zip(points, [*points[1:], points[0]], strict=True)
-        area = absolute(sum((_under_edge(*start, *stop) for start, stop in sides), 0.0))
+        area = absolute(sum((_under_edge(*pixel, *start, *stop) for start, stop in sides), 0.0))
         return _share(_trimmed(area)) if self.antialias else m.less(0.5, area)
 
     def ellipse(self, radius_x: Value, radius_y: Value) -> Value:

@@ -23,7 +23,8 @@ class Paint:
     Where colours come through a texture they are premultiplied, by `solid`. `mean` is what "add" takes
     away, and `signal` is contrast × z, which only patterns have. `area` holds the shape in own coordinates
     and `box` holds it on the screen; alpha is 0 outside `support`, also on the screen. `field` replaces the
-    shape in exported apertures. A `wild` paint may be undefined where it does not show.
+    shape in exported apertures. A `wild` paint may be undefined where it does not show. One with
+    `clear_corners` has faded away at the corners of its size.
     """
 
     color: Rgb
@@ -37,6 +38,7 @@ class Paint:
     support: Box = EVERYWHERE
     field: Value | None = None
     wild: bool = False
+    clear_corners: bool = False
 
     @property
     def weight(self) -> Value:

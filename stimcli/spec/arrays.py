@@ -71,9 +71,9 @@ def _together(builder: "Builder", element: Element, site: Site, runs: "Runs", co
         raise PerCopy
     box, leaf = reduce(Box.join, (leaf.box for leaf in group.leaves)), layers[0]
     if isinstance(leaf, Leaf) and leaf.span.clock is None:
-        paint = stamped(leaf.paint, box, count, adds=leaf.blend == "add")
+        paint = stamped(leaf.paint, box, count, site.stage.background, adds=leaf.blend == "add")
     else:
-        paint = stamped(flattened(group, site.stage.background), box, count)
+        paint = stamped(flattened(group, site.stage.background), box, count, site.stage.background)
     for sheet in sources([*paint.color, paint.alpha, paint.solid]):
         nested = any(isinstance(source, Sheet) for source in sources(sheet.inputs))
         if nested or len(emit(sheet.inputs[4:]).attributes) > MAX_ATTRIBUTES:

@@ -184,14 +184,17 @@ class Builder:
         )
 
 
-def _window(site: Site, area: Box = EVERYWHERE) -> tuple[Value, Box]:
+def _window(site: Site, area: Box = EVERYWHERE, clear_corners: bool = False) -> tuple[Value, Box]:
     """The coverage of the rectangle that stays still while the content slides, and that rectangle."""
     if site.wraps and site["mask"]:
         return 1.0, EVERYWHERE
     if site.has("size"):
         width, height = site.pair("size")
         area = Box.around(width * 0.5, height * 0.5)
-    return 1.0 if area == EVERYWHERE else site.pen(site.window).rect(area), area
+    pen = site.pen(site.window)
+    if clear_corners and pen.antialias:
+        return pen.sides(area.right, area.top), area
+    return 1.0 if area == EVERYWHERE else pen.rect(area), area
 
 
 def _swept(site: Site, element: Element, draw: Callable[[Site], Paint]) -> Paint:
@@ -209,7 +212,7 @@ def _framed(site: Site, element: Element, paint: Paint) -> tuple[Paint, Callable
     """The paint cut to its window if it has one, with its box; and the coverage of its rectangle."""
     place, area = site.place, paint.area
     if element.kind.pattern or site.wraps or element.kind_name == "group":
-        place, (cover, area) = site.window, _window(site, area)
+        place, (cover, area) = site.window, _window(site, area, paint.clear_corners)
         paint = replace(paint, cover=paint.cover * cover)
     paint = replace(paint, box=paint.box.meet(place.box(area)))
     if area == EVERYWHERE:

@@ -58,6 +58,18 @@ vec4 sc_pow(vec4 x, vec4 p) {
     return mix(mix(size, negative, lessThan(x, ZERO)), ONE, equal(p, ZERO));
 }
 
+// A power of a base from 0 to 1, to one part in a million.
+vec4 sc_curve(vec4 x, vec4 p) {
+    ivec4 bits = floatBitsToInt(x);
+    ivec4 octave = (bits - 0x3f3504f3) >> 23;
+    vec4 m = intBitsToFloat(bits - (octave << 23)) - 1.0;
+    vec4 a = -0.3593503793 + m * (0.2956341052 + m * (-0.2695093451 + m * 0.1721307475));
+    a = (vec4(octave) + m * (1.442696433 + m * (-0.7213640448 + m * (0.4806291043 + m * a)))) * p;
+    vec4 whole = roundEven(a), f = a - whole;
+    a = 1.0 + f * (0.693147188 + f * (0.2402234888 + f * (0.05550357095 + f * (0.009666378524 + f * 0.001339087213))));
+    return mix(a * intBitsToFloat((ivec4(whole) + 127) << 23), ZERO, lessThan(x, vec4(1e-12)));
+}
+
 vec4 sc_erf(vec4 x) {
     vec4 s = x * x;
     vec4 near = -0.02685421201 + s * (0.005189087425 + s * (-0.0008016864302 + s * 7.875875112e-05));

@@ -7,13 +7,17 @@ $declarations
 
 $functions
 
-void main() {
-    for (int four = 0; four < $fours; four++) {
-        ivec2 texel = ivec2(gl_FragCoord.xy) * ivec2($fours, 1) + ivec2(four, 0);
-        vec4 x = min(vec4(0.0, 1.0, 2.0, 3.0) + (grid.x + float(texel.x * 4)), grid.z);
-        vec4 y = vec4(grid.y - float(texel.y));
+void shade(ivec2 texel) {
+    vec4 x = min(vec4(0.0, 1.0, 2.0, 3.0) + (grid.x + float(texel.x * $across)), grid.z);
+    vec4 y = vec4(grid.y - float(texel.y));
 $body
 $each
+}
+
+void main() {
+    // Unrolled, this would run a little faster and take nearly three times as long to compile.
+    for (int n = 0; n < $fours; n++) {
+        shade(ivec2(gl_FragCoord.xy) * ivec2($fours, 1) + ivec2(n, 0));
     }
 $last
 }
