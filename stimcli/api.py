@@ -72,7 +72,7 @@ class Stimulus:
         shaped = as_grey(frame) if self._gray else as_rgb(frame)
         if shaped is None:
             raise InputError(f"{self.name}: frame {n} has colour, which gray=True would lose.")
-        return shaped.copy() if shaped is frame else shaped
+        return self._source.own(frame) if shaped is frame else shaped
 
     def __getitem__(self, which: int | slice) -> np.ndarray:
         """One frame, or for a slice, a stack of them. The array is the caller's to change."""

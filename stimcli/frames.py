@@ -105,6 +105,10 @@ class FrameSource(ABC):
         """Frame `n` as the screen gets it: uint8, or uint16 at 16 bits."""
         return self.finisher.apply(self.raw(n), n)
 
+    def own(self, frame: np.ndarray) -> np.ndarray:
+        """A frame of this source, as an array that the caller may change."""
+        return frame.copy()
+
     def key(self, n: int) -> Hashable:
         """Equal keys mean equal frames."""
         return self.raw_key(n), self.finisher.key(n)

@@ -29,7 +29,9 @@ def _file(path: str, maker: str, name: object, frames: int) -> str:
 def _encoder_of(path: str) -> str:
     """The settings that x264 wrote into a file."""
     text = Path(path).read_bytes().partition(b" - options: ")[2].partition(b"\0")[0].decode()
-    return " ".join(word for word in text.split() if word.split("=")[0] in ("crf", "me", "subme", "ref"))
+    return " ".join(
+        word for word in text.split() if word.split("=")[0] in ("crf", "qp", "me", "subme", "ref", "bframes")
+    )
 
 
 def scenes(options: Namespace) -> None:

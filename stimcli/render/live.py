@@ -108,6 +108,13 @@ class LiveSource(FrameSource):
         self._last = n, key, frame
         return frame
 
+    def own(self, frame: np.ndarray) -> np.ndarray:
+        if frame is not self._last[2]:
+            return frame.copy()
+        # Reading a repeat back again costs no more than copying every frame would.
+        self._last = self._last[0], None, None
+        return frame
+
     @cached_property
     def _known_notices(self) -> list[Notice]:
         return [*self.spec.notices, *invisible(self.spec)]

@@ -18,6 +18,7 @@ from stimcli.render.sources import Shaders, stamp_shaders, vectors
 from stimcli.render.target import Target, viewport
 
 _KEPT_BYTES = 128 * 2**20
+_LARGEST_POINT = 32
 _GL_ONE_MINUS_SRC_COLOR, _GL_ONE_MINUS_SRC1_COLOR = 0x0301, 0x88FA
 
 
@@ -52,13 +53,6 @@ class _Held:
     def size(self) -> int:
         texture = self.texture
         return int(texture.width * texture.height * texture.components * int(texture.dtype[1]))
-
-
-def _padded(values: np.ndarray) -> np.ndarray:
-    """float32, with the last axis filled up to whole vectors."""
-    out = np.zeros((*values.shape[:-1], 4 * vectors(values.shape[-1])), np.float32)
-    out[..., : values.shape[-1]] = as_float32(values)
-    return out
 
 
 def _picked(array: np.ndarray, index: np.ndarray, axis: int) -> np.ndarray:
@@ -101,18 +95,28 @@ class Painter:
         """Draw the copies that reach `rect`, which is the viewport."""
         context = self.graphics.context
         rows = moment.copies([*sheet.box, *code.attributes], sheet.count)
-        corner, extent = np.array(rect[:2] * 2), np.array([rect[2] - rect[0], rect[3] - rect[1]] * 2)
-        boxes = np.clip(pixel_rects(rows[:, :4], self.size, across) - corner, 0, extent) * (2 / extent) - 1
-        data = _padded(
-            np.hstack([boxes, rows[:, 4:]])[(boxes[:, 0] < boxes[:, 2]) & (boxes[:, 1] < boxes[:, 3])]
-        )
-        if len(data):
+        left, top, right, bottom = pixel_rects(rows[:, :4], self.size, across).T
+        (left, right), (top, bottom) = np.clip([left, right], *rect[::2]), np.clip([top, bottom], *rect[1::2])
+        data = np.zeros((len(rows), 4 * vectors(rows.shape[1])), np.float32)
+        for column, edge in enumerate((left, top, right, bottom)):
+            first, last = rect[column % 2 :: 2]
+            data[:, column] = (edge - first) * (2 / (last - first)) - 1
+        data[:, 4 : rows.shape[1]] = as_float32(rows[:, 4:])
+        seen = (left < right) & (top < bottom)
+        if seen.any():
+            side = max((right - left).max(), (bottom - top).max())
+            points = across == 1 and side <= _LARGEST_POINT
+            program["side"].value = float(side * points)
             names = ["box", *(f"own{n}" for n in range(vectors(len(code.attributes))))]
             used = [name for name in names if program.get(name, None) is not None]
-            layout = " ".join("4f" if name in used else "16x" for name in names) + "/i"
+            layout = " ".join("4f" if name in used else "16x" for name in names) + "/i" * (not points)
+            data = data if seen.all() else data[seen]
             copies = context.vertex_array(program, [(context.buffer(data), layout, *used)])
-            context.enable(context.BLEND)
-            copies.render(context.TRIANGLE_STRIP, 4, instances=len(data))
+            context.enable(context.BLEND | context.PROGRAM_POINT_SIZE)
+            if points:
+                copies.render(context.POINTS, len(data))
+            else:
+                copies.render(context.TRIANGLE_STRIP, 4, instances=len(data))
             context.disable(context.BLEND)
         # Even with blending off, a factor of the second source forbids drawing to several targets.
         context.blend_func = context.ONE, context.ZERO
@@ -178,7 +182,8 @@ class Painter:
             grid.value = (1 - width) / 2, (height - 1) / 2, (width - 1) / 2
         if (slots := program.get("handed", program.get("u", None))) is not None:
             # The compiler drops unused vectors from the end.
-            slots.write(_padded(uniforms)[: slots.array_length * 4].tobytes())
+            size = 16 * slots.array_length
+            slots.write(as_float32(uniforms).tobytes().ljust(size, b"\0")[:size])
         return program
 
     def draw(

@@ -49,7 +49,9 @@ class Screen:
         if draws and (direct := draws[0][1].direct):
             self._blending.holds = None
             self.painter.draw_directly(self._blending, draws[0][0], direct, moment)
-            reads, draws = [(self._blending, draws[0][0])], draws[1:]
+            # That target is bare elsewhere, and in grey, reading all of it is quicker than filling the rest.
+            drawn = self.painter.whole if self.plan.channels == 1 else draws[0][0]
+            reads, draws = [(self._blending, drawn)], draws[1:]
         self.target.holds = None
         for number, (rect, each) in enumerate(draws, 1):
             allowed = self.plan.encoding.allowed if each.checked else None
