@@ -40,7 +40,7 @@ def settings() -> dict[str, Any]:
 
 def encoder_alone(spec: str, gray: bool, count: int) -> float:
     stimulus, chosen = stimcli.load(spec, gray=gray), movie.settings(".mp4")
-    pictures = list(map(movie.converter(chosen.pixels), itertools.islice(stimulus, count)))
+    pictures = [movie.converter(chosen.pixels)(frame) for frame in itertools.islice(stimulus, count)]
     return _seconds(lambda: movie.encode(pictures, Path("alone.mp4"), chosen, stimulus.size, stimulus.fps))
 
 

@@ -154,12 +154,9 @@ SCENES = {scene.__name__: scene for scene in (grating, gabor, dots, noise, colou
 
 def main(scene: str, count: int, path: str, settings: dict) -> None:
     frames, reformatter = SCENES[scene](), av.video.reformatter.VideoReformatter()
-    tags = {
-        "src_colorspace": "itu709",
-        "dst_colorspace": "itu709",
-        "src_color_range": "JPEG",
-        "dst_color_range": "MPEG",
-    }
+    # Grey needs no matrix, and naming one would take FFmpeg off its quick path.
+    grey = {"src_color_range": "JPEG", "dst_color_range": "MPEG", "format": settings["pixels"], "threads": 1}
+    colour = {**grey, "src_colorspace": "itu709", "dst_colorspace": "itu709", "interpolation": "AREA"}
     with av.open(path, "w") as container:
         stream = container.add_stream(settings["codec"], FPS, options=settings["options"])
         stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, settings["pixels"]
@@ -169,9 +166,7 @@ def main(scene: str, count: int, path: str, settings: dict) -> None:
         for n in range(count):
             frame = frames(n)
             picture = av.VideoFrame.from_numpy_buffer(frame, "gray" if frame.ndim == 2 else "rgb24")
-            picture = reformatter.reformat(
-                picture, format=settings["pixels"], interpolation="AREA", threads=1, **tags
-            )
+            picture = reformatter.reformat(picture, **(grey if frame.ndim == 2 else colour))
             container.mux(stream.encode(picture))
         container.mux(stream.encode(None))
 

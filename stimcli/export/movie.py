@@ -17,7 +17,7 @@ from av.video.reformatter import (
 )
 
 from stimcli.errors import Notice, StimError
-from stimcli.export.clip import Clip, Decoded, Frames, as_rgb
+from stimcli.export.clip import Clip, Decoded, Frames, as_rgb, busy_part
 
 # An encoder's output and memory depend on its number of threads, so that is the same on every machine.
 THREADS = 4
@@ -47,28 +47,41 @@ def settings(extension: str, *, exact: bool = False, grey: bool = False, deep: b
     if not exact:
         # With its usual rate control and B-frames, x264 lets a grating's contrast vary by several percent
         # from frame to frame. Its usual dead zones round towards no contrast.
-        steady = {"qp": "12", "bf": "0", "x264-params": "deadzone-inter=12:deadzone-intra=4"}
-        return Settings(container, "libx264", "yuv420p", {"preset": "superfast", **steady})
+        steady = "deadzone-inter=12:deadzone-intra=4"
+        # At this quality these four cost a quarter of the time, and change neither error nor size.
+        quick = "partitions=none:no-deblock=1:weightp=0:scenecut=0"
+        options = {"preset": "superfast", "qp": "12", "bf": "0", "x264-params": f"{steady}:{quick}"}
+        return Settings(container, "libx264", "yuv420p", options)
     if extension == ".mov":
         return Settings(container, "qtrle", "rgb24")
     return Settings(container, "libx264rgb", "rgb24", {"preset": "ultrafast", "qp": "0"})
 
 
+def _luma(levels: np.ndarray) -> np.ndarray:
+    """16 + 219 v / 255.
+
+    The 36 levels that no luma decodes to all go one up: rounded to the nearest, they would go away from mid
+    grey on both sides, and add to a pattern's contrast.
+    """
+    luma = levels.astype(np.uint16)
+    luma *= 219
+    luma += 16 * 255 + 145
+    luma //= 255
+    return luma
+
+
 def _grey_to_yuv(frame: np.ndarray) -> av.VideoFrame:
-    """Levels 0 to 255 as luma 16 to 235, in bands that stay in the processor's cache."""
     height, width = frame.shape
-    planes = np.empty(height * width * 3 // 2, np.uint8)
-    planes[height * width :] = 128
-    levels = frame.reshape(-1)
-    for start in range(0, len(levels), _BAND_PIXELS):
-        # 16 + 219 v / 255. The 36 levels that no luma decodes to all go one up: rounded to the nearest,
-        # they would go away from mid grey on both sides, and add to a pattern's contrast.
-        band = levels[start : start + _BAND_PIXELS].astype(np.uint16)
-        band *= 219
-        band += 16 * 255 + 145
-        band //= 255
-        planes[start : start + len(band)] = band
-    return av.VideoFrame.from_numpy_buffer(planes.reshape(-1, width), "yuv420p")
+    planes, part = np.empty((height * 3 // 2, width), np.uint8), busy_part(frame)
+    planes[height:] = 128
+    if frame[part].size < frame.size:
+        planes[:height].fill(_luma(frame[0, :1])[0])
+    # In bands that stay in the processor's cache.
+    levels, luma = frame[part], planes[:height][part]
+    step = _BAND_PIXELS // max(levels.shape[1], 1) + 1
+    for top in range(0, len(levels), step):
+        luma[top : top + step] = _luma(levels[top : top + step])
+    return av.VideoFrame.from_numpy_buffer(planes, "yuv420p")
 
 
 def _padded(frame: np.ndarray, background: tuple[int, ...]) -> np.ndarray:

@@ -13,7 +13,7 @@ from stimcli.expr.graph import Node, X, Y, fingerprint
 from stimcli.expr.raster import Raster, Sheet, Source
 from stimcli.render.context import Graphics
 from stimcli.render.passes import Direct, Shader, as_float32
-from stimcli.render.regions import Rect, around_hole, holds, pixel_rects, whole_rect
+from stimcli.render.regions import Rect, around_hole, holds, whole_rect
 from stimcli.render.sources import Shaders, stamp_shaders, vectors
 from stimcli.render.target import Target, viewport
 
@@ -95,22 +95,21 @@ class Painter:
         """Draw the copies that reach `rect`, which is the viewport."""
         context = self.graphics.context
         rows = moment.copies([*sheet.box, *code.attributes], sheet.count)
-        left, top, right, bottom = pixel_rects(rows[:, :4], self.size, across).T
-        (left, right), (top, bottom) = np.clip([left, right], *rect[::2]), np.clip([top, bottom], *rect[1::2])
-        data = np.zeros((len(rows), 4 * vectors(rows.shape[1])), np.float32)
-        for column, edge in enumerate((left, top, right, bottom)):
-            first, last = rect[column % 2 :: 2]
-            data[:, column] = (edge - first) * (2 / (last - first)) - 1
-        data[:, 4 : rows.shape[1]] = as_float32(rows[:, 4:])
-        seen = (left < right) & (top < bottom)
-        if seen.any():
-            side = max((right - left).max(), (bottom - top).max())
-            points = across == 1 and side <= _LARGEST_POINT
-            program["side"].value = float(side * points)
+        centre = self.size[0] / 2, self.size[1] / 2
+        left, bottom, right, top = rows.T[:4]
+        side = np.ceil(max((right - left).max(), (top - bottom).max()) - 1e-6) + 1
+        points = across == 1 and 1 < side <= _LARGEST_POINT
+        if (rect[2] - rect[0]) * 4 < self.size[0]:
+            rows = rows[(right > rect[0] - centre[0]) & (left < rect[2] - centre[0])]
+        if len(rows):
+            data = np.zeros((len(rows), 4 * vectors(rows.shape[1])), np.float32)
+            data[:, : rows.shape[1]] = as_float32(rows)
+            uniforms = {"rect": rect, "centre": centre, "across": across, "side": side if points else 0}
+            for name, value in uniforms.items():
+                program[name].value = value
             names = ["box", *(f"own{n}" for n in range(vectors(len(code.attributes))))]
             used = [name for name in names if program.get(name, None) is not None]
             layout = " ".join("4f" if name in used else "16x" for name in names) + "/i" * (not points)
-            data = data if seen.all() else data[seen]
             copies = context.vertex_array(program, [(context.buffer(data), layout, *used)])
             context.enable(context.BLEND | context.PROGRAM_POINT_SIZE)
             if points:

@@ -148,6 +148,7 @@ class Shader:
         return self.identity + self.uniforms(frame).tobytes() + clocks.tobytes()
 
 
+@np.errstate(all="ignore")
 def as_float32(values: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return values.astype(np.float32) + np.float32(0)
+    """With -0 made 0, so that equal values have equal bytes."""
+    return values.astype(np.float32) + np.float32(0)
