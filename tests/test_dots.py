@@ -13,7 +13,7 @@ FIELD = {"kind": "dots", "size": 200, "count": 1000, "speed": 60}
 def tracker(dots, **top):
     """A function from a frame to the dots' centres on the screen, as complex numbers."""
     (leaf,) = spec(dots, screen=(256, 256), duration=20, **top).scene.root.leaves
-    (sheet,) = sources([leaf.paint.alpha, *leaf.paint.color])
+    (sheet,) = sources([leaf.paint.weight, *leaf.paint.color])
 
     def at(frame):
         left, bottom, right, top = Moment(frame, Rasters()).copies(sheet.box, sheet.count).T

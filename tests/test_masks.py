@@ -140,6 +140,8 @@ def test_every_kind_takes_masks_blends_filters_units_and_stereo(number):
     alpha = light(element | {"intensity": 0}).reshape(weight.shape)
     assert worst(light(element | {"intensity": 0.5}), (plain + alpha) / 2) < 1e-5
     assert worst(light(element | {"blend": "multiply"}), alpha + GREY * (plain - alpha)) < 1e-5
+    as_over = light(element | {"blend": {"src": "src_alpha", "dst": "one_minus_src_alpha"}})
+    assert worst(as_over, plain) < 2e-4
     moved = light(element | {"convolution": {"kernel": [[0, 0, 1]]}})
     assert worst(moved[:, 1:], plain[:, :-1]) < 1e-4
 
@@ -223,6 +225,21 @@ def test_every_pair_of_opengl_factors():
         assert worst(found, result[..., :3] + 10 * result[..., 3:]) < 1e-4, (src, dst)
         if number % 10 == 0:
             assert worst(frames.frame(0), found) < 1e-4, (src, dst)
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        {"kind": "dots", "size": 50},
+        {"kind": "dots", "size": 50, "color": "index % 2"},
+        {"kind": "text", "text": "H H", "height": 20},
+        {"kind": "circle", "radius": 9, "convolution": {"type": "average", "size": 5}},
+        {"kind": "array", "grid": 3, "spacing": 12, "item": {"kind": "circle", "radius": 3}},
+        {"kind": "group", "element": [{"kind": "circle", "radius": 9}]},
+    ],
+)
+def test_opengl_factors_leave_alone_what_lies_between_the_parts(element):
+    assert worst(light(element | {"blend": {"src": "one", "dst": "zero"}}), light(element)) < 2e-4
 
 
 SWEPT = {

@@ -60,6 +60,7 @@ def test_specs_read_the_same_however_they_are_saved(write, tmp_path, encoding, l
         ("sf = 2", "sf = 2,5", "Write decimals with a point"),
         ("sf = 2", "sf = 2 cpd", "numbers with units go in quotes"),
         ("[[element]]", "[element]", "two brackets"),
+        (SPEC, "# nothing", "spec.toml: the spec is empty"),
         ("duration = 0.1", "duration = 1e12", "over the limit of 5,000,000 frames"),
         ("duration = 0.1", "duration = 0.001", "under half a frame"),
         ('monitor = "demo"', "monitor = {size = [100000, 100]}", "spec.toml:3:"),

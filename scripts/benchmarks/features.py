@@ -5,7 +5,8 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import HERE, STIMCLI, against, cold, in_turn, middle, peak, run, scene, table, timed
+from benchmarks.measure import STIMCLI, against, cold, in_turn, middle, peak, run, scene, table, timed
+from benchmarks.peers import PSYCHOPY_FRAMES, psychopy
 
 HEADER = ["Measure", "Result", "From"]
 
@@ -130,16 +131,13 @@ def elements(options: Namespace) -> None:
         **{f"dots{count}": _spec(f"dots{count}", dots % count, 50) for count in (10_000, 20_000)},
         **{f"field{count}": _spec(f"field{count}", field % count, 50) for count in (1000, 2000)},
     }
-    screen = "xvfb-run", "-a", "-s", "-screen 0 1920x1080x24"
     found = in_turn(
         options.rounds,
         **{
             name: partial(timed, "into_memory", spec, True, options.frames // 2)
             for name, spec in specs.items()
         },
-        psychopy=lambda: (
-            run(*screen, options.peers, HERE / "with_psychopy.py", "dots", 60, "p.mp4").json["drawing"] / 60
-        ),
+        psychopy=lambda: psychopy(options, "dots").json["drawing"] / PSYCHOPY_FRAMES,
     )
     masked = '{kind = "noise", band = [1, 2], mask = {shape = "circle", radius = 4, pos = ["5 * t", 0]}}'
     rows = [

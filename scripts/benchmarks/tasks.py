@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from benchmarks.with_numpy import SCENES
 
 import stimcli
 from stimcli.export import movie
@@ -34,6 +35,10 @@ def into_memory(spec: str, gray: bool, count: int, changes: dict[str, Any] | Non
     return _each(stimcli.load(spec, changes, gray=gray), count)
 
 
+def numpy_into_memory(name: str, count: int) -> float:
+    return _each(map(SCENES[name](), range(count)), count)
+
+
 def settings() -> dict[str, Any]:
     return asdict(movie.settings(".mp4")) | {"threads": movie.THREADS}
 
@@ -48,8 +53,6 @@ def decoded_error(path: str, maker: str, name: str) -> list[float]:
     """The largest and the RMS error in levels, over every 20th frame."""
     drawn: Iterable[np.ndarray]
     if maker == "numpy":
-        from benchmarks.with_numpy import SCENES
-
         drawn = itertools.islice(map(SCENES[name](), itertools.count()), 0, None, EVERY)
     elif maker == "psychopy":
         drawn = np.load(f"{path}.npy")

@@ -145,7 +145,7 @@ def paint(site: Site) -> Paint:
     scale = height * unit[1] / pixels
     size = scale * (columns * pitch_x / pitch_y / unit[0]), scale * (rows / unit[1])
     letters = placed(replace(site, wraps=False), Picture(recipe, (columns, rows), 1, load), size)
-    return replace(letters, color=colour_of(site, "color"), alpha=letters.color[0])
+    return replace(letters, color=colour_of(site, "color"), cover=letters.cover * letters.color[0])
 
 
 KIND = Kind(

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ class _Held:
     def size(self) -> int:
         texture = self.texture
         return int(texture.width * texture.height * texture.components * int(texture.dtype[1]))
+
+
+@lru_cache(maxsize=1)
+def _zeros(count: int) -> np.ndarray:
+    return np.zeros(count, np.float32)
 
 
 def _picked(array: np.ndarray, index: np.ndarray, axis: int) -> np.ndarray:
@@ -131,10 +137,11 @@ class Painter:
         )
         held.framebuffer.viewport = area = viewport(held.rect)
         held.framebuffer.use()
-        # Clearing all of a texture is a memset, and a part of it a draw.
-        held.framebuffer.clear(
-            viewport=area if area[2] * area[3] * 32 < self.size[0] * self.size[1] else None
-        )
+        if self.graphics.software:
+            # Mesa clears floats a texel at a time, and copies them many times quicker.
+            held.texture.write(_zeros(self.whole[2] * self.whole[3])[: area[2] * area[3] * 4], area)
+        else:
+            held.framebuffer.clear()
         context.blend_func = context.ONE, held.stamp.fade or context.ONE
         context.blend_equation = context.MAX if sheet.greatest else context.FUNC_ADD
         self._stamp(program, sheet, code, held.rect, moment)

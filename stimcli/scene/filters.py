@@ -61,7 +61,10 @@ def baked(paint: Paint) -> Paint:
     """The same paint, with its alpha and its shape multiplied in."""
     *colour, solid = paint.premultiplied()
     mean = rgb([gun * paint.weight for gun in paint.mean])
-    return replace(paint, color=rgb(colour), mean=mean, solid=solid, alpha=1.0, cover=1.0, wild=False)
+    sparse = paint.sparse or paint.alpha == paint.solid == 1
+    return replace(
+        paint, color=rgb(colour), mean=mean, solid=solid, alpha=1.0, cover=1.0, wild=False, sparse=sparse
+    )
 
 
 def _each(paint: Paint, change: Callable[[Value, int], Value]) -> Paint:
@@ -213,7 +216,7 @@ class _Chain:
             f"shader {shader.recipe}", [*straight, paint.solid], inputs, (0, 0), operation
         )
         self.paint = replace(
-            self.paint, color=rgb(colour), solid=solid, mean=rgb([gun * solid for gun in mean])
+            self.paint, color=rgb(colour), solid=solid, mean=rgb([gun * solid for gun in mean]), sparse=False
         )
 
 

@@ -229,4 +229,4 @@ def flattened(group: Group, background: Rgb) -> Paint:
     means = {leaf: (replace(leaf.paint, color=leaf.paint.mean), leaf.blend) for leaf in group.leaves}
     boxes = [leaf.box for leaf in group.leaves] or [Box(0.0, 0.0, 0.0, 0.0)]
     mean = rgb(Composer(background, None, means).compose(group, empty))
-    return Paint((red, green, blue), solid=alpha, mean=mean, box=reduce(Box.join, boxes))
+    return Paint((red, green, blue), solid=alpha, mean=mean, box=reduce(Box.join, boxes), sparse=True)

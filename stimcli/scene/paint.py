@@ -11,6 +11,8 @@ from stimcli.scene.place import EVERYWHERE, Box
 from stimcli.scene.stage import Rgb
 
 BLACK: Rgb = (0.0, 0.0, 0.0)
+# Under this alpha, a premultiplied colour is mostly rounding error.
+_CLEAR = 1e-4
 
 # The frame so far: red, green, blue and alpha.
 State = tuple[Value, Value, Value, Value]
@@ -23,8 +25,8 @@ class Paint:
     Where colours come through a texture they are premultiplied, by `solid`. `mean` is what "add" takes
     away, and `signal` is contrast × z, which only patterns have. `area` holds the shape in own coordinates
     and `box` holds it on the screen; alpha is 0 outside `support`, also on the screen. `field` replaces the
-    shape in exported apertures. A `wild` paint may be undefined where it does not show. One with
-    `clear_corners` has faded away at the corners of its size.
+    shape in exported apertures. A `wild` paint may be undefined where it does not show. In a `sparse`
+    one, `solid` is part of the shape: OpenGL's factors leave alone what lies between its parts.
     """
 
     color: Rgb
@@ -38,7 +40,7 @@ class Paint:
     support: Box = EVERYWHERE
     field: Value | None = None
     wild: bool = False
-    clear_corners: bool = False
+    sparse: bool = False
 
     @property
     def weight(self) -> Value:
@@ -92,12 +94,14 @@ BLEND = OneOf(
 
 
 def _with_factors(behind: State, paint: Paint, src: Factor, dst: Factor) -> list[Value]:
-    straight = [c if paint.solid == 1 else where(paint.solid, c / paint.solid, 0.0) for c in paint.color]
-    source = (*rgb(straight), paint.alpha * paint.solid)
+    solid, shows = paint.solid, m.less(_CLEAR, paint.solid)
+    straight = [c if solid == 1 else where(shows, c / solid, 0.0) for c in paint.color]
+    alpha, cover = (paint.alpha, paint.cover * solid) if paint.sparse else (paint.alpha * solid, paint.cover)
+    source = (*rgb(straight), alpha)
     blended = (source[i] * src(source, behind, i) + behind[i] * dst(source, behind, i) for i in range(4))
-    results = [mix(old, new, paint.cover) for old, new in zip(behind, blended, strict=True)]
+    results = [mix(old, new, cover) for old, new in zip(behind, blended, strict=True)]
     if paint.wild:
-        return [where(paint.cover, new, old) for old, new in zip(behind, results, strict=True)]
+        return [where(cover, new, old) for old, new in zip(behind, results, strict=True)]
     return results
 
 

@@ -33,7 +33,7 @@ def stamped(
     if alike and paint.solid == 1 and not adds and not paint.wild:
         inputs = [*box, paint.weight, paint.weight]
         sheet = Sheet(f"{count} stamps {opaque}", inputs, (0.0, 1.0), count, opaque)
-        return Paint(paint.color, alpha=sheet.plane(0), mean=paint.mean)
+        return Paint(paint.color, cover=sheet.plane(0), mean=paint.mean)
     alpha = 0.0 if adds else paint.solid * paint.weight
 
     def apart(colour: Rgb) -> list[Value]:
@@ -52,4 +52,4 @@ def stamped(
     def whole(guns: Sequence[Value]) -> Rgb:
         return rgb([read(gun) + read(alpha) * back for gun, back in zip(guns, background, strict=True)])
 
-    return Paint(whole(colour), solid=read(alpha), mean=whole(mean) if mean else BLACK)
+    return Paint(whole(colour), solid=read(alpha), mean=whole(mean) if mean else BLACK, sparse=not adds)

@@ -45,4 +45,4 @@ def tiled(site: Site, draw: Callable[[Site], Paint]) -> Paint:
         return [results[planes.index(value)] if deps(value) else value for value in values]
 
     *colour, solid = repeated(*paint.color, paint.solid)
-    return Paint(rgb(colour), solid=solid, mean=rgb(repeated(*paint.mean)))
+    return Paint(rgb(colour), solid=solid, mean=rgb(repeated(*paint.mean)), sparse=paint.sparse)

@@ -74,7 +74,7 @@ def _together(builder: "Builder", element: Element, site: Site, runs: "Runs", co
         paint = stamped(leaf.paint, box, count, site.stage.background, adds=leaf.blend == "add")
     else:
         paint = stamped(flattened(group, site.stage.background), box, count, site.stage.background)
-    for sheet in sources([*paint.color, paint.alpha, paint.solid]):
+    for sheet in sources([*paint.color, paint.weight, paint.solid]):
         nested = any(isinstance(source, Sheet) for source in sources(sheet.inputs))
         if nested or len(emit(sheet.inputs[4:]).attributes) > MAX_ATTRIBUTES:
             raise PerCopy

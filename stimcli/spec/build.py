@@ -1,12 +1,13 @@
 """Elements to layers: each kind's paint, with all that the common keys add to it."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, maximum
+from stimcli.expr.graph import SPACE, Value, X, Y, deps, maximum, minimum
 from stimcli.scene.filters import filtered, has_filters
 from stimcli.scene.layers import Group, Layer, Leaf, Span, flattened
 from stimcli.scene.masks import mask_of
@@ -21,6 +22,8 @@ from stimcli.spec.sites import placed, seeded
 from stimcli.spec.timeline import Scheduler, Timing, count_frames
 
 MAX_ONSETS = 200_000
+# At this alpha, an inexact corner is wrong by under a hundredth of a level.
+_CLEAR = 0.0005
 _EYES = {"left": -1.0, "right": 1.0}
 
 
@@ -184,17 +187,32 @@ class Builder:
         )
 
 
-def _window(site: Site, area: Box = EVERYWHERE, clear_corners: bool = False) -> tuple[Value, Box]:
+def _clear_corners(site: Site, area: Box, alpha: Value) -> bool:
+    """Whether `alpha` has faded away about the corners of a turned rectangle of several pixels."""
+    place = site.window
+    if place.square or not place.affine or not site.antialias or not deps(alpha) & SPACE:
+        return False
+    pixel = 1.0 / (minimum(*place.zoom) * min(place.unit))
+    if not site.extent(minimum(area.right, area.top) / pixel)[0] > 2:
+        return False
+    for across, up, inset in itertools.product((-1.0, 1.0), (-1.0, 1.0), (0.0, pixel)):
+        x, y = place.point((area.right - inset) * across, (area.top - inset) * up)
+        (there,) = m.substitute([alpha], {X: x, Y: y})
+        if deps(there) & SPACE or not site.peak(there) < _CLEAR:
+            return False
+    return True
+
+
+def _window(site: Site, area: Box = EVERYWHERE, alpha: Value = 1.0) -> tuple[Value, Box]:
     """The coverage of the rectangle that stays still while the content slides, and that rectangle."""
     if site.wraps and site["mask"]:
         return 1.0, EVERYWHERE
-    if site.has("size"):
-        width, height = site.pair("size")
-        area = Box.around(width * 0.5, height * 0.5)
     pen = site.pen(site.window)
-    if clear_corners and pen.antialias:
-        return pen.sides(area.right, area.top), area
-    return 1.0 if area == EVERYWHERE else pen.rect(area), area
+    if not site.has("size"):
+        return 1.0 if area == EVERYWHERE else pen.rect(area), area
+    width, height = site.pair("size")
+    area = Box.around(width * 0.5, height * 0.5)
+    return pen.sides(area.right, area.top) if _clear_corners(site, area, alpha) else pen.rect(area), area
 
 
 def _swept(site: Site, element: Element, draw: Callable[[Site], Paint]) -> Paint:
@@ -212,7 +230,7 @@ def _framed(site: Site, element: Element, paint: Paint) -> tuple[Paint, Callable
     """The paint cut to its window if it has one, with its box; and the coverage of its rectangle."""
     place, area = site.place, paint.area
     if element.kind.pattern or site.wraps or element.kind_name == "group":
-        place, (cover, area) = site.window, _window(site, area, paint.clear_corners)
+        place, (cover, area) = site.window, _window(site, area, paint.alpha)
         paint = replace(paint, cover=paint.cover * cover)
     paint = replace(paint, box=paint.box.meet(place.box(area)))
     if area == EVERYWHERE:

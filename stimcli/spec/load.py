@@ -75,7 +75,10 @@ def open_spec(source: str | Path) -> Document:
         )
     if path.suffix.lower() == ".stim":
         raise InputError(f"{source}: this is a rendered sequence, and a spec is needed. Name its TOML file.")
-    return read_toml(path)
+    document = read_toml(path)
+    if not document.data:
+        raise InputError(f"{source}: the spec is empty. Start from a preset with `stimcli new`.")
+    return document
 
 
 def _frame_count(site: Site, scheduler: Scheduler, timings: Sequence[Timing]) -> int:
@@ -121,7 +124,7 @@ def _outline(layer: Layer, values: list[Value]) -> object:
         *(paint.signal or ()),
     ]
     values += [] if paint.field is None else [paint.field]
-    return span, layer.blend, layer.in_aperture, paint.wild, len(values)
+    return span, layer.blend, layer.in_aperture, paint.wild, paint.sparse, len(values)
 
 
 def _digest(scene: Scene, rig: Rig, seed: int, events: tuple[Event, ...]) -> str:
