@@ -12,7 +12,7 @@ def write_video(name, codec, rate, count=48, stamps=None):
     """Frame n is a flat grey of 5n."""
     with av.open(name, "w") as container:
         stream = container.add_stream(codec, rate=rate, width=32, height=16)
-        stream.pix_fmt = "gray" if codec == "ffv1" else "yuv420p"
+        stream.codec_context.pix_fmt = "gray" if codec == "ffv1" else "yuv420p"
         stream.codec_context.gop_size = 10
         stream.codec_context.time_base = Fraction(1, 1000) if stamps else 1 / Fraction(rate)
         for n in range(count):

@@ -159,8 +159,8 @@ def main(scene: str, count: int, path: str, settings: dict) -> None:
     colour = {**grey, "src_colorspace": "itu709", "dst_colorspace": "itu709", "interpolation": "AREA"}
     with av.open(path, "w") as container:
         stream = container.add_stream(settings["codec"], FPS, options=settings["options"])
-        stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, settings["pixels"]
         context = stream.codec_context
+        context.width, context.height, context.pix_fmt = WIDTH, HEIGHT, settings["pixels"]
         context.thread_type, context.thread_count = "AUTO", settings["threads"]
         context.colorspace, context.color_range = 1, 1
         for n in range(count):

@@ -92,7 +92,7 @@ class Video(Footage):
     def _index(self) -> None:
         with self._open() as container:
             stream = container.streams.video[0]
-            check_size(self.path, stream.width, stream.height)
+            check_size(self.path, stream.codec_context.width, stream.codec_context.height)
             stamps, keys, end, packets = [], [], 0, 0
             for packet in container.demux(stream):
                 packets += packet.size > 0

@@ -200,7 +200,7 @@ def read(path: Path, container_format: str | None = None) -> Decoded:
     demuxer = {"webm": "matroska"}.get(container_format, container_format)
     with path.open("rb") as file, av.open(file, "r", format=demuxer) as container:
         stream = container.streams.video[0]
-        stream.thread_type = "AUTO"
+        stream.codec_context.thread_type = "AUTO"
         for picture in container.decode(stream):
             if picture.format.name.startswith(("yuv", "bgr0")):
                 picture = reformatter.reformat(
