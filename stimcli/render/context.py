@@ -72,6 +72,8 @@ class Graphics:
 
         if not self._entered:
             self.context.__enter__()
+            # Reading the last error clears it, so that only this block's own are found below.
+            _ = self.context.error
             # Objects that Python has let go of are released here, where the context is sure to be current.
             while self.context.objects:
                 dropped = self.context.objects.popleft()
