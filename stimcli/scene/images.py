@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.display.monitor import MAX_PIXELS, MAX_SIDE
 from stimcli.errors import InputError
 from stimcli.files.hashes import content_hash
-from stimcli.scene.sampling import MAX_SIDE, MAX_TEXELS
 
 FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".npy")
@@ -18,10 +18,10 @@ _ORIENTATION, _BITS_PER_SAMPLE = 0x0112, 258
 
 
 def check_size(path: Path, columns: int, rows: int) -> None:
-    if not 0 < min(columns, rows) <= max(columns, rows) <= MAX_SIDE or columns * rows > MAX_TEXELS:
+    if not 0 < min(columns, rows) <= max(columns, rows) <= MAX_SIDE or columns * rows > MAX_PIXELS:
         raise InputError(
             f"{path}: {columns}x{rows} px is outside the limits of 1 to {MAX_SIDE} a side and "
-            f"{MAX_TEXELS:,} in all. Resize it."
+            f"{MAX_PIXELS:,} in all. Resize it."
         )
 
 
@@ -79,7 +79,7 @@ def _picture_file(path: Path) -> np.ndarray:
             return _float_tiff(path)
         raise InputError(f"{path}: not an image. Use PNG, JPEG, TIFF, BMP or .npy.") from None
     except Image.DecompressionBombError:
-        raise InputError(f"{path}: over the limit of {MAX_TEXELS:,} pixels. Resize it.") from None
+        raise InputError(f"{path}: over the limit of {MAX_PIXELS:,} pixels. Resize it.") from None
     with image:
         check_size(path, *image.size)
         if _is_deep_colour(path, image):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from stimcli.display.monitor import MAX_PIXELS, MAX_SIDE
 from stimcli.expr import maths as m
 from stimcli.expr.graph import COPY, Value, deps, maximum, mix
 from stimcli.expr.raster import Raster
@@ -12,19 +13,17 @@ from stimcli.scene.place import Pair
 from stimcli.scene.site import Site
 from stimcli.scene.stage import PerCopy
 
-MAX_SIDE = 16384
-MAX_TEXELS = 8192 * 8192
 _CURVE_POINTS = 16384
 
 Read = Callable[[Value, Value], list[Value]]
 
 
 def check_grid(site: Site, key: str, columns: float, rows: float) -> None:
-    if max(columns, rows) > MAX_SIDE or columns * rows > MAX_TEXELS:
+    if max(columns, rows) > MAX_SIDE or columns * rows > MAX_PIXELS:
         raise site.error(
             key,
             f'"{key}" needs a texture of {columns:.0f}x{rows:.0f} px, over the limit of {MAX_SIDE} a side '
-            f"and {MAX_TEXELS:,} in all. Make it smaller.",
+            f"and {MAX_PIXELS:,} in all. Make it smaller.",
         )
 
 
