@@ -1,7 +1,8 @@
 """The one frame source. Export, preview, verify and play consume nothing else, so they agree on pixels."""
 
+import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -30,6 +31,19 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Detail:
+    """What an event's element is, the file that it shows, and the values of the passes that it is in."""
+
+    kind: str
+    file: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+def details_to_json(details: Iterable[Detail]) -> list[dict[str, Any]]:
+    return [{key: value for key, value in vars(detail).items() if value} for detail in details]
+
+
+@dataclass(frozen=True)
 class Info:
     """All that is known of a stimulus without drawing it."""
 
@@ -48,6 +62,12 @@ class Info:
     events: tuple[Event, ...] = ()
     # The resolved spec, as JSON values.
     spec: dict[str, Any] = field(default_factory=dict)
+    # One for each event. They change no pixel, and a sequence of version 1 has none.
+    details: tuple[Detail, ...] = ()
+
+    @cached_property
+    def details_digest(self) -> str:
+        return hashlib.blake2b(repr(self.details).encode(errors="replace"), digest_size=16).hexdigest()
 
     @property
     def size(self) -> tuple[int, int]:

@@ -1,7 +1,5 @@
 """Grids and conditions tables, as axes to be crossed."""
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,22 +8,8 @@ from typing import Any
 from stimcli.batch.spec_table import MAX_CONDITIONS, RANGE
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
-from stimcli.files.tables import Cell, DataTable, read_table
-from stimcli.spec.overrides import parse_value
-
-_INTEGER = re.compile(r"[+-]?\d{1,30}")
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d*|\.\d+)([eE][+-]?\d\d?)?")
-_ITEM = re.compile(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', re.DOTALL)
-
-
-@dataclass(frozen=True, slots=True)
-class ColumnValue:
-    """One column's value in one condition. `text` is how it is written in names and in the index."""
-
-    value: Any
-    text: str
-    origin: str
-    is_date: bool = False
+from stimcli.files.tables import DataTable, read_table
+from stimcli.spec.column_values import ColumnValue, cell_value, read_column_value, show_value, split_items
 
 
 @dataclass(frozen=True)
@@ -39,63 +23,12 @@ class BatchAxis:
     table: Path | None = None
 
 
-def show_value(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(json.dumps(v) if isinstance(v, str) else show_value(v) for v in value) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str)
-
-
-def _split(text: str) -> list[str]:
-    """`text` cut at the commas that are outside brackets and quotes."""
-    items, depth = [""], 0
-    for token in _ITEM.findall(text):
-        depth += (token in ("[", "(", "{")) - (token in ("]", ")", "}"))
-        if token == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += token
-    return [item.strip() for item in items]
-
-
-def read_column_value(text: str, origin: str) -> ColumnValue:
-    """A typed value: TOML, with the numbers, truth values and tuples that spreadsheets and PsychoPy have."""
-    if text.lower() in ("true", "false"):
-        return ColumnValue(text.lower() == "true", text.lower(), origin)
-    if _PLAIN_NUMBER.fullmatch(text):
-        return ColumnValue(int(text) if _INTEGER.fullmatch(text) else float(text), text, origin)
-    if text[:1] + text[-1:] in ("[]", "()"):
-        items = _split(text[1:-1])
-        if (len(items) > 1 or text[0] == "[") and all(map(_PLAIN_NUMBER.fullmatch, items)):
-            return ColumnValue([read_column_value(item, origin).value for item in items], text, origin)
-    value = parse_value(text)
-    return ColumnValue(value, value if isinstance(value, str) else text, origin)
-
-
-def _from_cell(cell: Cell, origin: str) -> ColumnValue | None:
-    if not cell.text:
-        return None
-    if cell.is_date:
-        return ColumnValue(cell.text, cell.text, origin, is_date=True)
-    if cell.number is None:
-        return read_column_value(cell.text, origin)
-    # 0,50 is named as 0.50 is.
-    pointed = cell.text.replace(",", ".")
-    same = _PLAIN_NUMBER.fullmatch(pointed) and (_INTEGER.fullmatch(pointed) or float(pointed) == cell.number)
-    if same:
-        return read_column_value(pointed, origin)
-    return ColumnValue(int(cell.number) if cell.number.is_integer() else cell.number, cell.text, origin)
-
-
 def table_axis(path: Path, known: list[str], notices: list[Notice]) -> BatchAxis:
     table: DataTable = read_table(path, known=known)
     notices += table.notices
     rows = [
         [
-            _from_cell(cell, f'{table.name}:{row.line}, column "{column}"')
+            cell_value(cell, f'{table.name}:{row.line}, column "{column}"')
             for column, cell in zip(table.columns, row.cells, strict=True)
         ]
         for row in table.rows
@@ -154,7 +87,7 @@ def grid_axes(grid: dict[str, Any], where: Where, prefix: str = "") -> Iterator[
 def option_axis(option: str) -> BatchAxis:
     """The axis of `--grid KEY=A,B,C`, or of `--grid KEY=` and what [batch.grid] takes."""
     key, _, text = (part.strip() for part in option.partition("="))
-    items = _split(text)
+    items = split_items(text)
     if not key or not all(items):
         raise InputError(
             f'--grid is "{option[:80]}", but must be KEY=A,B,C, as in ori=0,45,90, with no gaps.'

@@ -1,39 +1,17 @@
 """Matching the names of columns, as people type them, to the keys of a spec."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import replace
 
-from stimcli.batch.axes import BatchAxis, ColumnValue
+from stimcli.batch.axes import BatchAxis
 from stimcli.errors import InputError, Notice, suggest
-from stimcli.files.cells import is_numeric
 from stimcli.files.document import Document
+from stimcli.spec.column_values import find_name, fold, refuse_bracketed
 from stimcli.spec.overrides import is_settable, settable_keys
 
 _NOT_COLUMNS = ("batch", "trials")
 # BIDS's name for a condition's label.
 _LABELS = ("trial_type",)
-
-
-def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).casefold()
-
-
-def find_name(typed: str, names: Iterable[str]) -> str | None:
-    """The name that is `typed`, or else the only one that differs from it just in case and spacing."""
-    near = [name for name in names if _fold(name) == _fold(typed)]
-    return typed if typed in near else near[0] if len(near) == 1 else None
-
-
-def _refuse_bracketed(cells: Iterable[ColumnValue | None]) -> None:
-    """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
-    for cell in cells:
-        found = cell and isinstance(cell.value, str) and re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
-        if cell and found and is_numeric(found[1]):
-            raise InputError(
-                f'{cell.origin}: "{cell.text}" could be {found[1]} or, as spreadsheets write it, '
-                f"-{found[1]}. Write it without the brackets."
-            )
 
 
 class Columns:
@@ -45,7 +23,7 @@ class Columns:
         self._document, self._expected, self._notices = document, expected, notices
 
     def _remedy(self, column: str) -> str:
-        inside = [key for key in self.keys if _fold(key.rpartition(".")[2]) == _fold(column)]
+        inside = [key for key in self.keys if fold(key.rpartition(".")[2]) == fold(column)]
         return f' Did you mean "{inside[0]}"?' if inside else suggest(column, self.keys, listed=0)
 
     def _name(self, column: str, origin: str) -> str:
@@ -78,5 +56,5 @@ class Columns:
                     )
                 self._notices.append(Notice("date-cell", message + " It is kept as it is."))
             if axis.table and column not in self.labels:
-                _refuse_bracketed(row[at] for row in axis.rows)
+                refuse_bracketed(row[at] for row in axis.rows)
         return replace(axis, columns=columns)

@@ -10,11 +10,9 @@ from typing import Any
 
 from stimcli.batch.axes import (
     BatchAxis,
-    ColumnValue,
     check_count,
     grid_axes,
     option_axis,
-    show_value,
     table_axis,
 )
 from stimcli.batch.columns import Columns
@@ -25,6 +23,7 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
 from stimcli.files.inputs import InputFiles
 from stimcli.files.order import natural_key
+from stimcli.spec.column_values import ColumnValue, show_value
 from stimcli.spec.load import open_spec
 from stimcli.spec.overrides import Override, overridden, parse_override
 from stimcli.spec.params import read_params

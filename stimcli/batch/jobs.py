@@ -13,6 +13,7 @@ from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.write import write_aside
 from stimcli.frames import FrameSource, Info
 from stimcli.render.cached import cached_sequence
+from stimcli.render.live import LiveSource
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def _check_unchanged(job: Job, info: Info) -> None:
 
 
 def open_for(condition: Condition, options: Options) -> FrameSource:
+    if options.values is not None:
+        return LiveSource(condition.spec())
     return condition.open(linear=options.linear, aperture=bool(options.aperture))
 
 

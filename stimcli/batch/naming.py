@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from stimcli.batch.axes import ColumnValue, show_value
-from stimcli.batch.columns import find_name
 from stimcli.batch.condition import Condition
 from stimcli.errors import InputError, suggest
 from stimcli.export.writing.names import escape, split_pattern
 from stimcli.files.safe import name_piece, whole_name
 from stimcli.keys import is_number
+from stimcli.spec.column_values import ColumnValue, find_name, show_value
 from stimcli.spec.load import Spec
 
 _FRAME = "\0"

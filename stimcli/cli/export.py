@@ -17,7 +17,8 @@ def command(
             "--output",
             "-o",
             metavar="OUT",
-            help="Ends in .mp4, .mkv, .avi, .webm, .mov, .gif, .apng, .png, .tif, .mat or .npy. "
+            help="Ends in .mp4, .mkv, .avi, .webm, .mov, .gif, .apng, .png, .tif, .mat or .npy; "
+            "or in .tsv, for BIDS events. "
             "It may hold {name}, {index}, any column or parameter and, for PNG, {frame}.",
         ),
     ],
@@ -44,10 +45,18 @@ def command(
             help="Write only a map of where the elements are, once in each interval of this length.",
         ),
     ] = None,
+    values: Annotated[
+        str | None,
+        typer.Option(
+            "--values",
+            metavar="NAME",
+            help="Write what this element drew (.npy, .mat): the cells of noise, or the centres of dots.",
+        ),
+    ] = None,
     *,
     batch_options: many.BatchOptions,
 ) -> None:
     """Write a movie, images or an array, with a record of how it was made."""
     from stimcli.export.writing.options import Options
 
-    produce(sources, out, batch_options, Options(frames, gray, linear, lossless, aperture))
+    produce(sources, out, batch_options, Options(frames, gray, linear, lossless, aperture, values))

@@ -208,6 +208,10 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
         files, pictures = {path: files.pop(pictures[0]), **files}, [path]
     verdict = Verdict(str(path), expected_frames=frames["count"])
     _check_files(files, verdict)
+    if not frames["count"]:
+        # Events and drawn values have only their checksums.
+        verdict.exact = not verdict.problems
+        return verdict
     (width, height), period = record["size"], 1 / Fraction(record["fps"])
     wrong, mistimed = [], []
     with ExitStack() as stack:

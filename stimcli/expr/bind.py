@@ -43,6 +43,8 @@ class Surroundings(Protocol):
 
     def note_step(self, seconds: float) -> None: ...
 
+    def arrays(self) -> Mapping[str, Function]: ...
+
 
 @dataclass
 class Scope:
@@ -86,6 +88,9 @@ class Scope:
         slot = name, self.clock.frame
         if slot not in self.parameters:
             value = self.around.parameter(name, replace(self, variables={}, functions={}).bind)
+            if value is None and name in self.around.arrays():
+                indices = self.around.arrays()[name].arguments
+                raise ExprError(f'"{name}" is an array. Read it as {name}({indices}).', tree.position)
             if value is None:
                 remedy = suggest(name, self._known(), listed=0) or " Define it in [params]."
                 raise ExprError(f'unknown name "{name}".{remedy}', tree.position)
@@ -124,10 +129,12 @@ class Scope:
 
     def _call(self, tree: Tree) -> Value:
         function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
+        function = function or self.around.arrays().get(tree.word)
         if tree.word == "rand":
             function = replace(RAND, build=self._rand)
         if function is None:
-            remedy = suggest(tree.word, [*self.functions, *FUNCTIONS, "rand"]) or " To multiply, write *."
+            known = [*self.around.arrays(), *self.functions, *FUNCTIONS, "rand"]
+            remedy = suggest(tree.word, known) or " To multiply, write *."
             raise ExprError(f'unknown function "{tree.word}".{remedy}', tree.position)
         if not function.takes(len(tree.parts)):
             raise ExprError(

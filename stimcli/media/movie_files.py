@@ -10,6 +10,7 @@ import numpy as np
 
 from stimcli.errors import InputError, Notice
 from stimcli.expr.graph import short_hash
+from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.files.hashes import MAX_FILE_BYTES, content_hash
 from stimcli.files.inputs import note_input
 from stimcli.files.order import natural_key
@@ -22,7 +23,6 @@ from stimcli.media.rates import recorded_rate
 from stimcli.media.signatures import CONTAINERS, format_of, why_unread
 from stimcli.media.stacks.formats import STACK_FORMATS, open_stack
 
-_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".npy")
 _MOST_RECORDS = 8
 
 
@@ -52,10 +52,10 @@ def _check_same_size(what: str, size: tuple[int, int], first: tuple[int, int]) -
 
 
 def _folder(folder: Path) -> Movie:
-    note_input(folder, _SUFFIXES)
+    note_input(folder, IMAGE_SUFFIXES)
     with decoding(folder):
         entries = [path for path in folder.iterdir() if not path.name.startswith(".")]
-    paths = [path for path in entries if path.suffix.lower() in _SUFFIXES]
+    paths = [path for path in entries if path.suffix.lower() in IMAGE_SUFFIXES]
     if not 0 < len(paths) <= MAX_FRAMES:
         raise InputError(f"{folder}: it holds {len(paths)} images, but must hold 1 to {MAX_FRAMES}.")
     # By stem, so that "a.png" comes before "a-2.png".

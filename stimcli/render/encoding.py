@@ -7,7 +7,6 @@ import numpy as np
 from stimcli.display.gamma import Curve, Power, Srgb
 from stimcli.expr import maths as m
 from stimcli.expr.graph import Value, apply, short_hash, where
-from stimcli.scene.compose.layers import Group
 from stimcli.scene.pictures.sampling import through_curve
 from stimcli.scene.values.context import Rgb
 from stimcli.spec.load import Spec
@@ -22,18 +21,6 @@ def _drive(curve: Curve, intensity: Value) -> Value:
     if isinstance(v, float):
         return float(curve.encode(v))
     return through_curve(short_hash(curve.to_value()), curve.encode, v)
-
-
-def _is_grey(group: Group) -> bool:
-    for child in group.children:
-        if isinstance(child, Group):
-            if child.backdrop or not _is_grey(child):
-                return False
-        elif any(
-            len(set(guns or ())) > 1 for guns in (child.paint.color, child.paint.mean, child.paint.signal)
-        ):
-            return False
-    return True
 
 
 @dataclass(frozen=True)
@@ -57,7 +44,7 @@ class Encoding:
         step = max(1 / levels, *(1 - float(curve.decode(1 - 1 / levels)) for curve in info.monitor.curves))
         scale = None if linear else 255 if aperture else info.output.raw_scale
         grey = len({*scene.blank}) == len({*scene.background}) == len({*curves}) == 1
-        channels = 1 if aperture or (grey and _is_grey(scene.root)) else 3
+        channels = 1 if aperture or (grey and scene.root.grey) else 3
         return Encoding(curves, scale, (-1 / levels - 2e-6, 1 + step + 2e-6), channels, aperture)
 
     @property

@@ -1,13 +1,14 @@
 """From a file or a preset's name to a validated spec."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stimcli.elements import Kind
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
 from stimcli.expr.graph import FRAME, Value, fingerprint, short_hash
@@ -50,6 +51,18 @@ class Spec:
     @property
     def params(self) -> dict[str, Any]:
         return dict(self.document.data.get("params", {}))
+
+    @property
+    def worked_out(self) -> dict[str, float | None]:
+        """The value of each parameter that is a formula of names or functions; None if it has several."""
+        return {}
+
+    def showings(self, name: str) -> Iterator[tuple[Element, Kind, range]]:
+        """Each showing of the elements with this name, or of this kind if unnamed, with its frames."""
+        for built in self.built_elements:
+            if built.written.name == name:
+                for start, stop in zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True):
+                    yield built.element, built.written.kind, range(start, stop)
 
     def shown(self, key: str) -> float | None:
         """The number that a --set KEY really has, after rounding to frames or to dots."""
@@ -160,6 +173,10 @@ def _built(document: Document) -> Spec:
         stereo.squeeze,
         stereo.pitch,
     )
+    if values["data"]:
+        from stimcli.spec.data import read_data
+
+        shared.arrays = read_data(values["data"], root.at("data"), shared)
     elements = Reader().many(values["element"] or (), root.at("element"))
     names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
     top = Element(Context(shared, values["units"], canvas=setup.monitor.size, names=names), TOP, values, root)

@@ -40,6 +40,7 @@ TOP = Table(
             OneOf(Text(), Named()), "The name or file of a profile, or a table of a monitor's keys."
         ),
         "params": Key(Named(), "Named values, for expressions, --set and batches."),
+        "data": Key(Named(), 'Arrays for expressions, each as name = "file": .npy, .mat or a table.'),
         "element": Key(_Elements(Named(), 0, 10**9), "What is shown, each headed [[element]]."),
         "output": Key(Named(), "Bits, dither, packing and flips."),
         "stereo": Key(Named(), "How the eyes share the screen."),

@@ -47,6 +47,8 @@ FORMATS = {
     ".mat": Format("mat", _ANY, timed=False),
     # Written by the store, from raw frames.
     ".stim": Format("", _DEEP, timed=False),
+    # Events, and no frames.
+    ".tsv": Format("", (), timed=False),
 }
 
 

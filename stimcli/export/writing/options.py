@@ -1,8 +1,9 @@
 """What can be asked of an export."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
+from typing import Any
 
 from stimcli.errors import InputError
 
@@ -18,6 +19,12 @@ class Options:
     linear: bool = False
     lossless: bool = False
     aperture: str | None = None
+    values: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Later options are left out unless given, so that earlier releases' exports stay up to date."""
+        always, defaults = ("frames", "gray", "linear", "lossless", "aperture"), asdict(Options())
+        return {key: value for key, value in asdict(self).items() if key in always or value != defaults[key]}
 
 
 def parse_time(text: str, fps: Fraction, option: str) -> Fraction:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -42,6 +42,11 @@ class ExportPlan:
     @property
     def is_sequence(self) -> bool:
         return self.extension == ".stim"
+
+    @property
+    def has_frames(self) -> bool:
+        """False for events, and for the values that an element drew."""
+        return self.extension != ".tsv" and self.options.values is None
 
     @property
     def raw_bytes(self) -> int:
@@ -149,17 +154,28 @@ def _check_pixels(plan: ExportPlan, info: Info) -> None:
             plan.notices.append(Notice("stereo-leak", message))
 
 
+def _check_options(path: Path, extension: str, options: Options) -> None:
+    plain = replace(options, lossless=False)
+    if options.values is not None:
+        if extension not in (".npy", ".mat"):
+            raise InputError(f"{path}: --values writes an array. End the name with .npy or .mat.")
+        if plain != Options(options.frames, values=options.values):
+            raise InputError(f"{path}: --values writes no pixels. Leave out the options that change them.")
+    elif extension in (".stim", ".tsv") and plain != Options():
+        holds = {
+            ".stim": "a sequence holds every frame as the screen gets it",
+            ".tsv": "it lists every event",
+        }
+        raise InputError(f"{path}: {holds[extension]}. Leave out --frames, --gray, --linear and --aperture.")
+
+
 def plan_export(
     info: Info, out: str, options: Options, companions: dict[Path, bytes] | None = None
 ) -> ExportPlan:
     path = plain_name(out)
     extension = extension_of(str(path))
     format = FORMATS[extension]
-    if extension == ".stim" and options not in (Options(), Options(lossless=True)):
-        raise InputError(
-            f"{path}: a sequence holds every frame as the screen gets it. "
-            "Leave out --frames, --gray, --linear and --aperture."
-        )
+    _check_options(path, extension, options)
     notices: list[Notice] = []
     every = range(info.count), info.fps
     numbers, rate = _sample_apertures(info, options.aperture, notices) if options.aperture else every
@@ -174,10 +190,12 @@ def plan_export(
             notices.append(Notice("rate-divided", message))
     deep = info.output.bits == 16 and not options.aperture
     companions = companions or {}
-    identity = [info.digest, extension, asdict(options), [data.decode() for data in companions.values()]]
+    identity = [info.digest, extension, options.to_dict(), [data.decode() for data in companions.values()]]
     if extension == ".stim":
         # The player reads these too, though they change no pixel.
         identity += [info.name, info.monitor.to_dict()]
+    if extension == ".tsv" or any(detail.values for detail in info.details):
+        identity.append(info.details_digest)
     plan = ExportPlan(
         path,
         extension,
@@ -192,6 +210,8 @@ def plan_export(
         notices=notices,
         companions=companions,
     )
+    if not plan.has_frames:
+        return plan
     _check_pixels(plan, info)
     if extension == ".gif":
         _fit_gif(plan)

@@ -25,7 +25,7 @@ from stimcli.export.writing.output_files import OutputFiles, WrittenAside
 from stimcli.export.writing.pipeline import overlap
 from stimcli.export.writing.plan import ExportPlan, plan_export
 from stimcli.files.atomic import blaming, part_name, prepare_place, sweep, sync
-from stimcli.frames import FrameSource, Info
+from stimcli.frames import FrameSource, Info, details_to_json
 from stimcli.store.cache import show_size
 from stimcli.version import RENDERER_VERSION, VERSION
 
@@ -55,7 +55,7 @@ def _draw(source: FrameSource, plan: ExportPlan, advance: Advance) -> Frames:
 
 def _check_room(plan: ExportPlan, info: Info) -> None:
     """An uncompressed file's size is known, so there is no need to fill the disk to learn that it is full."""
-    if FORMATS[plan.extension].module in ("npy", "tiff", "mat"):
+    if plan.has_frames and FORMATS[plan.extension].module in ("npy", "tiff", "mat"):
         needed, free = plan.raw_bytes * math.prod(info.size), shutil.disk_usage(plan.path.parent).free
         if needed > free > 0:
             raise StimError(
@@ -102,6 +102,20 @@ def _encode(
     return header, hashes
 
 
+def _write_numbers(source: FrameSource, plan: ExportPlan, part: Path) -> FileHeader:
+    """Events or drawn values, which need no OpenGL. The header is of a file with no frames."""
+    header = FileHeader(str(plan.path), plan.extension, source.info.size, 0, plan.fps, plan.dtype, grey=True)
+    if plan.options.values is None:
+        from stimcli.export.events import events_table
+
+        part.write_bytes(events_table(source.info))
+    else:
+        from stimcli.export.values import write_values
+
+        header.notices += write_values(source, plan, part)
+    return header
+
+
 def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes: list[str]) -> records.Record:
     info = source.info
     return {
@@ -109,13 +123,13 @@ def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes:
         "version": records.VERSION,
         "digest": info.digest,
         "key": plan.key,
-        "options": asdict(plan.options),
+        "options": plan.options.to_dict(),
         "size": list(info.size),
         "fps": str(plan.fps),
         "seconds": float(plan.seconds),
         "exact": header.exact,
         "encoder": header.encoder,
-        "renderer": source.renderer,
+        "renderer": source.renderer if plan.has_frames else "",
         "versions": {
             "stimcli": VERSION,
             "renderer": RENDERER_VERSION,
@@ -123,12 +137,13 @@ def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes:
             "numpy": np.__version__,
         },
         "events": [asdict(event) for event in info.events],
+        "details": details_to_json(info.details),
         "frames": {
             "count": header.count,
             "dtype": plan.dtype.name,
             "channels": 1 if header.grey else 3,
             "hash": "xxh3_64",
-            "numbers": list(plan.numbers),
+            "numbers": list(plan.numbers) if plan.has_frames else [],
             "hashes": hashes,
         },
     }
@@ -186,7 +201,11 @@ def write_aside(
                     write_sequence(source, file, advance, extra=extra)
                 aside.notices = source.notices
             else:
-                header, hashes = _encode(source, plan, parts, advance)
+                header, hashes = (
+                    _encode(source, plan, parts, advance)
+                    if plan.has_frames
+                    else (_write_numbers(source, plan, parts[0]), [])
+                )
                 aside.notices = [*source.notices, *plan.notices, *header.notices]
                 aside.record = {
                     **_describe(source, plan, header, hashes),

@@ -54,6 +54,12 @@ class Leaf:
     in_aperture: bool = True
     parts: "Group | None" = None
 
+    @property
+    def grey(self) -> bool:
+        return all(
+            len(set(guns or ())) < 2 for guns in (self.paint.color, self.paint.mean, self.paint.signal)
+        )
+
     @cached_property
     def cost(self) -> tuple[int, int]:
         nodes = walk([*self.paint.color, self.paint.weight, self.paint.solid], SPACE)
@@ -83,6 +89,11 @@ class Group:
     @cached_property
     def _times(self) -> np.ndarray:
         return np.array([[child.span.start, child.span.stop] for child in self.children]).reshape(-1, 2).T
+
+    @property
+    def grey(self) -> bool:
+        """Whether all three guns of every paint are one node."""
+        return not self.backdrop and all(child.grey for child in self.children)
 
     @cached_property
     def leaves(self) -> list[Leaf]:

@@ -8,6 +8,7 @@ from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output
 from stimcli.errors import Notice
 from stimcli.expr.domain import Domain
+from stimcli.expr.functions import Function
 from stimcli.expr.graph import Node, Value
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.files.document import KeyPath, Where
@@ -67,6 +68,8 @@ class Shared:
     rounded: dict[KeyPath, float] = field(default_factory=dict)
     # The keys that hold nothing but a parameter's name, by that name.
     named: dict[str, list[KeyPath]] = field(default_factory=dict)
+    # For each array of [data], the function that reads it in a context.
+    arrays: Mapping[str, Callable[["Context"], Function]] = field(default_factory=dict)
     totals: Totals = field(default_factory=Totals)
 
     @property

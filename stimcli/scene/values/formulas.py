@@ -10,6 +10,7 @@ import numpy as np
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
 from stimcli.expr.bind import Scope
+from stimcli.expr.functions import Function
 from stimcli.expr.graph import AGE, COPY, TIME, Node, Value, deps
 from stimcli.expr.syntax import ExprError, Tree, names_in, parse_value
 from stimcli.files.document import Where
@@ -99,6 +100,9 @@ class Around:
             f'"{self.context.units}". Write a unit on each of them, or give the element other "units".'
         )
         self.context.shared.notices[Notice("stretched", self.where.say(message))] = None
+
+    def arrays(self) -> Mapping[str, Function]:
+        return {name: read(self.context) for name, read in self.context.shared.arrays.items()}
 
     def parameter_names(self) -> list[str]:
         return list(self.where.params or ())
