@@ -64,6 +64,8 @@ class Info:
     spec: dict[str, Any] = field(default_factory=dict)
     # One for each event. They change no pixel, and a sequence of version 1 has none.
     details: tuple[Detail, ...] = ()
+    # Its length before rounding to frames, where the spec gives one.
+    asked_seconds: float | None = None
 
     @cached_property
     def details_digest(self) -> str:

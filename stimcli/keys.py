@@ -31,6 +31,12 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def number_value(number: float) -> int | float:
+    """A formula's result as it is written down: 3 and not 3.0, and 0.3 and not 0.30000000000000004."""
+    rounded = float(f"{number:.12g}")
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e12 else rounded
+
+
 class Type(ABC):
     """What a key may hold."""
 
@@ -54,14 +60,15 @@ class Type(ABC):
         return True
 
     def read(self, raw: Any, where: Where) -> Any:
-        params = where.params
+        params, seen = where.params, []
         while params and isinstance(raw, str):
             name = raw[1:-1] if raw[:1] + raw[-1:] in ("[]", "{}") else raw
-            if name not in params or not self.adopts(raw, params[name][0]):
+            if name in seen or name not in params or not self.adopts(raw, params[name][0]):
                 break
+            seen.append(name)
             raw, source = params[name]
             if source.origin:
-                where = replace(source, label=where.label, params=params)
+                where = replace(source, label=where.label, params=params, inserter=where.inserter)
         if not self.takes(raw):
             raise self.refuse(raw, where)
         return self.convert(raw, where)
@@ -157,11 +164,15 @@ class Text(Type):
             name, form = match["name"], match["form"]
             if name is None:
                 return match.group()[0]
-            if name not in params:
+            as_number = bool(form) and form[-1] in "defg%"
+            number = where.inserter(name, where, as_number) if where.inserter else None
+            if name not in params and number is None:
                 remedy = suggest(name, params, listed=0) or " Define it in [params], or double the braces."
                 raise where.error(f'"{where.key}" inserts {match.group()}, which is no parameter.{remedy}')
-            value, source = params[name]
+            value, source = params[name] if number is None else (number_value(number), where)
             try:
+                if number is not None:
+                    return format(value, form or "")
                 return format(value, form) if form else _as_typed(value, source)
             except (TypeError, ValueError):
                 raise where.error(f"{match.group()} cannot format {show(value)}. Mend the format.") from None

@@ -24,7 +24,7 @@ from stimcli.export.writing.write import way_to, write_aside
 from stimcli.files.atomic import sweep
 from stimcli.files.safe import bids_text
 from stimcli.frames import Info, Progress
-from stimcli.spec.timeline import MAX_FRAMES, count_frames
+from stimcli.schedule.times import MAX_FRAMES, count_frames
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 

@@ -73,7 +73,7 @@ def new(
 ) -> None:
     """Make a profile."""
     from stimcli.calibrate.profile import Draft, describe, missing_notices, target_path
-    from stimcli.spec.overrides import parse_value
+    from stimcli.spec.column_values import parse_value
 
     if target_path(name).exists() and not force:
         raise InputError(f"{target_path(name)} exists. Edit it, or use --force to start it afresh.")

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from stimcli.errors import suggest
 from stimcli.expr import graph as g
 from stimcli.expr import maths as m
 from stimcli.expr.functions import FUNCTIONS, OPERATORS, Function
 from stimcli.expr.graph import Node, Value
+from stimcli.expr.hashing import text_key
 from stimcli.expr.syntax import ExprError, Tree
 
 BUILT_IN_NAMES = ("t", "time", "TIME", "frame", "fps", "pi", "rnd")
@@ -30,6 +31,13 @@ class Clock:
         return self.frame * float(self.fps.denominator) / float(self.fps.numerator)
 
 
+class PassDraw(NamedTuple):
+    """The key of a group that repeats, and a number that is different for each of its passes."""
+
+    key: Value
+    number: Value
+
+
 class Surroundings(Protocol):
     """What an expression can ask of the spec around it."""
 
@@ -42,6 +50,8 @@ class Surroundings(Protocol):
     def parameter(self, name: str, bind: Callable[[Tree], Value]) -> Value | None: ...
 
     def note_step(self, seconds: float) -> None: ...
+
+    def note_read(self, name: str) -> None: ...
 
     def arrays(self) -> Mapping[str, Function]: ...
 
@@ -60,6 +70,8 @@ class Scope:
     seed: Value = 0.0
     # What `rnd` is drawn anew for, where that is not the frame.
     draw: Value | None = None
+    # For a key that is worked out once a pass, that pass.
+    once: PassDraw | None = None
     # Shared by the scopes of one key: its parameters' values, its count of `rnd`, and its depth.
     parameters: dict[tuple[str, Value], Value] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=lambda: {"rnd": 0, "depth": 0})
@@ -80,6 +92,8 @@ class Scope:
 
     def _name(self, tree: Tree) -> Value:
         name = tree.word
+        if name == "repetition":
+            self.around.note_read(name)
         for table in (self.variables, self.names):
             if name in table:
                 return table[name]
@@ -87,7 +101,7 @@ class Scope:
             return self._built_in(name)
         slot = name, self.clock.frame
         if slot not in self.parameters:
-            value = self.around.parameter(name, replace(self, variables={}, functions={}).bind)
+            value = self.around.parameter(name, self._for_parameter(name).bind)
             if value is None and name in self.around.arrays():
                 indices = self.around.arrays()[name].arguments
                 raise ExprError(f'"{name}" is an array. Read it as {name}({indices}).', tree.position)
@@ -96,6 +110,14 @@ class Scope:
                 raise ExprError(f'unknown name "{name}".{remedy}', tree.position)
             self.parameters[slot] = value
         return self.parameters[slot]
+
+    def _for_parameter(self, name: str) -> "Scope":
+        scope = replace(self, variables={}, functions={})
+        if self.once is None:
+            return scope
+        # It draws once a pass, whichever keys use it, so that a text and its marker agree.
+        key = m.derive(self.once.key, text_key(name))
+        return replace(scope, key=key, counts={**self.counts, "rnd": 0})
 
     def _built_in(self, name: str) -> Value:
         if name == "pi":
@@ -107,6 +129,9 @@ class Scope:
         if name == "rnd":
             self.counts["rnd"] += 1
             draw = m.floor(self.clock.frame) if self.draw is None else self.draw
+            if self.once and self.draw is None:
+                self.around.note_read(name)
+                draw = self.once.number
             return m.chance(m.derive(self.key, float(self.counts["rnd"]), draw))
         return self.clock.t
 

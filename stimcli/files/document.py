@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -63,6 +63,8 @@ class Origin:
     name: str
     text: str | None = None
     folder: Path | None = None
+    # A cell of a group's table, whose text is never taken for a formula where it is inserted.
+    is_cell: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,16 +96,18 @@ class Document:
 class Where:
     """A place in a document. `label` says what holds it, such as `element "target"`.
 
-    Values read here may name any of `params`, each a value and its own place.
+    Values read here may name any of `params`, each a value and its own place. `inserter` gives the number
+    that one stands for in text, if it is a formula; it is told whether the text's format needs a number.
     """
 
     document: Document
     path: KeyPath = ()
     label: str = ""
     params: "Mapping[str, tuple[Any, Where]] | None" = None
+    inserter: "Callable[[str, Where, bool], float | None] | None" = field(default=None, compare=False)
 
     def at(self, *steps: str | int) -> "Where":
-        return Where(self.document, (*self.path, *steps), self.label, self.params)
+        return Where(self.document, (*self.path, *steps), self.label, self.params, self.inserter)
 
     def labelled(self, label: str) -> "Where":
         return replace(self, label=label)

@@ -12,7 +12,7 @@ from stimcli.expr.raster import Rasters
 from stimcli.files.document import KeyPath
 from stimcli.render.effects import Effects
 from stimcli.render.regions import pixel_rects
-from stimcli.scene.compose.layers import Group, Leaf
+from stimcli.scene.compose.layers import Group, LazyGroup, Leaf
 from stimcli.scene.compose.paint import BLACK, blended
 from stimcli.scene.patterns.limits import FEW_LEVELS, too_few_levels
 from stimcli.scene.values.colours import rgb
@@ -112,9 +112,10 @@ class _Search:
             return None
         if effects.is_zero(leaf.paint.weight * alpha):
             return "it is empty, or its opacity or mask is 0"
-        leaves = self.spec.scene.root.leaves
-        shares = any(
-            other.where.label and _may_overlap(leaf, other) for other in leaves[: leaves.index(leaf)]
+        ends = self.spec.scene.root.ends
+        shares = leaf not in ends or any(
+            isinstance(other, LazyGroup) or (other.where.label and _may_overlap(leaf, other))
+            for other in ends[: ends.index(leaf)]
         )
         if levels is None or (shares and not (blank_on(BLACK) and blank_on((1.0, 1.0, 1.0)))):
             return None
@@ -143,20 +144,34 @@ class _Search:
                 why = None if levels and levels >= FEW_LEVELS else self._unseen(leaf, alpha)
         return Notice("invisible", where.say(f"never visible: {why}.")) if why else None
 
-    def look_into(self, group: Group, alpha: Value = 1.0, is_part: bool = False) -> None:
+    def _look_into_passes(self, group: LazyGroup, alpha: Value) -> set[KeyPath]:
+        """Only until each element that has been met has been seen."""
+        met: set[KeyPath] = set()
+        for number in group.survey.distinct or range(len(group.children)):
+            met |= self.look_into(Group(group.span, [group.children[number]]), alpha)
+            if met and not any(map(self.found.get, met)):
+                break
+        return met
+
+    def look_into(self, group: Group, alpha: Value = 1.0, is_part: bool = False) -> set[KeyPath]:
+        """Gives the elements that it met."""
         opaque: list[Leaf] = []
+        met: set[KeyPath] = set()
         alpha = alpha * group.alpha
+        if isinstance(group, LazyGroup):
+            return self._look_into_passes(group, alpha)
         for child in reversed(group.children):
             if isinstance(child, Group):
-                self.look_into(child, alpha, is_part)
+                met |= self.look_into(child, alpha, is_part)
                 continue
-            path = child.where.path
+            met.add(path := child.where.path)
             if child.where.label and (path not in self.found or self.found[path]):
                 self.found[path] = self._notice(child, alpha, opaque, is_part)
             if child.parts and not self.found.get(path):
-                self.look_into(child.parts, is_part=True)
+                met |= self.look_into(child.parts, is_part=True)
             if child.blend == "over" and child.paint.solid == 1:
                 opaque = [child, *opaque[: _MOST_COVERS - 1]]
+        return met
 
 
 def unseen(spec: Spec, rasters: Rasters) -> Iterator[Notice]:

@@ -14,7 +14,8 @@ from stimcli.expr.graph import INDEX, TIME, deps
 from stimcli.expr.textures import Sprites, textures_read
 from stimcli.files.document import Document, Where
 from stimcli.keys import Text, is_number
-from stimcli.scene.compose.layers import Group, Layer, Leaf, Span, flattened
+from stimcli.scene.compose.composer import flattened
+from stimcli.scene.compose.layers import Group, Layer, Leaf, Span
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.compose.sprites import MAX_ATTRIBUTES, as_sprites, by_index
 from stimcli.scene.geometry.place import EVERYWHERE, Box

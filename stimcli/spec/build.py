@@ -3,51 +3,58 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from stimcli.elements import Kind
 from stimcli.expr import maths as m
-from stimcli.expr.graph import apply
-from stimcli.files.document import Where
-from stimcli.scene.compose.layers import Group, Layer, Leaf, Span, flattened
+from stimcli.expr.graph import Value, moves
+from stimcli.files.document import KeyPath, Where
+from stimcli.scene.compose.composer import flattened
+from stimcli.scene.compose.layers import Group, Layer, Leaf, Span
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.filters.chain import contrast_gain, filtered, has_filters, overscan
 from stimcli.scene.geometry.place import EVERYWHERE
 from stimcli.scene.patterns.aliasing import check_motion
 from stimcli.scene.shapes.masks import mask_of
-from stimcli.scene.values.context import Context
+from stimcli.scene.values.context import Context, PerPass
 from stimcli.scene.values.element import Element
+from stimcli.schedule.times import Time, count_frames
 from stimcli.spec import arrays
+from stimcli.spec.built import BuiltElement, at_onsets
 from stimcli.spec.framing import framed, swept, window
+from stimcli.spec.insertions import Inserter, one_value
+from stimcli.spec.pass_layers import PassLayers, in_slices
+from stimcli.spec.passes import TimedPass, Timing
 from stimcli.spec.placing import placed, seeded
 from stimcli.spec.runs import Runs
-from stimcli.spec.timeline import Scheduler, Timing, count_frames
+from stimcli.spec.timeline import Scheduler
 from stimcli.spec.written import MAX_ELEMENTS, Reader, WrittenElement
 
 MAX_ONSETS = 200_000
 _EYES = {"left": -1.0, "right": 1.0}
 
 
-@dataclass(frozen=True)
-class BuiltElement:
-    """An element as it was built, for events and reports."""
-
-    written: WrittenElement
-    element: Element
-    runs: Runs
-    level: int
-    marker: int
-
-
 @dataclass
 class Builder:
+    """The first building of a spec is `checking` it, and `recording` its elements. Passes are built again."""
+
     scheduler: Scheduler
-    built_elements: dict[WrittenElement, BuiltElement] = field(default_factory=dict)
+    checking: bool = True
+    recording: bool = True
+    built_elements: list[BuiltElement] = field(default_factory=list)
     level: int = 0
     # Inside an array, whose items are not reported on their own.
     copying: int = 0
     onsets: int = 0
     copies_made: int = 0
+    # The passes that it is in, the elements that were recorded in each, and what its groups have drawn.
+    _turns: tuple[int, ...] = ()
+    _recorded: set[tuple[KeyPath, tuple[int, ...]]] = field(default_factory=set)
+    _drawn: dict[str, Value] = field(default_factory=dict)
+
+    def afresh(self, *, recording: bool = False) -> "Builder":
+        return Builder(self.scheduler, False, recording, level=self.level, copying=self.copying)
 
     def layers(
         self, elements: Sequence[WrittenElement], timings: Sequence[Timing], context: Context, runs: Runs
@@ -60,21 +67,57 @@ class Builder:
             self.level -= 1
         return [layer for _, layer in sorted(built, key=lambda pair: -pair[0]) if layer]
 
+    def pass_layers(
+        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, runs: Runs
+    ) -> list[Layer]:
+        turns, copies = self._turns, self.copies_made
+        self._turns = *turns, timed.turn.number
+        if elements and self.copying and context.only is not None:
+            self._count_copies(elements[0].where, len(elements))
+        try:
+            return self.layers(elements, timed.children, context, runs)
+        finally:
+            # A pass that is dropped after use takes no room from the next.
+            self._turns, self.copies_made = turns, copies if context.only is None else self.copies_made
+
+    def record(self, built: BuiltElement, element: Element, *turn: int) -> None:
+        """Once, though it is built for each eye."""
+        if (which := (built.path, (*self._turns, *turn))) not in self._recorded:
+            self._recorded.add(which)
+            self.built_elements.append(built)
+            self._count(element, len(built.runs.starts), keep=True)
+
     def _note(
         self, written: WrittenElement, element: Element, runs: Runs, timing: Timing, parent: Runs
-    ) -> None:
+    ) -> BuiltElement | None:
+        built = None
         if self.copying and element.has("marker"):
             raise element.error("marker", 'an array\'s item cannot have a "marker". Put it on the array.')
-        if not self.copying and written not in self.built_elements:
+        if self.recording and not self.copying:
             marker = element.whole("marker") if element.has("marker") else 0
-            self.built_elements[written] = BuiltElement(written, element, runs, self.level - 1, marker)
-            self._count(element, len(runs.starts), keep=True)
+            about = written.values["name"], written.kind_name, self.level - 1, marker, written.file or ""
+            built = BuiltElement(written.where.path, *about, element.context.units, runs, lambda: element)
+            self.record(built, element)
         if parent.longest:
             _note_end(written, element, timing, runs, parent)
         if element.context.names["eye"] == 0 and (element["eye"] != "both" or element.given("disparity")):
             key = "disparity" if element["eye"] == "both" else "eye"
             element.notice(
                 "dropped", key, f'"{key}" does nothing without a [stereo] mode: both eyes see the same.'
+            )
+        return built
+
+    def _drawn_by(self, element: Element) -> dict[str, Value]:
+        """The parameters that are formulas, and that had one value in its keys or its groups'."""
+        uses = element.shared.taken.get(element.where.label, {})
+        own = {name: value for name, taken in uses.items() if (value := one_value(taken)) is not None}
+        return self._drawn | own
+
+    def _count_copies(self, where: Where, elements: int) -> None:
+        self.copies_made += elements
+        if self.copies_made > 2 * MAX_ELEMENTS:
+            raise where.error(
+                f"its copies come to over {2 * MAX_ELEMENTS} separate elements, the limit. Use fewer."
             )
 
     def _count(self, element: Element, onsets: int, *, keep: bool = False) -> None:
@@ -91,30 +134,44 @@ class Builder:
         if written.values["duration"] is not None or timing.frames is None:
             room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
         runs = parent.within(timing.start, frames, room)
+        only, shown = outer.only, runs.frames
+        if written.left_out or (only and shown and (shown.stop <= only.start or only.stop <= shown.start)):
+            return 0.0, None
         frame = outer.frame - float(timing.start)
         whole = not timing.start and runs.longest == parent.longest and not parent.gaps
         if not whole:
             # Its formulas are worked out while it is off too, and need make sense only while it is on.
             frame = m.clip(frame, 0.0, float(max(runs.longest - outer.shared.step, 0)))
         element = placed(seeded(written, replace(outer, frame=frame, frames=runs.frames)))
-        self._note(written, element, runs, timing, parent)
+        built = self._note(written, element, runs, timing, parent)
         eye = outer.names["eye"]
         if eye != 0 and _EYES.get(element["eye"], eye) != eye:
             return 0.0, None
         span = Span(timing.start, timing.start + runs.longest, None if whole else outer.frame)
-        layer = self._assembled(written, timing, element, runs, span)
+        if (
+            written.kind.is_group
+            and only is None
+            and _is_one_paint(element)
+            and (cuts := timing.changes(runs.longest))
+        ):
+            layer: Layer = in_slices(
+                self, partial(_slice, written, timing, element, runs), cuts, element, span
+            )
+        else:
+            layer = self.assembled(written, timing, element, runs, span)
+        if built:
+            built.drawn = at_onsets(self._drawn_by(element), runs, outer.shared.step)
         return element.number("depth") if element.given("depth") else 0.0, layer if runs.longest else None
 
-    def _array(self, written: WrittenElement, element: Element, runs: Runs, span: Span) -> Group | Paint:
+    def _array(
+        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+    ) -> Group | Paint:
         def build_item(raw: dict[str, Any], where: Where, context: Context) -> list[Layer]:
-            reader = Reader(self.level)
+            reader, where = Reader(self.level), replace(where, inserter=Inserter(context))
             item = reader.one(raw, where, f"{where.label}, item", written.identity, Counter())
-            self.copies_made += reader.count
-            if self.copies_made > 2 * MAX_ELEMENTS:
-                raise element.where.error(
-                    f"its copies come to over {2 * MAX_ELEMENTS} separate elements, the limit. Use fewer."
-                )
-            return self.layers([item], self.scheduler.schedule([item], context), context, runs)
+            self._count_copies(element.where, reader.count)
+            timings = self.scheduler.schedule([item], context, Time(0, timing.early))
+            return self.layers([item], timings, context, runs)
 
         assert written.kind.copies
         copies = written.kind.copies(element)
@@ -131,18 +188,49 @@ class Builder:
         if written.kind.paint:
             return written.kind.paint(element)
         if written.kind.copies:
-            return self._array(written, element, runs, span)
-        context = element.context
-        if timing.period and timing.cycle is not None:
-            self._count(element, len(runs.starts) * (runs.longest // timing.period))
-            period, runs = float(timing.period), runs.repeated(timing.period, timing.cycle)
-            names = {**context.names, "repetition": apply("pass", m.floor(context.frame / period))}
-            context = replace(context, frame=m.mod(context.frame, period), names=names)
-        return Group(
-            span, self.layers(written.children, timing.children, context, runs), period=timing.period
-        )
+            return self._array(written, timing, element, runs, span)
+        outer = self._drawn
+        self._drawn = {name: value for name, value in self._drawn_by(element).items() if not moves(value)}
+        try:
+            if (
+                timing.repeats
+                and timing.active is None
+                and (timing.frames is None or element.has("duration"))
+            ):
+                self._note_drift(timing, element, runs)
+            if timing.passes:
+                return PassLayers(self, written, element, timing.passes, runs).layer(span)
+            if timing.period:
+                return self._periodic(written, timing, element, runs, span)
+            return Group(span, self.layers(written.children, timing.children, element.context, runs))
+        finally:
+            self._drawn = outer
 
-    def _assembled(
+    def _note_drift(self, timing: Timing, element: Element, runs: Runs) -> None:
+        """For a group that repeats without end, whose length is known only now."""
+        if self.checking:
+            self.scheduler.roundings.total(
+                element.where, "the time to its last pass", timing.last_pass(runs.longest)
+            )
+
+    def _periodic(
+        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+    ) -> Group:
+        assert timing.period and timing.cycle is not None
+        period, frame = timing.period.frames, element.context.frame
+        self._count(element, len(runs.starts) * (runs.longest // period))
+        context = element.context.in_any_pass(element.key, m.floor(frame / float(period)))
+        context = replace(context, frame=m.mod(frame, float(period)))
+        try:
+            layers = self.layers(
+                written.children, timing.children, context, runs.repeated(period, timing.cycle)
+            )
+        except PerPass as differing:
+            differing.groups.append(element.where.path)
+            raise
+        return Group(span, layers, period=period)
+
+    def assembled(
         self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
     ) -> Layer:
         kind, blend, background = written.kind, element["blend"], element.shared.background
@@ -166,16 +254,18 @@ class Builder:
             parts.append(content)
             return flattened(content, background)
 
-        if kind.paint or blend != "over" or element.wraps or has_filters(element):
-            paint = swept(element.changed(crop=EVERYWHERE, overscan=overscan(element)), kind, draw)
+        in_aperture = element.context.in_aperture and element["aperture"]
+        if kind.paint or _is_one_paint(element):
+            only = runs.frames if element.context.only is None else element.context.only
+            paint = swept(element.changed(crop=EVERYWHERE, overscan=overscan(element), only=only), kind, draw)
         else:
             cover, box = window(element)[:2] if kind.is_group else (1.0, EVERYWHERE)
             crop = element.context.crop.meet(mask_box).meet(box)
-            content = self._inside(written, timing, element.changed(crop=crop), runs, span)
+            content = self._inside(
+                written, timing, element.changed(crop=crop, in_aperture=in_aperture), runs, span
+            )
             if isinstance(content, Group):
                 content.alpha = mask * opacity * cover
-                for leaf in content.leaves if not element["aperture"] else ():
-                    leaf.in_aperture = False
                 return content
             paint = content
         paint, rectangle = framed(element, kind, paint)
@@ -189,8 +279,23 @@ class Builder:
         box = box.meet(element.context.crop)
         # A tile or a kernel can bring a part that is off the screen onto it.
         in_place = parts and not element.wraps and not element.has("convolution")
-        leaf = Leaf(span, box, paint, blend, element.where, runs.frames, element["aperture"])
+        leaf = Leaf(span, box, paint, blend, element.where, runs.frames, in_aperture)
         return replace(leaf, parts=parts[0]) if in_place else leaf
+
+
+def _is_one_paint(element: Element) -> bool:
+    """Whether a group's children must be blended with each other before they meet what is behind."""
+    return element["blend"] != "over" or element.wraps or has_filters(element)
+
+
+def _slice(
+    written: WrittenElement, timing: Timing, element: Element, runs: Runs, builder: Any, frames: range
+) -> Layer:
+    shared = element.shared if builder.checking else element.shared.apart()
+    layer: Layer = builder.assembled(
+        written, timing, element.changed(only=frames, shared=shared), runs, Span(0, runs.longest)
+    )
+    return layer
 
 
 def _own_lengths(kind: Kind, element: Element) -> list[str]:
@@ -223,7 +328,7 @@ def _note_end(written: WrittenElement, element: Element, timing: Timing, runs: R
             )
     elif runs.longest < (frames := timing.active or timing.frames) and (
         # A group that plays once is cut only as its children are, and they say so themselves.
-        element.has("duration") or timing.period or not written.kind.is_group
+        element.has("duration") or timing.repeats or not written.kind.is_group
     ):
         element.notice(
             "cut", "duration", f"cut short by the end, to {count_frames(runs.longest)} of {frames}."

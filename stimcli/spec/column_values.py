@@ -2,13 +2,13 @@
 
 import json
 import re
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from stimcli.errors import InputError
 from stimcli.files.cells import Cell, is_numeric
-from stimcli.spec.overrides import parse_value
 
 _INTEGER = re.compile(r"[+-]?\d{1,30}")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d*|\.\d+)([eE][+-]?\d\d?)?")
@@ -45,6 +45,18 @@ def split_items(text: str) -> list[str]:
         else:
             items[-1] += token
     return [item.strip() for item in items]
+
+
+def parse_value(text: str) -> object:
+    """A TOML value, or else the text itself."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return text
+    value = parsed["value"]
+    # A date is text here, and so is anything with a comment after it, such as "2 # 3".
+    plain = isinstance(value, str | list | dict) or (isinstance(value, int | float) and "#" not in text)
+    return value if plain and len(parsed) == 1 else text
 
 
 def read_column_value(text: str, origin: str) -> ColumnValue:

@@ -8,29 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.elements import Kind
+from stimcli.elements import Kind, kind
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
 from stimcli.expr.graph import FRAME, Value, fingerprint, short_hash
 from stimcli.expr.raster import FrameEvaluator, Rasters
-from stimcli.files.document import Document, Where, parse_toml, read_toml
+from stimcli.files.document import Document, KeyPath, Where, parse_toml, read_toml
 from stimcli.files.text import read_text
 from stimcli.frames import Event, Info
-from stimcli.keys import is_number
-from stimcli.scene.compose.layers import Group, Layer, Scene
+from stimcli.keys import Text, is_number
+from stimcli.scene.compose.composer import Scene
+from stimcli.scene.compose.layers import Layer
 from stimcli.scene.geometry.units import Ruler
 from stimcli.scene.values.colours import colour_of, snapped
-from stimcli.scene.values.context import Context, Shared
+from stimcli.scene.values.context import Context, PerPass, Shared
 from stimcli.scene.values.element import Element
-from stimcli.spec.build import Builder, BuiltElement
+from stimcli.schedule.times import Time
+from stimcli.spec.build import Builder
+from stimcli.spec.built import BuiltElement, events_of
+from stimcli.spec.digest import outline
 from stimcli.spec.display_setup import DisplaySetup, read_setup, with_monitor
+from stimcli.spec.insertions import Inserter, worked_out
 from stimcli.spec.overrides import Override, path_of, restated
 from stimcli.spec.params import read_params
+from stimcli.spec.passes import Timing
 from stimcli.spec.placing import seed_key
 from stimcli.spec.presets import preset_names, preset_path
 from stimcli.spec.runs import Runs
 from stimcli.spec.stereo import View
-from stimcli.spec.timeline import MAX_FRAMES, Scheduler, Timing, last_end
+from stimcli.spec.timeline import Scheduler, check_length, last_end
 from stimcli.spec.top import TOP
 from stimcli.spec.written import Reader
 from stimcli.version import RENDERER_VERSION
@@ -46,7 +52,11 @@ class Spec:
     notices: tuple[Notice, ...]
     scene: Scene
     built_elements: tuple[BuiltElement, ...]
-    shared: Shared
+    top: Element
+
+    @property
+    def shared(self) -> Shared:
+        return self.top.shared
 
     @property
     def params(self) -> dict[str, Any]:
@@ -55,14 +65,15 @@ class Spec:
     @property
     def worked_out(self) -> dict[str, float | None]:
         """The value of each parameter that is a formula of names or functions; None if it has several."""
-        return {}
+        return worked_out(self.top)
 
     def showings(self, name: str) -> Iterator[tuple[Element, Kind, range]]:
         """Each showing of the elements with this name, or of this kind if unnamed, with its frames."""
         for built in self.built_elements:
-            if built.written.name == name:
+            if (built.name or built.kind_name) == name and len(built.runs.starts):
+                element = built.element()
                 for start, stop in zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True):
-                    yield built.element, built.written.kind, range(start, stop)
+                    yield element, kind(built.kind_name), range(start, stop)
 
     def shown(self, key: str) -> float | None:
         """The number that a --set KEY really has, after rounding to frames or to dots."""
@@ -98,57 +109,26 @@ def open_spec(source: str | Path) -> Document:
 
 
 def _frame_count(top: Element, scheduler: Scheduler, timings: Sequence[Timing]) -> int:
-    if top.has("duration"):
-        count = scheduler.time(top, "duration")[0]
-        if not count:
-            raise top.error(
-                "duration", f'"duration" is {top.number("duration"):g} s, under half a frame. Lengthen it.'
-            )
-        return count
-    count, exact = last_end(timings) or (0, 0.0)
-    if count > MAX_FRAMES:
-        raise top.where.error(f"it lasts {count:,} frames, over the limit of {MAX_FRAMES:,}. Shorten it.")
+    end = last_end(timings) or Time()
     if len(timings) > 1:
-        scheduler.total(top.where, "the whole", count, exact)
-    return count or top.shared.step
-
-
-def _events(built_elements: Sequence[BuiltElement]) -> tuple[Event, ...]:
-    events = [
-        Event(start, stop - start, built.written.name, built.marker)
-        for built in built_elements
-        if built.marker or built.written.kind_name != "group" or built.written.values["name"]
-        for start, stop in zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True)
-    ]
-    return tuple(sorted(events, key=lambda event: event.frame))
-
-
-def _outline(layer: Layer, values: list[Value]) -> object:
-    """A layer's structure. Its values are added to `values`."""
-    span = layer.span.start, layer.span.stop
-    if isinstance(layer, Group):
-        values += [layer.alpha, *layer.gains, *layer.luminance, *(layer.backdrop or ())]
-        return span, layer.period, layer.parity, [_outline(child, values) for child in layer.children]
-    paint = layer.paint
-    values += [
-        *layer.box,
-        *paint.color,
-        paint.alpha,
-        paint.cover,
-        paint.solid,
-        *paint.mean,
-        *(paint.signal or ()),
-    ]
-    values += [] if paint.field is None else [paint.field]
-    return span, layer.blend, layer.in_aperture, paint.wild, paint.sparse, len(values)
+        what = "the time to the last end" if top.has("duration") else "the whole"
+        scheduler.roundings.total(top.where, what, end, always=not top.has("duration"))
+    if not top.has("duration"):
+        check_length(top.where, end.frames)
+        return end.frames or top.shared.step
+    if count := scheduler.roundings.after(Time(), scheduler.seconds(top, "duration")).frames:
+        return count
+    raise top.error(
+        "duration", f'"duration" is {top.number("duration"):g} s, under half a frame. Lengthen it.'
+    )
 
 
 def _digest(scene: Scene, setup: DisplaySetup, seed: int, events: tuple[Event, ...]) -> str:
     """Made from the graph that is drawn, so it holds just what can change a pixel, and the events."""
     values = [*scene.blank, *scene.background]
-    outline = _outline(scene.root, values)
+    layers = outline(scene.root, values)
     setup_key = setup.monitor.pixel_key(), setup.output, setup.photodiode, setup.stereo.mode
-    return short_hash(RENDERER_VERSION, outline, fingerprint(values), setup_key, seed, events)
+    return short_hash(RENDERER_VERSION, layers, fingerprint(values), setup_key, seed, events)
 
 
 def _resolved(document: Document, setup: DisplaySetup, name: str) -> dict[str, Any]:
@@ -160,7 +140,16 @@ def _resolved(document: Document, setup: DisplaySetup, name: str) -> dict[str, A
     return json.loads(json.dumps(data, default=str))
 
 
-def _built(document: Document) -> Spec:
+def _name(top: Element) -> str:
+    """Formulas in it stand as the values that the elements got."""
+    raw = top.where.document.data.get("name")
+    if not isinstance(raw, str) or "{" not in raw:
+        return top["name"] or Path(top.where.document.name).stem
+    values = worked_out(top)
+    return str(Text().read(raw, replace(top.where.at("name"), inserter=lambda name, *_: values.get(name))))
+
+
+def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
     root = Where(document, params=read_params(document.root))
     values = TOP.read(document.data, root)
     setup = read_setup(values, root)
@@ -177,14 +166,16 @@ def _built(document: Document) -> Spec:
         from stimcli.spec.data import read_data
 
         shared.arrays = read_data(values["data"], root.at("data"), shared)
-    elements = Reader().many(values["element"] or (), root.at("element"))
     names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
     top = Element(Context(shared, values["units"], canvas=setup.monitor.size, names=names), TOP, values, root)
     seed = top.number("seed")
     top = replace(top.changed(seed=seed_key(seed)), key=seed_key(seed))
 
-    scheduler = Scheduler(shared)
-    timings = scheduler.schedule(elements, top.context)
+    elements = Reader().many(
+        values["element"] or (), replace(root.at("element"), inserter=Inserter(top.context))
+    )
+    scheduler = Scheduler(shared, clock=values["timing"] == "clock", one_by_one=one_by_one)
+    timings = scheduler.schedule(elements, top.context, Time())
     count = _frame_count(top, scheduler, timings)
     top = top.changed(frame=FRAME if shared.step == 1 else m.floor(FRAME / 2.0) * 2.0, frames=range(count))
     shared.background = snapped(top, "background", colour_of(top, "background"))
@@ -195,9 +186,9 @@ def _built(document: Document) -> Spec:
         return builder.layers(elements, timings, context, runs)
 
     scene = stereo.scene(draw, shared.background, count, root.at("background"))
-    scheduler.report()
-    built_elements = tuple(builder.built_elements.values())
-    events, name = _events(built_elements), values["name"] or Path(document.name).stem
+    built_elements = tuple(builder.built_elements)
+    (events, details), name = events_of(built_elements), _name(top)
+    asked = top.number("duration") if top.has("duration") else (last_end(timings) or Time()).seconds
     red, green, blue = FrameEvaluator(0, Rasters()).numbers(shared.background)
     whole_seed = int(seed) if seed.is_integer() else int(top.fixed(top.key, "seed"))
     info = Info(
@@ -212,15 +203,29 @@ def _built(document: Document) -> Spec:
         whole_seed,
         events,
         _resolved(document, setup, name),
+        details,
+        asked or None,
     )
-    notices = *document.notices, *shared.notices
-    return Spec(info, top["description"], document, notices, scene, built_elements, shared)
+    notices = (
+        *document.notices,
+        *scheduler.roundings.notices(root),
+        *shared.notices,
+        *scheduler.findings.notices,
+    )
+    return Spec(info, top["description"], document, notices, scene, built_elements, top)
 
 
 def build_spec(document: Document, overrides: Sequence[Override] = (), monitor: str | None = None) -> Spec:
     """Validate a spec in full. This needs no OpenGL."""
+    one_by_one: set[KeyPath] = set()
     try:
-        return _built(with_monitor(document, overrides, monitor))
+        whole = with_monitor(document, overrides, monitor)
+        while True:
+            try:
+                return _built(whole, one_by_one)
+            except PerPass as differing:
+                assert not one_by_one.issuperset(differing.groups)
+                one_by_one.update(differing.groups)
     except RecursionError:
         raise document.root.error(
             "its tables, lists or parameters are nested too deeply. Flatten them."

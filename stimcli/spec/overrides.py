@@ -1,6 +1,5 @@
 """`--set KEY=VALUE`, and the cells of a conditions table, applied to a spec's data."""
 
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from stimcli.errors import InputError, suggest
 from stimcli.files.document import Document, KeyPath, Origin
+from stimcli.spec.column_values import parse_value
 from stimcli.spec.top import SUBTABLES, TOP
 from stimcli.spec.written import MAX_NESTING, kind_written, table_of
 
@@ -23,18 +23,6 @@ class Override:
     origin: str
     text: str | None = None
     folder: Path | None = None
-
-
-def parse_value(text: str) -> object:
-    """A TOML value, or else the text itself."""
-    try:
-        parsed = tomllib.loads(f"value = {text}")
-    except (ValueError, RecursionError):
-        return text
-    value = parsed["value"]
-    # A date is text here, and so is anything with a comment after it, such as "2 # 3".
-    plain = isinstance(value, str | list | dict) or (isinstance(value, int | float) and "#" not in text)
-    return value if plain and len(parsed) == 1 else text
 
 
 def parse_override(text: str) -> Override:

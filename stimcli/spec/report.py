@@ -1,63 +1,45 @@
 """What `check` says of a spec: its screen, its timeline in frames, and each element's sizes in pixels."""
 
-from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
-from stimcli.errors import InputError
-from stimcli.expr.graph import Value
-from stimcli.scene.geometry.place import EVERYWHERE, Box
-from stimcli.scene.values.element import Element
-from stimcli.scene.values.types import Formula
-from stimcli.spec.build import BuiltElement
+from stimcli.schedule.times import count_frames, spell
+from stimcli.spec.built import BuiltElement
 from stimcli.spec.load import Spec
-from stimcli.spec.timeline import count_frames, spell
+from stimcli.spec.sizes import sizes_of, widest
 
 _ONSETS_LISTED = 6
+_ROWS_LISTED = 20
 
 
-def _range(element: Element, value: Value) -> float | dict[str, float]:
-    low, high = (float(f"{end:.7g}") for end in element.extent(value))
-    return low if low == high else {"min": low, "max": high}
-
-
-def _pixels(built: BuiltElement) -> dict[str, Any]:
-    """Each length that was given, in the screen's pixels at its centre; and the spatial frequency."""
-    element, found = built.element, dict[str, Any]()
-    scales = [unit * zoom for unit, zoom in zip(element.place.unit, element.place.zoom, strict=True)]
-    if element.has("pos") or element.has("polar"):
-        centre = element.window.box(Box(0.0, 0.0, 0.0, 0.0))
-        if centre != EVERYWHERE:
-            found["pos_px"] = [_range(element, side) for side in centre[:2]]
-    for key, given in element.values.items():
-        first = given[0] if isinstance(given, tuple) and len(given) == 2 else given
-        if not isinstance(first, Formula) or key in ("pos", "polar"):
-            continue
-        if first.amount.measures == "length":
-            # A length that differs from dot to dot has no one value.
-            with suppress(InputError):
-                sides = zip(element.pair(key), scales, strict=True)
-                found[f"{key}_px"] = [_range(element, side * scale) for side, scale in sides]
-        elif key == "sf" and element["geometry"] != "angular":
-            found["cycles_per_px"] = _range(element, element.frequency(first) / scales[0])
-    return found
+def _element(passes: list[BuiltElement], fps: Fraction) -> dict[str, Any]:
+    """One element, over all the passes that it is in."""
+    first, sizes = passes[0], dict[str, list[Any]]()
+    for built in {id(built.sizes): built for built in passes}.values():
+        for key, size in (sizes_of(built.element()) if built.sizes is None else built.sizes).items():
+            sizes.setdefault(key, []).append(size)
+    lengths = {built.runs.longest for built in passes} - {0} or {0}
+    markers = sorted({built.marker for built in passes} - {0})
+    return {
+        "name": first.name if all(built.name == first.name for built in passes) else f"{first.name}, ...",
+        "kind": first.kind_name,
+        "level": first.level,
+        "onsets": sorted(onset for built in passes for onset in built.runs.starts.tolist()),
+        "frames": max(lengths),
+        "duration_s": float(max(lengths) / fps),
+        "marker": markers[0] if len(markers) == 1 else None,
+        "units": first.units,
+        **({"fewest_frames": min(lengths)} if len(lengths) > 1 else {}),
+        **({"markers": markers} if len(markers) > 1 else {}),
+        **{key: widest(each) for key, each in sizes.items()},
+    }
 
 
 def describe(spec: Spec) -> dict[str, Any]:
-    info = spec.info
-    elements = [
-        {
-            "name": built.written.values["name"],
-            "kind": built.written.kind_name,
-            "level": built.level,
-            "onsets": built.runs.starts.tolist(),
-            "frames": built.runs.longest,
-            "duration_s": float(built.runs.longest / info.fps),
-            "marker": built.marker or None,
-            "units": built.element.context.units,
-            **_pixels(built),
-        }
-        for built in spec.built_elements
-    ]
+    info, by_place = spec.info, dict[object, list[BuiltElement]]()
+    for built in spec.built_elements:
+        by_place.setdefault((built.path, built.kind_name), []).append(built)
+    elements = [_element(passes, info.fps) for passes in by_place.values()]
     return {
         "name": info.name,
         "digest": info.digest,
@@ -83,6 +65,9 @@ def _row(element: dict[str, Any]) -> list[str]:
     onsets = element["onsets"]
     more = f", ... ({len(onsets)} in all)" if len(onsets) > _ONSETS_LISTED else ""
     sizes = [f"marker {element['marker']}"] if element["marker"] else []
+    if markers := element.get("markers"):
+        sizes.append(f"{len(markers)} markers from {markers[0]} to {markers[-1]}")
+    frames = f"{element['frames']} ({spell(element['duration_s'])})"
     for key, value in element.items():
         if key == "pos_px":
             sizes.append(f"at ({_number(value[0])}, {_number(value[1])}) px")
@@ -94,7 +79,7 @@ def _row(element: dict[str, Any]) -> list[str]:
         "  " * element["level"] + (element["name"] or "-"),
         element["kind"],
         ", ".join(map(str, onsets[:_ONSETS_LISTED])) + more or "never",
-        f"{element['frames']} ({spell(element['duration_s'])})",
+        f"{element['fewest_frames']} to {frames}" if "fewest_frames" in element else frames,
         ", ".join(sizes),
     ]
 
@@ -110,8 +95,10 @@ def as_text(title: str, facts: dict[str, Any]) -> str:
     screen += [f"stereo {facts['stereo']}"] if facts["stereo"] else []
     guns = [f"{gun:.4g}" for gun in facts["background"]]
     screen.append("background " + (guns[0] if len(set(guns)) == 1 else ", ".join(guns)))
-    rows = [["name", "kind", "onset frame", "frames", "sizes"], *map(_row, facts["elements"])]
+    rows = [["name", "kind", "onset frame", "frames", "sizes"], *map(_row, facts["elements"][:_ROWS_LISTED])]
     widths = [max(len(row[column]) for row in rows) for column in range(5)]
     table = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+    if (more := len(facts["elements"]) - _ROWS_LISTED) > 0:
+        table.append(f"and {more:,} more elements; --json lists them all")
     lines = ["; ".join(screen), *(table if facts["elements"] else ["no elements"])]
     return "\n".join([headline(title, facts), *(f"  {line}".rstrip() for line in lines)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Runs:
     """The frames at which a clock starts from 0, and before which each of those runs ends.
 
@@ -30,6 +30,9 @@ class Runs:
         gaps = cycle < min(period, self.longest)
         room = math.inf if gaps or self.room > self.longest else min(cycle, self.longest)
         return Runs(starts[starts < stops], stops[starts < stops], room, gaps)
+
+    def later(self, frames: int) -> "Runs":
+        return Runs(self.starts + frames, self.stops + frames, self.room, self.gaps)
 
     @property
     def longest(self) -> int:

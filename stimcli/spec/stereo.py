@@ -10,7 +10,8 @@ from stimcli.expr import maths as m
 from stimcli.expr.graph import Value, X, Y, deps
 from stimcli.files.document import Where
 from stimcli.keys import Choice, Key, ListOf, Number, Table
-from stimcli.scene.compose.layers import Group, Layer, Leaf, Scene, Span
+from stimcli.scene.compose.composer import Scene
+from stimcli.scene.compose.layers import Group, Layer, Leaf, Span
 from stimcli.scene.compose.paint import BLACK, Paint
 from stimcli.scene.geometry.place import EVERYWHERE, Box, Place
 from stimcli.scene.values.colours import rgb

@@ -1,184 +1,194 @@
-"""When each element shows, in whole frames, and what rounding to frames changed."""
+"""Working out when each element shows, in whole frames."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
 
-from stimcli.errors import Notice, suggest
-from stimcli.expr.graph import FRAME
-from stimcli.expr.maths import TIE
-from stimcli.files.document import Where
-from stimcli.scene.values.context import Context, Shared
+from stimcli.errors import suggest
+from stimcli.files.document import KeyPath, Where
+from stimcli.scene.values.context import Context, PerPass, Shared
 from stimcli.scene.values.element import Element
+from stimcli.schedule.times import MAX_FRAMES, Rounding, Time, count_frames
+from stimcli.spec.pass_findings import PassFindings
+from stimcli.spec.passes import MAX_PASSES, Passes, Timing
 from stimcli.spec.placing import seeded
+from stimcli.spec.roundings import Roundings
+from stimcli.spec.tables import Tables
 from stimcli.spec.written import WrittenElement
 
-MAX_FRAMES = 5_000_000
-_MOST_NOTICES = 12
+
+def last_end(timings: Sequence[Timing]) -> Time | None:
+    """When the last of them to end does so."""
+    ends = [end for timing in timings if (end := timing.end) is not None]
+    return Time(*map(max, zip(*ends, strict=True))) if ends else None
 
 
-@dataclass(frozen=True)
-class Timing:
-    """Frames by the parent's clock. With no `frames`, it lasts as long as its parent.
-
-    A group's clock starts again every `period` frames, of which its children use the first `cycle`.
-    `exact` is where it would end, in seconds, had nothing been rounded.
-    """
-
-    start: int
-    frames: int | None
-    exact: float | None
-    children: tuple["Timing", ...] = ()
-    cycle: int | None = None
-    period: int | None = None
-    # Where a group is told to last beyond its last repetition, the frames up to the end of that.
-    active: int | None = None
-
-    @property
-    def end(self) -> int | None:
-        return None if self.frames is None else self.start + self.frames
+def check_length(where: Where, frames: int) -> None:
+    if frames > MAX_FRAMES:
+        raise where.error(f"it lasts {frames:,} frames, over the limit of {MAX_FRAMES:,}. Shorten it.")
 
 
-def last_end(timings: Sequence[Timing]) -> tuple[int, float] | None:
-    """When the last of them to end does so: in frames, and in seconds before rounding."""
-    ends = [(t.end, t.exact) for t in timings if t.end is not None and t.exact is not None]
-    return (max(end for end, _ in ends), max(exact for _, exact in ends)) if ends else None
-
-
-def spell(seconds: float) -> str:
-    return f"{seconds * 1000:.5g} ms" if abs(seconds) < 1 else f"{seconds:.7g} s"
-
-
-def count_frames(frames: int) -> str:
-    return f"{frames} frame{'s' * (frames != 1)}"
-
-
-@dataclass
 class Scheduler:
-    shared: Shared
-    # Where each rounding happened, by its key, the time asked for and the frames it became.
-    roundings: dict[tuple[str, float, int], list[Where]] = field(default_factory=dict)
+    """`one_by_one` names the groups whose passes the builder has found to differ."""
 
-    def frames(self, seconds: float, where: Where) -> int:
-        """The nearest whole number of frames, or of stereo pairs; halves round up."""
-        shared = self.shared
-        exact = seconds * shared.fps.numerator / shared.fps.denominator
-        if abs(exact) > MAX_FRAMES:
-            raise where.error(
-                f'"{where.key}" is {seconds:g} s, over the limit of {MAX_FRAMES:,} frames. Shorten it.'
-            )
-        frames = math.floor(exact / shared.step + 0.5 + TIE) * shared.step
-        shared.rounded[where.path] = float(frames / shared.fps)
-        if abs(frames - exact) > 1e-6:
-            self.roundings.setdefault((where.key, round(seconds, 12), frames), []).append(where)
-        return frames
+    def __init__(self, shared: Shared, *, clock: bool, one_by_one: set[KeyPath]) -> None:
+        self.roundings = Roundings(Rounding(shared.fps, shared.step, clock))
+        self.findings = PassFindings(shared)
+        self._one_by_one = one_by_one
+        self._tables = Tables()
+        # An array's item is scheduled each time that it is built, and must not take further rows then.
+        self._passes: dict[Hashable, Passes] = {}
+        self._pass_count = 0
 
-    def time(self, element: Element, key: str) -> tuple[int, float]:
+    def seconds(self, element: Element, key: str) -> float:
         if not element.given(key):
-            return 0, 0.0
-        seconds = element.number(key)
-        return self.frames(seconds, element.where.at(key)), seconds
+            return 0.0
+        return self.roundings.checked(element, element.where.at(key), element.number(key))
 
-    def total(self, where: Where, what: str, frames: int, exact: float) -> None:
-        """Say what the roundings of several parts add up to."""
-        seconds = float(frames / self.shared.fps)
-        if abs(seconds - exact) * self.shared.fps > 1e-6 and sum(map(len, self.roundings.values())) > 1:
-            message = (
-                f"after rounding, {what} lasts {count_frames(frames)} ({spell(seconds)}), not {spell(exact)}."
+    def _arrange(
+        self, layout: str, elements: Sequence[WrittenElement], context: Context, start: Time, gap: float
+    ) -> tuple[tuple[Timing, ...], Time | None]:
+        """The timings of a group's children, and their end if they have one."""
+        in_sequence = layout == "sequence"
+        children = self.schedule(elements, context, start, gap if in_sequence else None)
+        return children, None if in_sequence and children and not children[-1].end else last_end(children)
+
+    def _once(self, written: WrittenElement, element: Element, start: Time) -> Timing:
+        gap = self.seconds(element, "gap")
+        children, end = self._arrange(element["layout"], written.children, element.context, start, gap)
+        return Timing(0, *end, children) if end else Timing(0, None, None, children)
+
+    def _periodic(self, written: WrittenElement, element: Element, start: Time, times: int | None) -> Timing:
+        """Raises `PerPass` unless all passes have one timing."""
+        element = replace(element, context=element.context.in_any_pass(element.key))
+        rounding = self.roundings.rounding
+        gap = self.seconds(element, "gap")
+        children, end = self._arrange(element["layout"], written.children, element.context, start, gap)
+        if end is None:
+            raise element.error(
+                "repeat", 'a group that repeats needs an end. Give its children a "duration".'
             )
-            self.shared.notices[Notice("rounded", where.say(message))] = None
+        period = self.roundings.after(start.plus(end), gap).since(start)
+        if rounding.clock and abs(rounding.drift(period)) > 1e-9:
+            raise PerPass
+        period = Time(max(period.frames, rounding.step), period.seconds)
+        if times is None:
+            return Timing(0, None, None, children, end.frames, period)
+        whole = end.plus(Time(period.frames * (times - 1), period.seconds * (times - 1)))
+        return Timing(0, *whole, children, end.frames, period)
 
-    def report(self) -> None:
-        fps = self.shared.fps
-        notices: dict[Notice, None] = {}
-        for (key, seconds, frames), places in list(self.roundings.items())[:_MOST_NOTICES]:
-            others = f" So it does in {len(places) - 1} more." if len(places) > 1 else ""
-            pairs = ", in whole stereo pairs" if self.shared.step > 1 else ""
-            message = (
-                f'"{key}" of {spell(seconds)} becomes {count_frames(frames)}, which is '
-                f"{spell(float(frames / fps))} at {float(fps):.6g} Hz{pairs}.{others}"
-            )
-            notices[Notice("rounded", places[0].say(message))] = None
-        if len(self.roundings) > _MOST_NOTICES:
-            more = len(self.roundings) - _MOST_NOTICES
-            message = f"{more} more times were rounded. `stimcli check` lists the frames."
-            notices[Notice("rounded", message)] = None
-        self.shared.notices = notices | self.shared.notices
-
-    def _group(self, written: WrittenElement, element: Element) -> Timing:
-        gap = self.time(element, "gap")
-        in_sequence = element["layout"] == "sequence"
-        children = self.schedule(written.children, element.context, gap if in_sequence else None)
-        repeat = element["repeat"] if isinstance(element["repeat"], bool) else element.whole("repeat")
-        endless, end = repeat is True, last_end(children)
-        if end is None or (in_sequence and children[-1].end is None):
-            if endless or repeat > 1:
-                raise element.error(
-                    "repeat", 'a group that repeats needs an end. Give its children a "duration".'
+    def _by_passes(self, written: WrittenElement, element: Element, start: Time, times: int | None) -> Timing:
+        context = element.context
+        context.need_single_pass()
+        which = element.where.path, context.draw, context.indices
+        if which not in self._passes:
+            dealer = self._tables.dealer(element) if element.has("table") else None
+            arrange = partial(self._arrange, element["layout"])
+            passes = Passes(written, element, start, times, dealer, arrange, self.roundings, self.findings)
+            self._passes[which] = passes
+            self._pass_count += len(passes.timed)
+            if self._pass_count > 2 * MAX_PASSES:
+                raise element.where.error(
+                    f"all groups together have more passes than the limit of {2 * MAX_PASSES:,}. Repeat less."
                 )
-            return Timing(0, None, None, children)
-        cycle, period = end[0], max(end[0] + gap[0], self.shared.step)
-        if endless:
-            return Timing(0, None, None, children, cycle, period)
-        repeat = max(repeat, 1)
-        frames, exact = period * (repeat - 1) + cycle, (end[1] + gap[1]) * (repeat - 1) + end[1]
-        if frames > MAX_FRAMES:
-            raise element.where.error(
-                f"it lasts {frames:,} frames, over the limit of {MAX_FRAMES:,}. Shorten it."
-            )
-        self.total(element.where, "the group", frames, exact)
-        return Timing(0, frames, exact, children, *((cycle, period) if repeat > 1 else ()))
+        passes = self._passes[which]
+        frames, seconds = passes.end if times else (None, None)
+        return Timing(0, frames, seconds, passes=passes)
 
-    def _own(self, written: WrittenElement, context: Context) -> tuple[Timing, float]:
-        """Its timing as if nothing came before it, with `exact` as its length; and its exact start."""
-        element = seeded(written, context)
-        timing = self._group(written, element) if written.kind_name == "group" else Timing(0, None, None)
+    def _repeated(self, written: WrittenElement, element: Element, start: Time) -> Timing:
+        repeat = element["repeat"] if isinstance(element["repeat"], bool) else element.whole("repeat")
+        times = None if repeat is True else max(repeat, 1)
+        for key in ("shuffle", "no_repeat", "take"):
+            if element.values[key] and not element.has("table"):
+                raise element.error(
+                    key, f'"{key}" arranges the rows of a "table". Add one, or remove "{key}".'
+                )
+        if not (written.per_pass or element.has("each") or element.where.path in self._one_by_one):
+            if times == 1:
+                return self._once(written, element, start)
+            try:
+                return self._periodic(written, element, start, times)
+            except PerPass:
+                if element.context.periodic:
+                    raise
+        return self._by_passes(written, element, start, times)
+
+    def _group(self, written: WrittenElement, element: Element, start: Time) -> Timing:
+        timing = self._repeated(written, element, start)
+        if end := timing.end:
+            check_length(element.where, end.frames)
+            self.roundings.total(element.where, "the group", end, always=not element.shared.of_pass)
+        return timing
+
+    def _own(self, written: WrittenElement, element: Element, start: Time) -> Timing:
+        """Its timing as if its parent started with it."""
+        timing = self._group(written, element, start) if written.kind.is_group else Timing(0, None, None)
+        if element.context.periodic and element.has("marker"):
+            # Better to find here than in building that it differs from pass to pass.
+            element.number("marker")
+        rounding, seconds = self.roundings.rounding, None
+        if written.kind.copies and rounding.clock:
+            timing = replace(timing, early=round(-rounding.in_seconds(rounding.drift(start)), 12))
         if element.has("duration"):
-            frames, exact = self.time(element, "duration")
-            cut = min(frames, timing.frames) if timing.period and timing.frames is not None else None
-            timing = replace(timing, frames=frames, exact=exact, active=cut)
-        elif written.kind.length and (seconds := written.kind.length(element)) is not None:
-            timing = replace(timing, frames=self.frames(seconds, element.where.at("duration")), exact=seconds)
-        start, exact_start = self.time(element, "start")
-        return replace(timing, start=start), exact_start
+            seconds = element.number("duration")
+        elif written.kind.length and not written.left_out:
+            seconds = written.kind.length(element)
+        if seconds is None:
+            return timing
+        where = element.where.at("duration")
+        frames = (
+            self.roundings.after(start, self.roundings.checked(element, where, seconds)).since(start).frames
+        )
+        element.shared.rounded[where.path] = rounding.in_seconds(frames)
+        cut = min(frames, timing.frames) if timing.repeats and timing.frames is not None else None
+        return replace(timing, frames=frames, exact=seconds, active=cut)
 
     def schedule(
-        self, elements: Sequence[WrittenElement], context: Context, gap: tuple[int, float] | None = None
+        self, elements: Sequence[WrittenElement], context: Context, origin: Time, gap: float | None = None
     ) -> tuple[Timing, ...]:
-        """Timings for siblings: together, or with a `gap` as a sequence."""
-        context = replace(context, frame=0.0, names={**context.names, "repetition": FRAME})
-        own = [self._own(written, context) for written in elements]
+        """Timings for siblings whose parent starts at `origin`: together, or with a `gap` as a sequence."""
+        context, after = replace(context, frame=0.0), self.roundings.after
         numbers = {written.values["name"]: n for n, written in enumerate(elements) if written.values["name"]}
         done: dict[int, Timing] = {}
         for first in range(len(elements)):
-            chain: dict[int, int | None] = {}
-            number: int | None = first
-            while number is not None and number not in done:
-                if number in chain:
-                    where = elements[number].where.at("after")
-                    raise where.error(
-                        '"after" goes round in a circle. Let one of these elements start alone.'
-                    )
-                chain[number] = _leader(elements[number], numbers, number - 1 if gap and number else None)
-                number = chain[number]
-            for number, leader in reversed(chain.items()):
-                written, (timing, exact_start) = elements[number], own[number]
-                start = timing.start
+            for number, leader in reversed(_chain(elements, numbers, first, done, gap is not None).items()):
+                written, start = elements[number], origin
                 if leader is not None:
-                    before = done[leader]
-                    if before.end is None or before.exact is None:
+                    if (end := done[leader].end) is None:
                         raise elements[leader].where.error(
                             f'{written.where.label} follows it, so it needs a "duration".'
                         )
-                    pause = gap if gap and not written.values["after"] else (0, 0.0)
-                    start, exact_start = start + before.end + pause[0], exact_start + before.exact + pause[1]
-                if start < 0:
+                    start = after(origin.plus(end), 0.0 if written.values["after"] else gap or 0.0)
+                element = seeded(written, context)
+                start = after(start, self.seconds(element, "start"))
+                own = start.since(origin)
+                if own.frames < 0:
                     raise written.where.at("start").error(
-                        f'"start" is {count_frames(-start)} before 0. Start later.'
+                        f'"start" is {count_frames(-own.frames)} before 0. Start later.'
                     )
-                exact = None if timing.exact is None else exact_start + timing.exact
-                done[number] = replace(timing, start=start, exact=exact)
+                timing = self._own(written, element, start)
+                exact = None if timing.exact is None else own.seconds + timing.exact
+                done[number] = replace(timing, start=own.frames, exact=exact)
         return tuple(done[number] for number in range(len(elements)))
+
+
+def _chain(
+    elements: Sequence[WrittenElement],
+    numbers: dict[str, int],
+    first: int,
+    done: dict[int, Timing],
+    in_turn: bool,
+) -> dict[int, int | None]:
+    """An element and all that it waits for and are not done, each with the one that it follows."""
+    chain: dict[int, int | None] = {}
+    number: int | None = first
+    while number is not None and number not in done:
+        if number in chain:
+            where = elements[number].where.at("after")
+            raise where.error('"after" goes round in a circle. Let one of these elements start alone.')
+        chain[number] = _leader(elements[number], numbers, number - 1 if in_turn and number else None)
+        number = chain[number]
+    return chain
 
 
 def _leader(written: WrittenElement, numbers: dict[str, int], previous: int | None) -> int | None:

@@ -9,6 +9,7 @@ from stimcli.files.document import Where
 from stimcli.keys import Choice, Key, ListOf, Named, OneOf, Table, Text
 from stimcli.scene.geometry.units import UNITS
 from stimcli.scene.values.types import COLOUR, SPAN, amount
+from stimcli.schedule.times import TIMINGS
 from stimcli.spec.stereo import STEREO
 
 
@@ -33,6 +34,11 @@ TOP = Table(
         "name": Key(Text(), "What outputs and logs call it. The file's stem if left out."),
         "description": Key(_Prose(), "A line about it.", ""),
         "duration": Key(SPAN, "The whole length. If left out, until the last element ends; else one frame."),
+        "timing": Key(
+            Choice(*TIMINGS),
+            'How times become frames: each part on its own, or by the "clock", so that errors never add up.',
+            "frames",
+        ),
         "units": Key(Choice(*UNITS), "The unit of lengths.", "deg"),
         "background": Key(COLOUR, "The colour behind everything, and the default mean of patterns.", 0.5),
         "seed": Key(amount(constant=True), "Decides all that is random.", 0),

@@ -1,23 +1,46 @@
 """The keys that every element has, and reading an element's table."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 from stimcli.elements import Kind, kind, kind_names
 from stimcli.files.document import Where
-from stimcli.keys import REQUIRED, Choice, Flag, Key, ListOf, Table, Text, read_tag, show, spelled
+from stimcli.keys import REQUIRED, Choice, Flag, Key, ListOf, Number, Table, Text, read_tag, show, spelled
 from stimcli.scene.compose.paint import BLEND
 from stimcli.scene.filters.chain import FILTER_KEYS
 from stimcli.scene.geometry.units import UNITS
 from stimcli.scene.patterns.signal import PATTERN_KEYS
 from stimcli.scene.shapes.masks import MASK
-from stimcli.scene.values.types import ANGLE, LENGTH, NUMBER, POINT, SHARE, SIZE, SPAN, amount, one_or_two
+from stimcli.scene.values.context import PerPass
+from stimcli.scene.values.types import (
+    ANGLE,
+    LENGTH,
+    NUMBER,
+    POINT,
+    SHARE,
+    SIZE,
+    SPAN,
+    Amount,
+    Formula,
+    amount,
+    one_or_two,
+)
+from stimcli.spec.insertions import Inserter
+from stimcli.spec.rows import RowParams
 
 MAX_ELEMENTS = 5000
 MAX_NESTING = 16
+
+
+class _Marker(Amount):
+    """An expression may also give 0, for a pass that is to send none."""
+
+    def convert(self, raw: Any, where: Where) -> Formula:
+        formula = super().convert(raw, where)
+        return replace(formula, amount=amount("number", 0, 255, whole=True))
 
 
 class _Polar(ListOf):
@@ -42,7 +65,8 @@ COMMON_KEYS = {
     "duration": Key(SPAN, "How long it shows. To the end if left out."),
     "after": Key(Text(), "Count start from the end of this element, which is in the same group."),
     "marker": Key(
-        amount("number", 1, 255, whole=True), "Logged, and sent to the trigger port, at its onset."
+        _Marker(range=Number(1, 255, whole=True), constant=True),
+        "Logged, and sent to the trigger port, at its onset. An expression that gives 0 sends none.",
     ),
     "pos": Key(POINT, "Its centre, [x, y]. The origin if left out."),
     "polar": Key(_Polar(NUMBER, 2, 2), "Its centre, with the angle anticlockwise from the right."),
@@ -86,13 +110,25 @@ def kind_written(raw: dict[str, Any]) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class WrittenElement:
-    """`identity` decides its random draws: its name, or else its rank among unnamed siblings of its kind."""
+    """`identity` decides its random draws: its name, or else its rank among unnamed siblings of its kind.
+
+    A group whose children are read `per_pass` has none until `read_children` is told the pass's parameters.
+    `file` is the one that it shows, as it was written.
+    """
 
     kind_name: str
     values: dict[str, Any]
     where: Where
     identity: str
-    children: tuple["WrittenElement", ...] = ()
+    children: tuple["WrittenElement", ...]
+    read_children: Callable[[Where], tuple["WrittenElement", ...]]
+    per_pass: bool
+    file: str | None
+
+    @property
+    def left_out(self) -> bool:
+        """An empty name for its file is how a row of a table shows nothing."""
+        return self.file == "" and isinstance(self.where.params, RowParams)
 
     @property
     def kind(self) -> Kind:
@@ -114,7 +150,7 @@ class Reader:
     def __init__(self, depth: int = 0) -> None:
         self.depth = depth
         self.count = 0
-        self.names: set[str] = set()
+        self.names: dict[str, None] = {}
 
     def one(
         self, raw: dict[str, Any], where: Where, label: str, lineage: str, ranks: Counter[str]
@@ -126,16 +162,55 @@ class Reader:
         where = where.labelled(named or f"{label} ({name})")
         values = table_of(name).convert(raw, where)
         if named:
-            if values["name"] in self.names:
-                raise where.at("name").error("another element has this name. Give each its own.")
-            self.names.add(values["name"])
+            self._claim(values["name"], where)
         else:
             ranks[name] += 1
         identity = f"name {values['name']}" if named else f"{lineage}/{name} {ranks[name]}"
         # Under a group's own seed, children do not depend on where the group stands.
         below = "" if values["seed"] is not None else identity
-        children = self.many(values.get("element") or (), where.at("element"), f"{label}.", below)
-        return WrittenElement(name, values, where, identity, children)
+        raws = values.get("element") or ()
+        children = self._children(values, where, f"{label}.", below) if kind(name).is_group else ()
+        return WrittenElement(
+            name,
+            values,
+            where,
+            identity,
+            children or (),
+            partial(_read_children, raws, f"{label}.", below, self.depth),
+            children is None,
+            Text().read(raw["file"], where.at("file")) if values.get("file") else None,
+        )
+
+    def _claim(self, name: str, where: Where) -> None:
+        if name in self.names:
+            raise where.at("name").error("another element has this name. Give each its own.")
+        self.names[name] = None
+
+    def _claim_all(self, raws: Any, where: Where) -> None:
+        """The names of elements that are read later."""
+        for number, raw in enumerate(raws if isinstance(raws, list | tuple) else ()):
+            if isinstance(raw, dict):
+                if isinstance(raw.get("name"), str) and "{" not in raw["name"]:
+                    self._claim(raw["name"], where.at(number).labelled(f"element {show(raw['name'])}"))
+                self._claim_all(raw.get("element"), where.at(number, "element"))
+
+    def _children(
+        self, values: dict[str, Any], where: Where, prefix: str, lineage: str
+    ) -> tuple[WrittenElement, ...] | None:
+        """A group's, or None if their text differs from pass to pass."""
+        raws, where = values["element"] or (), where.at("element")
+        if values["table"] is None:
+            if values["repeat"] == 1 and values["repeat"] is not True:
+                return self.many(raws, where, prefix, lineage)
+            assert isinstance(where.inserter, Inserter)
+            inserter = Inserter(where.inserter.context.in_any_pass(0.0))
+            named, depth = len(self.names), self.depth
+            try:
+                return self.many(raws, replace(where, inserter=inserter), prefix, lineage)
+            except PerPass:
+                self.names, self.depth = dict.fromkeys([*self.names][:named]), depth
+        self._claim_all(raws, where)
+        return None
 
     def many(
         self, raws: Sequence[Any], where: Where, prefix: str = "element ", lineage: str = ""
@@ -153,3 +228,9 @@ class Reader:
         )
         self.depth -= 1
         return elements
+
+
+def _read_children(
+    raws: Sequence[Any], prefix: str, lineage: str, depth: int, group: Where
+) -> tuple[WrittenElement, ...]:
+    return Reader(depth).many(raws, group.at("element"), prefix, lineage)

@@ -25,7 +25,8 @@ from stimcli.render.inspect import inspect
 from stimcli.render.live import LiveSource
 from stimcli.render.plan import DrawPlan
 from stimcli.render.user_shader import shade
-from stimcli.scene.compose.layers import Composer, Group
+from stimcli.scene.compose.composer import Composer
+from stimcli.scene.compose.layers import Group
 from stimcli.scene.pictures.sampling import centres
 from stimcli.scene.shapes.masks import SHAPE_TABLES
 from stimcli.scene.values.context import PerCopy

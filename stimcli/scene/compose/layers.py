@@ -1,23 +1,21 @@
-"""The tree of layers that a spec becomes, and its composition into one graph."""
+"""The tree of layers that a spec becomes."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from stimcli.expr import maths as m
-from stimcli.expr.graph import SPACE, Node, Value, deps, digests, maximum, mix, walk
-from stimcli.expr.textures import Sprites
+from stimcli.expr.graph import SPACE, Value, walk
 from stimcli.files.document import Where
-from stimcli.scene.compose.paint import Blend, Paint, State, blended
-from stimcli.scene.geometry.place import EVERYWHERE, Box
-from stimcli.scene.values.colours import rgb
+from stimcli.scene.compose.paint import Blend, Paint
+from stimcli.scene.geometry.place import Box
 from stimcli.scene.values.context import Rgb
+from stimcli.schedule.intervals import Intervals
 
-# One shader takes about this many operations and textures; the frame so far then goes through a texture.
-_MOST_NODES = 1200
-_MOST_TEXTURES = 8
+_CHILDREN_KEPT = 8
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,7 @@ class Leaf:
     frames: range
     in_aperture: bool = True
     parts: "Group | None" = None
+    holder: "Holder | None" = None
 
     @property
     def grey(self) -> bool:
@@ -96,20 +95,29 @@ class Group:
         return not self.backdrop and all(child.grey for child in self.children)
 
     @cached_property
-    def leaves(self) -> list[Leaf]:
-        found: list[Leaf] = []
-        for child in self.children:
-            found += child.leaves if isinstance(child, Group) else [child]
-        return found
+    def ends(self) -> list["Leaf | LazyGroup"]:
+        """The leaves in it, and the lazy groups, which are not looked into."""
+        return [end for child in self.children for end in _ends(child)]
 
     @cached_property
-    def paths(self) -> dict[Leaf, int]:
-        """Which child holds each leaf."""
-        return {
-            leaf: number
-            for number, child in enumerate(self.children)
-            for leaf in (child.leaves if isinstance(child, Group) else [child])
-        }
+    def leaves(self) -> list[Leaf]:
+        return [end for end in self.ends if isinstance(end, Leaf)]
+
+    @cached_property
+    def paths(self) -> dict["Leaf | LazyGroup", int]:
+        """Which child holds each end."""
+        return {end: number for number, child in enumerate(self.children) for end in _ends(child)}
+
+    def holding(self, ends: Collection["Leaf | LazyGroup"]) -> Sequence["Layer"]:
+        """The children that hold any of these, and those that change the frame even with nothing in them."""
+        numbers = {self.paths[end] for end in ends if end in self.paths}
+        return [self.children[number] for number in sorted(numbers | self.backdrops)]
+
+    def _children_at(self, frame: int) -> tuple[list[int], int]:
+        """The numbers of those on screen, and the frame at which that next changes."""
+        times = self._times
+        numbers = np.flatnonzero((times[0] <= frame) & (frame < times[1]))
+        return numbers.tolist(), int(times[times > frame].min(initial=2**31))
 
     @cached_property
     def backdrops(self) -> set[int]:
@@ -123,10 +131,8 @@ class Group:
         frame -= self.span.start
         frame = frame % self.period if self.period else frame
         if frame not in self._steady[0]:
-            times = self._times
-            numbers = np.flatnonzero((times[0] <= frame) & (frame < times[1]))
-            until = int(times[times > frame].min(initial=2**31))
-            self._steady = range(frame, until), [self.children[number] for number in numbers.tolist()]
+            numbers, until = self._children_at(frame)
+            self._steady = range(frame, until), [self.children[number] for number in numbers]
         found: list[Leaf] = []
         for child in self._steady[1]:
             found += child.visible(frame) if isinstance(child, Group) else [child]
@@ -134,129 +140,63 @@ class Group:
 
 
 Layer = Leaf | Group
-
-
-def _ordered_sum(first: Value, terms: list[Value]) -> Value:
-    """A sum whose float32 rounding is the same in whatever order its terms were written."""
-    if isinstance(first, Node) and first.op == "add" and terms and deps(first) & SPACE:
-        first, term = sorted(first.args, key=lambda part: deps(part) & SPACE)
-        terms = [term, *terms]
-    if len(terms) > 1:
-        terms = [
-            term for _, term in sorted(zip(digests(terms), terms, strict=True), key=lambda pair: pair[0])
-        ]
-    return sum(terms, first)
-
-
-@dataclass
-class Composer:
-    """Blends layers: those in `chosen`, or else all of them, each only within its span.
-
-    If `isolated`, they are blended with each other alone, and colours are premultiplied.
-    """
-
-    background: Rgb
-    chosen: Collection[Leaf] | None = None
-    restyle: dict[Leaf, tuple[Paint, Blend]] = field(default_factory=dict)
-    isolated: bool = False
-    _nodes: int = 0
-    _textures: int = 0
-
-    def _children(self, group: Group) -> Sequence[Layer]:
-        if self.chosen is None:
-            return group.children
-        numbers = {group.paths[leaf] for leaf in self.chosen if leaf in group.paths}
-        return [group.children[number] for number in sorted(numbers | group.backdrops)]
-
-    def _spilt(self, state: State) -> State:
-        planes = [value for value in dict.fromkeys(state) if deps(value) & SPACE]
-        sprites = Sprites("spill", [*EVERYWHERE, 1.0, *planes], None, count=1)
-        red, green, blue, alpha = (sprites.plane(planes.index(v)) if v in planes else v for v in state)
-        self._nodes, self._textures = 0, len(planes)
-        return red, green, blue, alpha
-
-    def _through(self, group: Group, behind: State) -> State:
-        if group.backdrop is None:
-            return self.compose(group, behind)
-        red, green, blue, alpha = self.compose(group, (*group.backdrop, behind[3]))
-        weights = group.luminance
-        light = red if red == green == blue else red * weights[0] + green * weights[1] + blue * weights[2]
-        guns = [old + light * gain for old, gain in zip(behind, group.gains, strict=False)]
-        return *rgb(guns), 1.0 if behind[3] == 1 else maximum(behind[3], alpha)
-
-    def compose(self, group: Group, state: State) -> State:
-        """`state` with the group's children laid on it."""
-        added: list[Rgb] = []
-
-        def settled() -> State:
-            sums = [_ordered_sum(state[gun], [terms[gun] for terms in added]) for gun in range(3)]
-            added.clear()
-            return *rgb(sums), state[3]
-
-        for child in self._children(group):
-            shown = child.span.shown if self.chosen is None else 1.0
-            if isinstance(child, Group):
-                state = settled()
-                inner = self._through(child, state)
-                red, green, blue, alpha = (
-                    mix(a, b, child.alpha * shown) for a, b in zip(state, inner, strict=True)
-                )
-                state = red, green, blue, alpha
-                continue
-            if self.chosen is None or len(self.chosen) > 1:
-                nodes, textures = child.cost
-                if self._nodes and (
-                    self._nodes + nodes > _MOST_NODES or self._textures + textures > _MOST_TEXTURES
-                ):
-                    state = self._spilt(settled())
-                self._nodes, self._textures = self._nodes + nodes, self._textures + textures
-            paint, blend = self.restyle.get(child, (child.paint, child.blend))
-            if shown != 1:
-                paint = replace(paint, cover=paint.cover * shown)
-            if blend == "add":
-                added.append(paint.additions())
-            else:
-                state = settled()
-                share = state[3] if self.isolated else 1.0
-                state = blended(state, paint, blend, rgb([gun * share for gun in self.background]))
-        return settled()
+# The lazy group that built something, and the number and layer of the child that holds it.
+Holder = tuple["LazyGroup", int, Layer]
 
 
 @dataclass(frozen=True)
-class Scene:
-    """`blank` is the frame with no layer on it; `background` is the spec's, which "modulate" needs."""
+class Survey:
+    """What is known of a lazy group's children without them. All are like one of those `distinct`."""
 
-    root: Group
-    blank: Rgb
-    background: Rgb
-
-    def colours(self, leaves: Collection[Leaf]) -> Rgb:
-        return rgb(Composer(self.background, leaves).compose(self.root, (*self.blank, 1.0)))
-
-    def aperture(self, leaves: Collection[Leaf]) -> Rgb:
-        """The share of each pixel that the leaves cover, for either eye."""
-        white: dict[Leaf, tuple[Paint, Blend]] = {}
-        for leaf in leaves:
-            paint = leaf.paint
-            share = paint.weight * (paint.solid if paint.field is None else 1.0)
-            white[leaf] = Paint((1.0, 1.0, 1.0), alpha=share if paint.field is None else paint.field), "over"
-        return rgb([Composer(self.background, leaves, white).compose(self.root, (0.0, 0.0, 0.0, 0.0))[3]] * 3)
+    grey: bool = False
+    digest: str = ""
+    distinct: Sequence[int] | None = None
 
 
-def _without_signal(paint: Paint) -> Paint:
-    return replace(paint, color=paint.mean, signal=paint.signal and (0.0, 0.0, 0.0))
+class _OnDemand(Sequence[Layer]):
+    def __init__(self, group: "LazyGroup", make: Callable[[int], Layer]) -> None:
+        self._group, self._make = group, make
+        self._kept: dict[int, Layer] = {}
+
+    def __len__(self) -> int:
+        return len(self._group.spans)
+
+    def __getitem__(self, number: Any) -> Any:
+        number = range(len(self))[number]
+        if (child := self._kept.pop(number, None)) is None:
+            child = self._make(number)
+            for end in _ends(child):
+                end.holder = self._group, number, child
+        self._kept[number] = child
+        while len(self._kept) > _CHILDREN_KEPT + self._group.on_screen:
+            del self._kept[next(iter(self._kept))]
+        return child
 
 
-def flattened(group: Group, background: Rgb) -> Paint:
-    """The children blended with each other alone, as one paint."""
-    empty: State = (0.0, 0.0, 0.0, 0.0)
-    red, green, blue, alpha = Composer(background, isolated=True).compose(group, empty)
-    means = {leaf: (_without_signal(leaf.paint), leaf.blend) for leaf in group.leaves}
-    boxes = [leaf.box for leaf in group.leaves] or [Box(0.0, 0.0, 0.0, 0.0)]
-    mean = rgb(Composer(background, None, means, isolated=True).compose(group, empty))
-    plain = {leaf.paint.plain_mean for leaf in group.leaves} - {None}
-    paint = Paint((red, green, blue), solid=alpha, mean=mean, box=reduce(Box.join, boxes), sparse=True)
-    return replace(
-        paint,
-        plain_mean=background if background in plain else next(iter(plain)) if len(plain) == 1 else None,
-    )
+class LazyGroup(Group):
+    """A group of so many children that each is built when it is asked for, and soon dropped."""
+
+    holder: Holder | None = None
+    on_screen = 0
+
+    def __init__(self, span: Span, spans: Intervals, make: Callable[[int], Layer], survey: Survey) -> None:
+        super().__init__(span, _OnDemand(self, make))
+        self.spans, self.survey = spans, survey
+
+    @property
+    def grey(self) -> bool:
+        return self.survey.grey
+
+    def holding(self, ends: Collection["Leaf | LazyGroup"]) -> Sequence[Layer]:
+        holders = (end.holder for end in ends if end.holder)
+        found = {number: child for group, number, child in holders if group is self}
+        return [found[number] for number in sorted(found)]
+
+    def _children_at(self, frame: int) -> tuple[list[int], int]:
+        numbers = self.spans.during(frame, frame + 1)
+        self.on_screen = len(numbers)
+        return numbers, self.spans.next_change(frame)
+
+
+def _ends(layer: Layer) -> list[Leaf | LazyGroup]:
+    return [layer] if isinstance(layer, Leaf | LazyGroup) else layer.ends

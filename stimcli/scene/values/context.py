@@ -1,15 +1,17 @@
 """What all elements of a spec share, and what each inherits from the groups around it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output
 from stimcli.errors import Notice
+from stimcli.expr.bind import PassDraw
 from stimcli.expr.domain import Domain
 from stimcli.expr.functions import Function
-from stimcli.expr.graph import Node, Value
+from stimcli.expr.graph import COPY, FRAME, Node, Value, apply, deps, moves, where
+from stimcli.expr.maths import derive
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.files.document import KeyPath, Where
 from stimcli.scene.geometry.place import EVERYWHERE, Box, Place
@@ -17,6 +19,8 @@ from stimcli.scene.geometry.units import Ruler
 from stimcli.scene.values.totals import Totals
 
 Rgb = tuple[Value, Value, Value]
+# What a parameter was in one key, and the frames at which that key holds.
+Taken = tuple[Value, Domain]
 
 # The copies of an array that can be drawn one by one, where one shader cannot draw them all.
 MAX_SEPARATE_COPIES = 1000
@@ -24,6 +28,14 @@ MAX_SEPARATE_COPIES = 1000
 
 class PerCopy(Exception):
     """An array's item needs something of each copy that one shader cannot give."""
+
+
+class PerPass(Exception):
+    """A repeating group's passes differ in more than one graph can hold, so each must be built on its own."""
+
+    def __init__(self) -> None:
+        # The groups that it has passed through.
+        self.groups: list[KeyPath] = []
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,9 @@ class Interpolation:
     astride: Value
     remedy: str
     kept: Callable[[FrameEvaluator], float] = lambda _: 1.0
+
+
+_COLLECTED = ("notices", "interpolations", "faint", "asked", "rounded", "named", "totals", "taken", "reads")
 
 
 @dataclass
@@ -71,6 +86,16 @@ class Shared:
     # For each array of [data], the function that reads it in a context.
     arrays: Mapping[str, Callable[["Context"], Function]] = field(default_factory=dict)
     totals: Totals = field(default_factory=Totals)
+    # The uses of each parameter that is a formula, by the label of the element and then by its name.
+    taken: dict[str, dict[str, set[Taken]]] = field(default_factory=dict)
+    # Which of a pass's columns, "repetition" and "rnd" have been asked for.
+    reads: set[str] = field(default_factory=set)
+    of_pass: bool = False
+
+    def apart(self) -> "Shared":
+        """The same, with nothing collected yet: for one pass."""
+        empty = {name: type(getattr(self, name))() for name in _COLLECTED}
+        return replace(self, **empty, of_pass=True)
 
     @property
     def fps(self) -> Fraction:
@@ -102,6 +127,40 @@ class Context:
     gain: Value | None = 1.0
     # Substitutions, innermost first, that take the jumps of `wrap` out of a phase.
     unwrapping: tuple[Mapping[Node, Value], ...] = ()
+    # The pass of the nearest group that repeats or has a table.
+    draw: PassDraw | None = None
+    in_aperture: bool = True
+    # Inside what is drawn as one paint, the frames for which that is being built.
+    only: range | None = None
+
+    @property
+    def periodic(self) -> bool:
+        """Whether one graph stands for all the passes of a group around it."""
+        return self.draw is not None and isinstance(self.draw.number, Node)
+
+    def in_pass(self, key: Value, number: Value, repetition: Value | None) -> "Context":
+        """Within pass `number` of the group that has `key`. With no `repetition`, the outer one holds."""
+        outer = self.draw.number if self.draw else 0.0
+        names = self.names if repetition is None else {**self.names, "repetition": repetition}
+        return replace(self, names=names, draw=PassDraw(key, where(outer, derive(outer, number), number)))
+
+    def in_any_pass(self, key: Value, number: Value = FRAME) -> "Context":
+        """As `in_pass`, for all passes at once. Until the clock is known, any varying `number` will do."""
+        number = apply("pass", number)
+        return self.in_pass(key, number, number)
+
+    def need_single_pass(self) -> None:
+        """Have each pass of the groups around it worked out on its own."""
+        if self.periodic:
+            raise PerPass
+        self.shared.reads.add("rnd")
+
+    def need_constant(self, value: Value) -> None:
+        """Have each copy or pass built on its own, if that would make a constant of `value`."""
+        if deps(value) & COPY:
+            raise PerCopy
+        if isinstance(value, Node) and self.periodic and not moves(value):
+            raise PerPass
 
     @property
     def domain(self) -> Domain:

@@ -91,6 +91,8 @@ class Element:
         around = Around(self.context, formula.where, measures, axis, self._width, given)
         constant = not isinstance(formula.source, str)
         scope = Scope(self.clock, 0.0, around) if constant else self.scope(formula.where, around)
+        if not constant and (draw := self.context.draw) and (formula.amount.constant or key == "seed"):
+            scope.once = draw._replace(key=m.derive(draw.key, *self.context.indices))
         value = value_of(formula, scope, around)
         return value * self.aspect if axis == 1 and measures == "length" else value
 
@@ -172,8 +174,7 @@ class Element:
         return round(self.number(key))
 
     def fixed(self, value: Value, key: str) -> float:
-        if deps(value) & COPY:
-            raise PerCopy
+        self.context.need_constant(value)
         if isinstance(value, Node):
             raise self.error(key, f'"{key}" changes over time, but must be a constant here.')
         return value

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
 from stimcli.expr.bind import Scope
 from stimcli.expr.functions import Function
-from stimcli.expr.graph import AGE, COPY, TIME, Node, Value, deps
+from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value, deps, moves
 from stimcli.expr.syntax import ExprError, Tree, names_in, parse_value
 from stimcli.files.document import Where
 from stimcli.keys import is_number, show
 from stimcli.scene.geometry import units as u
-from stimcli.scene.values.context import Context, PerCopy
+from stimcli.scene.values.context import Context
 from stimcli.scene.values.types import Formula, colour_remedy, expression_error
 
 # What float32 arithmetic can square.
@@ -26,6 +27,21 @@ SPATIAL = ("length", "frequency", "speed", "density")
 _ROUND_ENOUGH = 0.005
 # Within this many degrees of the centre, a true degree is within 2% of its size there.
 _CENTRAL = 8
+
+
+@lru_cache(maxsize=1024)
+def is_formula(text: str) -> bool:
+    """Whether a parameter is a number to be worked out, unlike "cat", "2 deg" or the label "3-4"."""
+    try:
+        parts = [parse_value(text)]
+    except ExprError:
+        return False
+    for part in parts:
+        parts += part.parts
+    if len(parts) == 1:
+        return parts[0].form == "name" and parts[0].word in ("rnd", "repetition", "row")
+    has_length = any(part.form == "number" and part.word in (*u.LENGTH_WORDS, "cpd") for part in parts)
+    return not has_length and any(part.form in ("name", "call") for part in parts)
 
 
 @dataclass
@@ -119,9 +135,16 @@ class Around:
         if isinstance(raw, bool):
             return float(raw)
         try:
-            return bind(parse_value(raw))
+            value = bind(parse_value(raw))
         except ExprError as error:
             raise expression_error(error, raw, source) from None
+        if is_formula(raw) and not deps(value) & (AGE | SPACE):
+            uses = self.context.shared.taken.setdefault(self.where.label, {})
+            uses.setdefault(name, set()).add((value, self.context.domain))
+        return value
+
+    def note_read(self, name: str) -> None:
+        self.context.shared.reads.add(name)
 
     def note_step(self, seconds: float) -> None:
         shared = self.context.shared
@@ -203,8 +226,8 @@ def _refusal(formula: Formula, problem: str) -> InputError:
 def _check_range(formula: Formula, value: Value, context: Context) -> None:
     allowed = formula.amount.range
     if formula.amount.constant and isinstance(value, Node):
-        if deps(value) == COPY:
-            raise PerCopy
+        if deps(value) == COPY or not moves(value):
+            context.need_constant(value)
         raise _refusal(formula, "changes over time. This key needs a constant.")
     domain = context.domain
     low, high = domain.bounds(value)

@@ -1,0 +1,148 @@
+"""Composing layers into one graph."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+
+from stimcli.expr.graph import SPACE, Node, Value, deps, digests, maximum, mix
+from stimcli.expr.textures import Sprites
+from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf
+from stimcli.scene.compose.paint import Blend, Paint, State, blended
+from stimcli.scene.geometry.place import EVERYWHERE, Box
+from stimcli.scene.values.colours import rgb
+from stimcli.scene.values.context import Rgb
+
+# One shader takes about this many operations and textures; the frame so far then goes through a texture.
+_MOST_NODES = 1200
+_MOST_TEXTURES = 8
+
+
+def _ordered_sum(first: Value, terms: list[Value]) -> Value:
+    """A sum whose float32 rounding is the same in whatever order its terms were written."""
+    if isinstance(first, Node) and first.op == "add" and terms and deps(first) & SPACE:
+        first, term = sorted(first.args, key=lambda part: deps(part) & SPACE)
+        terms = [term, *terms]
+    if len(terms) > 1:
+        terms = [
+            term for _, term in sorted(zip(digests(terms), terms, strict=True), key=lambda pair: pair[0])
+        ]
+    return sum(terms, first)
+
+
+@dataclass
+class Composer:
+    """Blends layers: those in `chosen`, or else all of them, each only within its span.
+
+    If `isolated`, they are blended with each other alone, and colours are premultiplied.
+    """
+
+    background: Rgb
+    chosen: Collection[Leaf] | None = None
+    restyle: dict[Leaf, tuple[Paint, Blend]] = field(default_factory=dict)
+    isolated: bool = False
+    _nodes: int = 0
+    _textures: int = 0
+
+    def _children(self, group: Group) -> Sequence[Layer]:
+        return group.children if self.chosen is None else group.holding(self._chosen_ends)
+
+    @cached_property
+    def _chosen_ends(self) -> set[Leaf | LazyGroup]:
+        """The chosen leaves, and the lazy groups around them."""
+        ends = list[Leaf | LazyGroup](self.chosen or ())
+        for end in ends:
+            ends += end.holder[:1] if end.holder else ()
+        return set(ends)
+
+    def _spilt(self, state: State) -> State:
+        planes = [value for value in dict.fromkeys(state) if deps(value) & SPACE]
+        sprites = Sprites("spill", [*EVERYWHERE, 1.0, *planes], None, count=1)
+        red, green, blue, alpha = (sprites.plane(planes.index(v)) if v in planes else v for v in state)
+        self._nodes, self._textures = 0, len(planes)
+        return red, green, blue, alpha
+
+    def _through(self, group: Group, behind: State) -> State:
+        if group.backdrop is None:
+            return self.compose(group, behind)
+        red, green, blue, alpha = self.compose(group, (*group.backdrop, behind[3]))
+        weights = group.luminance
+        light = red if red == green == blue else red * weights[0] + green * weights[1] + blue * weights[2]
+        guns = [old + light * gain for old, gain in zip(behind, group.gains, strict=False)]
+        return *rgb(guns), 1.0 if behind[3] == 1 else maximum(behind[3], alpha)
+
+    def compose(self, group: Group, state: State) -> State:
+        """`state` with the group's children laid on it."""
+        added: list[Rgb] = []
+
+        def settled() -> State:
+            sums = [_ordered_sum(state[gun], [terms[gun] for terms in added]) for gun in range(3)]
+            added.clear()
+            return *rgb(sums), state[3]
+
+        for child in self._children(group):
+            shown = child.span.shown if self.chosen is None else 1.0
+            if isinstance(child, Group):
+                state = settled()
+                inner = self._through(child, state)
+                red, green, blue, alpha = (
+                    mix(a, b, child.alpha * shown) for a, b in zip(state, inner, strict=True)
+                )
+                state = red, green, blue, alpha
+                continue
+            if self.chosen is None or len(self.chosen) > 1:
+                nodes, textures = child.cost
+                if self._nodes and (
+                    self._nodes + nodes > _MOST_NODES or self._textures + textures > _MOST_TEXTURES
+                ):
+                    state = self._spilt(settled())
+                self._nodes, self._textures = self._nodes + nodes, self._textures + textures
+            paint, blend = self.restyle.get(child, (child.paint, child.blend))
+            if shown != 1:
+                paint = replace(paint, cover=paint.cover * shown)
+            if blend == "add":
+                added.append(paint.additions())
+            else:
+                state = settled()
+                share = state[3] if self.isolated else 1.0
+                state = blended(state, paint, blend, rgb([gun * share for gun in self.background]))
+        return settled()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`blank` is the frame with no layer on it; `background` is the spec's, which "modulate" needs."""
+
+    root: Group
+    blank: Rgb
+    background: Rgb
+
+    def colours(self, leaves: Collection[Leaf]) -> Rgb:
+        return rgb(Composer(self.background, leaves).compose(self.root, (*self.blank, 1.0)))
+
+    def aperture(self, leaves: Collection[Leaf]) -> Rgb:
+        """The share of each pixel that the leaves cover, for either eye."""
+        white: dict[Leaf, tuple[Paint, Blend]] = {}
+        for leaf in leaves:
+            paint = leaf.paint
+            share = paint.weight * (paint.solid if paint.field is None else 1.0)
+            white[leaf] = Paint((1.0, 1.0, 1.0), alpha=share if paint.field is None else paint.field), "over"
+        return rgb([Composer(self.background, leaves, white).compose(self.root, (0.0, 0.0, 0.0, 0.0))[3]] * 3)
+
+
+def _without_signal(paint: Paint) -> Paint:
+    return replace(paint, color=paint.mean, signal=paint.signal and (0.0, 0.0, 0.0))
+
+
+def flattened(group: Group, background: Rgb) -> Paint:
+    """The children blended with each other alone, as one paint."""
+    empty: State = (0.0, 0.0, 0.0, 0.0)
+    red, green, blue, alpha = Composer(background, isolated=True).compose(group, empty)
+    means = {leaf: (_without_signal(leaf.paint), leaf.blend) for leaf in group.leaves}
+    boxes = [leaf.box for leaf in group.leaves] or [Box(0.0, 0.0, 0.0, 0.0)]
+    mean = rgb(Composer(background, None, means, isolated=True).compose(group, empty))
+    plain = {leaf.paint.plain_mean for leaf in group.leaves} - {None}
+    paint = Paint((red, green, blue), solid=alpha, mean=mean, box=reduce(Box.join, boxes), sparse=True)
+    return replace(
+        paint,
+        plain_mean=background if background in plain else next(iter(plain)) if len(plain) == 1 else None,
+    )

@@ -1,0 +1,1 @@
+"""Putting things one after another: the order, the rounding to frames, and what that changed."""

@@ -1,0 +1,277 @@
+"""The passes of a group that differ from each other: the row, start and length of each."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Generic, TypeVar
+
+from stimcli.files.document import Where
+from stimcli.keys import is_number
+from stimcli.scene.values.context import Context
+from stimcli.scene.values.element import Element
+from stimcli.scene.values.types import SPAN, Formula
+from stimcli.schedule.intervals import Intervals
+from stimcli.schedule.times import Time
+from stimcli.spec.insertions import Inserter
+from stimcli.spec.pass_findings import PassFindings
+from stimcli.spec.roundings import Roundings
+from stimcli.spec.rows import RowParams
+from stimcli.spec.tables import RowDealer
+from stimcli.spec.written import WrittenElement
+
+MAX_PASSES = 200_000
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """Frames by the parent's clock. With no `frames`, it lasts as long as its parent.
+
+    `exact` is where it would end, in seconds, had nothing been rounded. A group whose passes are all alike
+    has `children`, and a clock that starts again every `period`; they use its first `cycle` frames. Any other
+    group that repeats has `passes`.
+    """
+
+    start: int
+    frames: int | None
+    exact: float | None = field(compare=False)
+    children: tuple["Timing", ...] = ()
+    cycle: int | None = None
+    period: Time | None = None
+    passes: "Passes | None" = None
+    # Where a group is told to last beyond its last repetition, the frames up to the end of that.
+    active: int | None = None
+    # For an array that keeps to the clock: the seconds by which its first frame is early.
+    early: float = 0.0
+
+    @property
+    def end(self) -> Time | None:
+        if self.frames is None or self.exact is None:
+            return None
+        return Time(self.start + self.frames, self.exact)
+
+    @property
+    def repeats(self) -> bool:
+        return self.period is not None or self.passes is not None
+
+    def last_pass(self, frames: int) -> Time:
+        """When the last pass starts, if it shows for so many frames."""
+        if self.passes:
+            return (
+                self.passes.timed[shown - 1].start if (shown := len(self.passes.within(frames))) else Time()
+            )
+        period = self.period or Time(1)
+        before = max(frames - 1, 0) // period.frames
+        return Time(before * period.frames, before * period.seconds)
+
+    def changes(self, frames: int) -> set[int]:
+        """Where passes inside it start or stop, by its own clock, if it shows for so many frames."""
+        found: set[int] = set()
+        parts = [(0, frames, self.children)]
+        if self.passes:
+            spans = self.passes.within(frames).spans
+            parts = [(*span, each.children) for span, each in zip(spans, self.passes.timed, strict=False)]
+            found.update(*spans)
+        for start, stop, children in parts:
+            for child in children:
+                first = start + child.start
+                length = stop - first if child.frames is None else min(child.frames, stop - first)
+                if length > 0 and (child.children or child.passes):
+                    found.update(first + frame for frame in child.changes(length))
+        return found
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """Which pass: its number among all, its row of the table, and the times through the table before it."""
+
+    number: int
+    row: int
+    repetition: int
+
+
+@dataclass(frozen=True, slots=True)
+class TimedPass:
+    """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap."""
+
+    turn: Turn
+    start: Time
+    frames: int
+    has_room: bool
+    children: tuple[Timing, ...]
+
+
+class Alike(Generic[Result]):
+    """Does some work once for all passes that agree on everything that the work asked for.
+
+    The work is a pure function of what it reads, so such passes would give the same.
+    """
+
+    def __init__(self, passes: "Passes") -> None:
+        self._passes = passes
+        self._reads: list[str] = []
+        self._done: dict[Hashable, Result] = {}
+
+    def _key(self, turn: Turn, more: Hashable) -> Hashable:
+        return more, *(self._passes.fact(turn, name) for name in self._reads)
+
+    def find(self, turn: Turn, more: Hashable) -> Result | None:
+        return self._done.get(self._key(turn, more))
+
+    def add(self, turn: Turn, more: Hashable, reads: set[str], result: Result) -> None:
+        if not reads.issubset(self._reads):
+            self._reads, self._done = [*{*self._reads, *reads}], {}
+        if "rnd" not in self._reads:
+            self._done[self._key(turn, more)] = result
+
+
+# The timings of a pass's children and their end, from the children, their context, its start and its gap.
+Arrange = Callable[[tuple[WrittenElement, ...], Context, Time, float], tuple[tuple[Timing, ...], Time | None]]
+
+
+class Passes:
+    """`times` through the table, or without end if that is None. Those are laid out as they are needed."""
+
+    def __init__(
+        self,
+        written: WrittenElement,
+        group: Element,
+        origin: Time,
+        times: int | None,
+        dealer: RowDealer | None,
+        arrange: Arrange,
+        roundings: Roundings,
+        findings: PassFindings,
+    ) -> None:
+        self.rows = dealer.rows if dealer else None
+        self.timed: list[TimedPass] = []
+        self.end = Time()
+        self._written, self._group, self._origin, self._dealer = written, group, origin, dealer
+        self._arrange, self._roundings, self._findings = arrange, roundings, findings
+        self._repeats = times != 1
+        self._taken = group.whole("take") if group.has("take") else len(self.rows or [0])
+        self._check_count(self._taken * (times or 1))
+        self._alike: Alike[tuple[tuple[Timing, ...], Time | None, float, float | None]] = Alike(self)
+        self._next, self._within = origin, (-1, Intervals(()))
+        self._repetitions = iter(range(times)) if times else count()
+        for repetition in self._repetitions if times else ():
+            self._go_through(repetition)
+
+    def _check_count(self, passes: int) -> None:
+        if passes > MAX_PASSES:
+            raise self._group.where.error(
+                f"its passes differ from each other, and there are more than the limit of {MAX_PASSES:,}. "
+                "Repeat less."
+            )
+
+    def within(self, frames: int) -> Intervals:
+        """The first so many of `timed`, cut to a group that shows for these frames."""
+        while self._next.frames - self._origin.frames < frames:
+            if (repetition := next(self._repetitions, None)) is None:
+                break
+            self._check_count(len(self.timed) + self._taken)
+            self._go_through(repetition)
+        if self._within[0] != frames:
+            starts = ((each.start.frames, each.frames) for each in self.timed)
+            spans = ((start, min(start + length, frames)) for start, length in starts if start < frames)
+            self._within = frames, Intervals(spans)
+        return self._within[1]
+
+    def fact(self, turn: Turn, name: str) -> Hashable:
+        """All that a pass can learn by reading `name`."""
+        cell = self.rows.cell(turn.row, name) if self.rows else None
+        own = {"row": turn.row, "repetition": turn.repetition}.get(name)
+        return own, (cell.text, isinstance(cell.value, str)) if cell else None
+
+    def params(self, turn: Turn, around: Where, reads: set[str]) -> RowParams | None:
+        return RowParams(self.rows, turn.row, around, reads) if self.rows else None
+
+    @contextmanager
+    def entered(self, turn: Turn, group: Element, *, watched: bool = True) -> Iterator[Element]:
+        """The group during a pass. What is found there is kept only if it is `watched`."""
+        shared = group.shared.apart()
+        context = replace(group.context, shared=shared).in_pass(
+            self._group.key, float(turn.number), float(turn.repetition) if self._repeats else None
+        )
+        params = self.params(turn, group.where, shared.reads)
+        if self.rows:
+            # An array's names stand in front of parameters, and columns must stand in front of both.
+            hidden = self.rows.columns.keys() - {"eye", "repetition"}
+            context = replace(context, names={k: v for k, v in context.names.items() if k not in hidden})
+        where = replace(group.where, params=params or group.where.params, inserter=Inserter(context))
+        inside = replace(group, context=context, where=where)
+        place = self.rows.places[turn.row] if self.rows else f"repetition {turn.repetition}"
+        with self._findings.watching(shared, place, params) if watched else nullcontext():
+            yield inside
+
+    def _seconds(self, inside: Element, key: str, formula: Formula) -> float:
+        """A time of the pass, whose rounding is reported under the group's `key`."""
+        seconds = inside.fixed(inside.evaluate(formula), key)
+        return self._roundings.checked(inside, self._group.where.at(key), seconds)
+
+    def _own(self, inside: Element, key: str) -> float | None:
+        if not inside.given(key):
+            return None
+        return self._seconds(inside, key, replace(inside[key], where=inside.where.at(key)))
+
+    def _column(self, turn: Turn, name: str) -> float | None:
+        """The seconds in the column `onset` or `duration`."""
+        if not self.rows or name not in self.rows.columns:
+            return None
+        cell, place = self.rows.cell(turn.row, name), self._group.where.at("table", name)
+        if cell and is_number(cell.value) and 0 <= cell.value < 1e4:
+            # The usual case needs no formula.
+            self._roundings.add(place, cell.value, in_pass=True)
+            return float(cell.value)
+        with self.entered(turn, self._group) as inside:
+            params = inside.where.params or {}
+            if name not in params:
+                if name == "onset":
+                    raise inside.error("table", 'each row needs an "onset".')
+                return None
+            raw, source = params[name]
+            formula = SPAN.read(raw, replace(source, label=place.label, params=params))
+            return self._roundings.checked(inside, place, inside.fixed(inside.evaluate(formula), name))
+
+    def _inside(self, turn: Turn, start: Time) -> tuple[tuple[Timing, ...], Time | None, float, float | None]:
+        """A pass's children and their end, its gap, and its `each`."""
+        rounding = self._roundings.rounding
+        between_frames = round(rounding.drift(start), 7) if rounding.clock else 0
+        if not (found := self._alike.find(turn, between_frames)):
+            with self.entered(turn, self._group) as inside:
+                gap = self._own(inside, "gap") or 0.0
+                children = self._written.read_children(inside.where)
+                found = *self._arrange(children, inside.context, start, gap), gap, self._own(inside, "each")
+            self._alike.add(turn, between_frames, inside.shared.reads, found)
+        return found
+
+    def _go_through(self, repetition: int) -> None:
+        rows = self._dealer.deal(self._group, self._taken) if self._dealer else [0]
+        after, first, timed = self._roundings.after, self._next, []
+        for number, row in enumerate(rows, len(self.timed)):
+            turn = Turn(number, row, repetition)
+            onset = self._column(turn, "onset")
+            start = self._next if onset is None else after(first, onset)
+            children, cycle, gap, each = self._inside(turn, start)
+            if length := self._column(turn, "duration") or each:
+                end = after(start, length)
+            elif cycle or each == 0:
+                end = start.plus(cycle if cycle and each is None else Time())
+            else:
+                raise self._no_length(turn)
+            self.end = self.end.or_later(end.since(self._origin))
+            self._next = after(end if onset is None else self._origin.plus(self.end), gap)
+            frames, has_room = end.frames - start.frames, not length and (onset is not None or gap > 0)
+            timed.append(TimedPass(turn, start.since(self._origin), frames, has_room, children))
+        self.timed += sorted(timed, key=lambda each: each.start.frames)
+
+    def _no_length(self, turn: Turn) -> Exception:
+        if not self.rows:
+            message = 'a group that repeats needs an end. Give its children a "duration".'
+            return self._group.error("repeat", message)
+        return self._group.error(
+            "table",
+            f'the pass of {self.rows.places[turn.row]} has no length. Give it one in a column "duration", or '
+            'give the group "each", or give its children a "duration".',
+        )

@@ -1,0 +1,107 @@
+"""Reporting what rounding to frames changed in a spec."""
+
+from dataclasses import dataclass, field
+
+from stimcli.errors import Notice
+from stimcli.files.document import KeyPath, Where
+from stimcli.scene.values.element import Element
+from stimcli.schedule.times import DRIFT_REMEDY, MAX_FRAMES, Rounding, Time, count_frames, spell
+
+_MOST_NOTICES = 12
+
+
+@dataclass
+class _InPasses:
+    """The roundings of one key in all passes: the first, the largest, and whether they differ."""
+
+    where: Where
+    first: tuple[str, float, int]
+    largest: float = 0.0
+    varies: bool = False
+
+
+@dataclass
+class Roundings:
+    rounding: Rounding
+    # Where each rounding happened, by its key, the time asked for and the frames it became.
+    _places: dict[tuple[str, float, int], list[Where]] = field(default_factory=dict)
+    _in_passes: dict[KeyPath, _InPasses] = field(default_factory=dict)
+    _totals: dict[KeyPath, Notice] = field(default_factory=dict)
+    # By the clock: the most frames by which a moment was moved.
+    _moved: float = 0.0
+
+    def after(self, time: Time, seconds: float) -> Time:
+        later = self.rounding.after(time, seconds)
+        if self.rounding.clock and (moved := abs(self.rounding.drift(later))) > 1e-6:
+            self._moved = max(self._moved, moved)
+        return later
+
+    def add(self, where: Where, seconds: float, *, in_pass: bool) -> None:
+        """Note a time that was asked for. By the clock, only the moments that it leads to are rounded."""
+        frames = self.rounding.nearest(seconds)
+        change, rounded = (
+            abs(self.rounding.drift(Time(frames, seconds))),
+            (where.key, round(seconds, 12), frames),
+        )
+        if self.rounding.clock or change <= 1e-6:
+            return
+        if in_pass:
+            known = self._in_passes.setdefault(where.path, _InPasses(where, rounded))
+            known.largest, known.varies = max(known.largest, change), known.varies or rounded != known.first
+        else:
+            self._places.setdefault(rounded, []).append(where)
+
+    def checked(self, element: Element, where: Where, seconds: float) -> float:
+        """A key's time, once it has been noted and found to be within the limit."""
+        if abs(self.rounding.in_frames(seconds)) > MAX_FRAMES:
+            raise where.error(
+                f'"{where.key}" is {seconds:g} s, over the limit of {MAX_FRAMES:,} frames. Shorten it.'
+            )
+        element.shared.rounded[where.path] = self.rounding.in_seconds(self.rounding.nearest(seconds))
+        self.add(where, seconds, in_pass=element.shared.of_pass)
+        return seconds
+
+    def total(self, where: Where, what: str, length: Time, *, always: bool = False) -> None:
+        """Say what several roundings add up to: if that is over a frame, or `always` if it is anything."""
+        rounding = self.rounding
+        several = always and len(self._in_passes) + sum(map(len, self._places.values())) > 1
+        drifted = rounding.has_drifted(length)
+        if not rounding.clock and (drifted or (several and abs(rounding.drift(length)) > 1e-6)):
+            shown = f"{count_frames(length.frames)} ({spell(rounding.in_seconds(length.frames))})"
+            message = f"after rounding, {what} lasts {shown}, not {spell(length.seconds)}."
+            notice = Notice("rounded", where.say(f"{message} {DRIFT_REMEDY}" if drifted else message))
+            self._totals.setdefault(where.path, notice)
+
+    def notices(self, root: Where) -> list[Notice]:
+        rounding = self.rounding
+        rate = f"at {float(rounding.fps):.6g} Hz{', in whole stereo pairs' * (rounding.step > 1)}"
+        if self._moved:
+            most = spell(rounding.in_seconds(self._moved))
+            message = (
+                f"onsets and ends move to the nearest frame, by up to {most} {rate}, so equal parts can "
+                "differ in length by a frame."
+            )
+            return [Notice("rounded", root.at("timing").say(message))]
+        # What was first tried as a plain repeat is known better from its passes.
+        found = {
+            rounded: kept
+            for rounded, places in self._places.items()
+            if (kept := [where for where in places if where.path not in self._in_passes])
+        }
+        messages = []
+        for each in self._in_passes.values():
+            if each.varies:
+                most = spell(rounding.in_seconds(each.largest))
+                message = (
+                    f'"{each.where.key}" is rounded to whole frames in each pass, by up to {most} {rate}.'
+                )
+                messages.append(each.where.say(message))
+            else:
+                found.setdefault(each.first, []).append(each.where)
+        for (key, seconds, frames), places in found.items():
+            others = f" So it does in {len(places) - 1} more." if len(places) > 1 else ""
+            shown = f"{count_frames(frames)}, which is {spell(rounding.in_seconds(frames))}"
+            messages.append(places[0].say(f'"{key}" of {spell(seconds)} becomes {shown} {rate}.{others}'))
+        if (more := len(messages) - _MOST_NOTICES) > 0:
+            messages[_MOST_NOTICES:] = [f"{more} more times were rounded. `stimcli check` lists the frames."]
+        return [*(Notice("rounded", message) for message in messages), *self._totals.values()]
