@@ -66,6 +66,8 @@ class Info:
     details: tuple[Detail, ...] = ()
     # Its length before rounding to frames, where the spec gives one.
     asked_seconds: float | None = None
+    # Whether its spec has timing = "clock".
+    clock: bool = False
 
     @cached_property
     def details_digest(self) -> str:

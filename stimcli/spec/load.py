@@ -205,6 +205,7 @@ def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
         _resolved(document, setup, name),
         details,
         asked or None,
+        values["timing"] == "clock",
     )
     notices = (
         *document.notices,

@@ -24,12 +24,12 @@ from xxhash import xxh3_64_intdigest, xxh3_128_digest
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.errors import InputError, Notice
-from stimcli.frames import Event, FrameSource, Info
+from stimcli.frames import Detail, Event, FrameSource, Info, details_to_json
 from stimcli.store.faults import DamagedError, NewerError
 from stimcli.version import VERSION as STIMCLI_VERSION
 
 MAGIC = b"\x89STIM\r\n\x1a"
-VERSION = 1
+VERSION = 2
 _HEAD = struct.Struct("<8sI")
 # Where the table starts, its rows, the bytes of the index, the checksum, and the magic again.
 _TAIL = struct.Struct("<QQQQ8s")
@@ -63,6 +63,9 @@ def _info_to_json(info: Info) -> dict[str, Any]:
         "seed": info.seed,
         "events": [asdict(event) for event in info.events],
         "spec": info.spec,
+        "details": details_to_json(info.details),
+        "asked_seconds": info.asked_seconds,
+        "clock": info.clock,
     }
 
 
@@ -73,6 +76,7 @@ def _info_from_json(data: dict[str, Any]) -> Info:
         "output": Output.from_dict(data["output"]),
         "photodiode": None if data["photodiode"] is None else Photodiode.from_dict(data["photodiode"]),
         "events": tuple(Event(**event) for event in data["events"]),
+        "details": tuple(Detail(**detail) for detail in data.get("details", ())),
     }
     return Info(**{**data, **converted})
 
