@@ -1,81 +1,51 @@
 """A batch joined into one output, with its onsets as a BIDS events file."""
 
-import csv
-import io
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 from pathlib import Path
 
 from stimcli.batch.expand import Batch
 from stimcli.batch.index import withdraw
 from stimcli.batch.jobs import open_for
+from stimcli.batch.listing import Listing, gap_of, playlist_of
 from stimcli.batch.naming import cells_of
 from stimcli.batch.plan import Request
 from stimcli.batch.summary import Item, Summary, Tally, no_progress
-from stimcli.errors import InputError, Notice
-from stimcli.export.joined import Joined, check_joinable, showing_order
+from stimcli.errors import InputError
+from stimcli.export.events import as_tsv, seconds_text
+from stimcli.export.joined import Joined, check_joinable
 from stimcli.export.reopen import peek
 from stimcli.export.writing.claims import Claims
 from stimcli.export.writing.names import plain_name, split_pattern
-from stimcli.export.writing.options import nearest_frame, parse_time
 from stimcli.export.writing.output_files import OutputFiles, endangered
 from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.write import way_to, write_aside
 from stimcli.files.atomic import sweep
-from stimcli.files.safe import bids_text
 from stimcli.frames import Info, Progress
-from stimcli.schedule.times import MAX_FRAMES, count_frames
+from stimcli.schedule.lists import Playlist
+from stimcli.schedule.order import check_showings
+from stimcli.schedule.times import MAX_FRAMES
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
 
-@dataclass(frozen=True)
-class Joining:
-    """`gap` is as typed. With no `seed`, nothing is shuffled."""
-
-    gap: str | None = None
-    repeat: int = 1
-    seed: int | None = None
-
-
-def _gap_frames(text: str | None, info: Info, notices: list[Notice]) -> int:
-    seconds = parse_time(text or "0", info.fps, "--gap")
-    # An odd gap would swap the eyes of all that follows it.
-    unit = 2 if info.stereo == "frame-sequential" else 1
-    frames = unit * nearest_frame(seconds / unit, info.fps)
-    if frames != seconds * info.fps:
-        message = f"--gap {text} is rounded to {count_frames(frames)} ({float(frames / info.fps):.6g} s)."
-        notices.append(Notice("time-rounded", message))
-    return frames
-
-
-def _seconds(value: Fraction) -> str:
-    return f"{float(value):.6f}".rstrip("0").rstrip(".")
-
-
-def _events(
-    batch: Batch, joined: Joined, order: list[int], infos: list[Info], cells: list[list[str]]
-) -> bytes:
-    """A row for each showing. BIDS writes a missing value as n/a, and allows no line break in a cell."""
-    stream, fps = io.StringIO(), joined.info.fps
-    writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
+def _events(batch: Batch, playlist: Playlist, infos: list[Info], cells: list[list[str]]) -> bytes:
+    """A row for each showing."""
     columns = [
         f"spec_{column}" if column in _OWN else column for column in batch.columns if column != "trial_type"
     ]
-    writer.writerow([*_OWN, *map(bids_text, columns)])
-    rows = []
+    own_rows = []
     for condition, info, own in zip(batch, infos, cells, strict=True):
         values = dict(zip(batch.columns, own, strict=True))
         title = (replace(condition, name=info.name) if condition.document else condition).title
-        texts = [values.pop("trial_type", title), *values.values()]
-        rows.append([*map(bids_text, texts)])
-    for item, start in zip(order, joined.starts, strict=True):
-        kind, *texts = rows[item]
-        writer.writerow([_seconds(start / fps), _seconds(infos[item].count / fps), kind, item, start, *texts])
-    return stream.getvalue().encode(errors="replace")
+        own_rows.append([values.pop("trial_type", title), *values.values()])
+    rows: list[list[object]] = [[*_OWN, *columns]]
+    for item, start, frames in playlist.showings:
+        kind, *texts = own_rows[item]
+        rows.append([*(seconds_text(n / infos[0].fps) for n in (start, frames)), kind, item, start, *texts])
+    return as_tsv(rows)
 
 
-def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progress = no_progress) -> Summary:
+def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progress = no_progress) -> Summary:
     out, options = request.out, request.options
     if out is None:
         raise InputError("--concat writes one file. Name it with -o.")
@@ -90,7 +60,7 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
         raise InputError(
             "--frames would make --concat's onsets untrue. Shorten the conditions with --set duration."
         )
-    order = showing_order(len(batch), joining.repeat, joining.seed)
+    check_showings(len(batch), listing.repeat)
     infos: list[Info] = []
     cells, recipes, grey = [], [], True
     home = batch[0].origin if batch[0].document else Path()
@@ -105,9 +75,14 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
         cells.append([own[column].text if column in own else "" for column in batch.columns])
         origin = way_to(condition.origin, home)
         recipes.append({"name": info.name, "digest": info.digest, "origin": origin, "spec": info.spec})
+        if values := {column: cell.text for column, cell in own.items() if cell.text}:
+            recipes[-1]["values"] = values
     notices = list(batch.notices)
-    gap = _gap_frames(joining.gap, infos[0], notices)
-    if (total := sum(infos[item].count + gap for item in order) - gap) > MAX_FRAMES:
+    # An odd gap would swap the eyes of all that follows it.
+    gap = gap_of(listing, infos, 2 if infos[0].stereo == "frame-sequential" else 1, notices)
+    playlist = playlist_of(batch, infos, listing, gap)
+    notices += playlist.notices
+    if (total := playlist.end.frames) > MAX_FRAMES:
         raise InputError(
             f"{out}: {total:,} frames are over the limit of {MAX_FRAMES:,}. Lower --repeat or --gap."
         )
@@ -117,13 +92,15 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
     with Joined(
         infos,
         lambda item: open_for(batch[item], options),
-        order,
-        gap,
+        playlist,
+        gap.frames,
         grey=grey,
         options=options,
         recipes=recipes,
     ) as joined:
-        plan = plan_export(joined.info, out, options, {events: _events(batch, joined, order, infos, cells)})
+        # A table of events needs no other beside it.
+        companions = {} if path.suffix.lower() == ".tsv" else {events: _events(batch, playlist, infos, cells)}
+        plan = plan_export(joined.info, out, options, companions)
         present = endangered(plan)
         batch.inputs.protect([*present, plan.files[0]])
         output_files.check(plan, Claims())
@@ -146,4 +123,4 @@ def run_joined(batch: Batch, request: Request, joining: Joining, progress: Progr
             output_files.commit(aside)
             tally.add(aside.notices)
             item.status = "written"
-    return Summary([item], tally.notices, events=events)
+    return Summary([item], tally.notices, events=events if companions else None)

@@ -84,7 +84,15 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
 
     # Rendering a sequence again has a point only where it is joined to others.
     sequences = options is not None or given.concat
-    batch = expand(sources, given.sets, given.monitor, given.conditions, given.grid, sequences=sequences)
+    batch = expand(
+        sources,
+        given.sets,
+        given.monitor,
+        given.conditions,
+        given.grid,
+        sequences=sequences,
+        labels=["onset"] * given.concat,
+    )
     if given.seed is not None and not given.shuffle:
         raise InputError(
             "--seed picks the order of --shuffle. For the stimulus's own seed, use --set seed=N."
@@ -95,10 +103,11 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
         out, options or Options(), given.force, given.dry_run, given.jobs, given.shard, given.scheduler
     )
     if given.concat:
-        from stimcli.batch.concat import Joining, run_joined
+        from stimcli.batch.concat import run_joined
+        from stimcli.batch.listing import Listing
 
-        joining = Joining(given.gap, given.repeat, (given.seed or 0) if given.shuffle else None)
-        summary = run_joined(batch, request, joining, progress)
+        listing = Listing(given.gap, given.repeat, (given.seed or 0) if given.shuffle else None)
+        summary = run_joined(batch, request, listing, progress)
     elif given.gap is not None or given.repeat > 1 or given.shuffle:
         raise InputError("--gap, --repeat and --shuffle arrange the conditions of --concat. Add it.")
     else:

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from stimcli.cli import rig_options as rig
 from stimcli.cli.batch_options import ConditionsOption, GridOption, SeedOption, SourcesArgument
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress
 from stimcli.errors import InputError, Notice, StimError
-
-if TYPE_CHECKING:
-    from fractions import Fraction
 
 MOST_ITEMS = 100_000
 
@@ -57,7 +54,7 @@ def command(
 ) -> None:
     """Play full screen, and log what was shown and when. Renders first what the cache lacks."""
     from stimcli.batch.expand import expand
-    from stimcli.export.joined import showing_order
+    from stimcli.batch.listing import Listing, gap_of, playlist_of
     from stimcli.play.checks import Bulletin, check_sources
     from stimcli.play.logs.log import choose_path
     from stimcli.play.player import Player, PlayOptions
@@ -72,7 +69,7 @@ def command(
     if step and gap is not None:
         raise InputError("With --step, triggers decide when each source starts. Leave out --gap.")
     budget = parse_size(memory, "--memory")
-    batch = expand(sources, sets, monitor, conditions, grid)
+    batch = expand(sources, sets, monitor, conditions, grid, labels=["onset"] * (not step))
     if len(batch) * loop > MOST_ITEMS:
         raise InputError(f"--loop {loop} makes {len(batch) * loop:,} items, and the limit is {MOST_ITEMS:,}.")
     bulletin = Bulletin(rig.warn)
@@ -80,7 +77,10 @@ def command(
         files = {item.index: stack.enter_context(item.cached()) for item in batch if item.path}
         named = [(item.title, (files.get(item.index) or item.spec()).info) for item in batch]
         notices = [*batch.notices, *check_sources(named)]
-        gap_frames = _gap_frames(gap, named[0][1].fps, notices)
+        infos, listing = [info for _, info in named], Listing(gap, loop, (seed or 0) if shuffle else None)
+        pause = gap_of(listing, infos, 1, notices)
+        playlist = playlist_of(batch, infos, listing, pause, timed=not step)
+        notices += playlist.notices
         path = choose_path(log, batch[0].name, plot)
         setup = RigOptions(screen, windowed, unsynced, baud, marker_port, marker_reset)
         bench = stack.enter_context(Rig(setup, named[0][1].size, starter.device if starter else None))
@@ -88,22 +88,10 @@ def command(
         with progress("Rendering", sum(named[item.index][1].count for item in specs)) as advance:
             files |= {item.index: stack.enter_context(item.cached(advance)) for item in specs}
         bulletin.add(notices + [notice for source in files.values() for notice in source.notices])
-        shuffled_by = (seed or 0) if shuffle else None
-        entries = [(named[index][0], files[index]) for index in showing_order(len(batch), loop, shuffled_by)]
-        options = PlayOptions(gap_frames, late.value, max_missed, starter, step, keep, budget)
-        failure = Player(entries, options, bulletin).run(bench, path, {"shuffle_seed": shuffled_by}, rig.say)
+        entries = [(named[each.item][0], files[each.item], each) for each in playlist.showings]
+        options = PlayOptions(pause.frames, late.value, max_missed, starter, step, keep, budget)
+        failure = Player(entries, options, bulletin).run(bench, path, {"shuffle_seed": listing.seed}, rig.say)
     _finish(path, plot, failure, bulletin.told, as_json)
-
-
-def _gap_frames(gap: str | None, fps: "Fraction", notices: list[Notice]) -> int:
-    from stimcli.export.writing.options import nearest_frame, parse_time
-
-    seconds = parse_time(gap or "0", fps, "--gap")
-    frames = nearest_frame(seconds, fps)
-    if abs(frames / fps - seconds) > 1e-6:
-        message = f"--gap {gap} becomes {frames} frames, which is {float(frames / fps):.6g} s."
-        notices.append(Notice("time-rounded", message))
-    return frames
 
 
 def _finish(path: Path, plot: bool, failure: StimError | None, notices: list[Notice], as_json: bool) -> None:

@@ -8,32 +8,15 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from xxhash import xxh3_64_intdigest, xxh3_128_hexdigest
+from xxhash import xxh3_128_hexdigest
 
 from stimcli.errors import InputError, Notice
+from stimcli.export.events import details_of
 from stimcli.export.formats.channels import as_rgb
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.write import background_levels
 from stimcli.frames import FrameSource, Info
-
-MAX_SHOWINGS = 1_000_000
-
-
-def showing_order(count: int, repeats: int, seed: int | None) -> list[int]:
-    """Each of `count` items once in each repeat. A seed shuffles each repeat, alike on every machine."""
-    if count * repeats > MAX_SHOWINGS:
-        raise InputError(
-            f"{repeats:,} repeats of {count:,} are over the limit of {MAX_SHOWINGS:,}. Use fewer."
-        )
-    if seed is None:
-        return list(range(count)) * repeats
-    return [
-        item
-        for repeat in range(repeats)
-        for _, item in sorted(
-            (xxh3_64_intdigest(f"order {seed}/{repeat}/{i}".encode()), i) for i in range(count)
-        )
-    ]
+from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
 
 
 def _screen(info: Info) -> dict[str, object]:
@@ -57,8 +40,41 @@ def check_joinable(first: Info, other: Info, title: str) -> None:
             )
 
 
+def evenly_spaced(parts: Sequence[Info], order: Sequence[int], gap: int) -> list[Showing]:
+    starts = accumulate((parts[item].count + gap for item in order), initial=0)
+    return [Showing(item, start, parts[item].count) for item, start in zip(order, starts, strict=False)]
+
+
+def _joined_info(parts: Sequence[Info], playlist: Playlist, gap: int, recipes: list[dict[str, Any]]) -> Info:
+    showings, events, details = playlist.showings, [], []
+    order = [showing.item for showing in showings]
+    layout: dict[str, Any] = {"order": order, "gap": gap}
+    if showings != evenly_spaced(parts, order, gap):
+        layout["spans"] = [[showing.start, showing.frames] for showing in showings]
+    own = [
+        [replace(detail, values=recipe.get("values", {}) | detail.values) for detail in details_of(part)]
+        for part, recipe in zip(parts, recipes, strict=True)
+    ]
+    for showing in showings:
+        part = parts[showing.item]
+        for event, detail in zip(part.events, own[showing.item], strict=True):
+            if shown := event_shown(event, part, showing):
+                events.append(shown)
+                details.append(detail)
+    return replace(
+        parts[0],
+        digest=xxh3_128_hexdigest(json.dumps([[part.digest for part in parts], *layout.values()]).encode()),
+        count=showings[-1].start + showings[-1].frames,
+        events=tuple(events),
+        details=tuple(details),
+        spec={"joined": {"parts": recipes, **layout}},
+        asked_seconds=playlist.end.seconds or None,
+        clock=any(part.clock for part in parts),
+    )
+
+
 class Joined(FrameSource):
-    """The parts in `order`, with `gap` frames of background after each but the last.
+    """The parts as `playlist` lays them out, with background between them. `gap` is the usual frames of that.
 
     Parts are opened one at a time, by `open_part`. `recipes` are kept in the spec, for opening them again.
     """
@@ -67,27 +83,17 @@ class Joined(FrameSource):
         self,
         parts: Sequence[Info],
         open_part: Callable[[int], FrameSource],
-        order: list[int],
+        playlist: Playlist,
         gap: int,
         *,
         grey: bool,
         options: Options,
         recipes: list[dict[str, Any]],
     ) -> None:
-        self._parts, self._open_part, self._order, self._options = parts, open_part, order, options
-        *self.starts, end = accumulate((parts[item].count + gap for item in order), initial=0)
-        identity = [[part.digest for part in parts], order, gap]
-        self.info = replace(
-            parts[0],
-            digest=xxh3_128_hexdigest(json.dumps(identity).encode()),
-            count=end - gap,
-            events=tuple(
-                replace(event, frame=event.frame + start)
-                for item, start in zip(order, self.starts, strict=True)
-                for event in parts[item].events
-            ),
-            spec={"joined": {"parts": recipes, "order": order, "gap": gap}},
-        )
+        self._parts, self._open_part, self._options = parts, open_part, options
+        self._showings = playlist.showings
+        self._starts = [showing.start for showing in self._showings]
+        self.info = _joined_info(parts, playlist, gap, recipes)
         self.grey = grey and (bool(options.aperture) or all(self._fill(part).std() == 0 for part in parts))
         self._current: tuple[int, FrameSource] | None = None
         self._notices: dict[Notice, None] = {}
@@ -105,9 +111,8 @@ class Joined(FrameSource):
 
     def _locate(self, n: int) -> tuple[int, int | None]:
         """The part that frame `n` is in or follows, and its frame there: None in a gap."""
-        showing = bisect_right(self.starts, n) - 1
-        item, frame = self._order[showing], n - self.starts[showing]
-        return item, frame if frame < self._parts[item].count else None
+        item, start, frames = self._showings[max(bisect_right(self._starts, n) - 1, 0)]
+        return item, frame_shown(self._parts[item], n - start) if 0 <= n - start < frames else None
 
     def _part(self, item: int) -> FrameSource:
         if self._current is None or self._current[0] != item:

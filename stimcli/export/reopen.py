@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError
-from stimcli.export.joined import Joined
+from stimcli.export.joined import Joined, evenly_spaced
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.frames import FrameSource, Info
 from stimcli.render.cached import best_source
 from stimcli.render.live import LiveSource
+from stimcli.schedule.lists import Playlist, Showing
 from stimcli.spec.load import Spec, build_spec
 from stimcli.store.sequence import Sequence, open_sequence
 
@@ -60,7 +61,11 @@ def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) 
             infos.append(source.info)
             grey &= source.grey
     order, gap = spec["joined"]["order"], spec["joined"]["gap"]
-    return Joined(infos, open_part, order, gap, grey=grey, options=options, recipes=recipes)
+    if spans := spec["joined"].get("spans"):
+        showings = [Showing(item, *span) for item, span in zip(order, spans, strict=True)]
+    else:
+        showings = evenly_spaced(infos, order, gap)
+    return Joined(infos, open_part, Playlist(showings), gap, grey=grey, options=options, recipes=recipes)
 
 
 def reopen(name: str, spec: dict[str, Any], digest: str, places: list[Path], options: Options) -> FrameSource:

@@ -18,8 +18,10 @@ from stimcli.play.loop.prefetch import BUDGET, Prefetcher
 from stimcli.play.loop.presenter import Presenter, Stopped
 from stimcli.play.loop.timeline import Part, Timeline, alternates
 from stimcli.play.rig import Rig
+from stimcli.schedule.lists import Showing
 
-NamedSource = tuple[str, FrameSource]
+# A source with its name, and when it shows.
+Entry = tuple[str, FrameSource, Showing]
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,13 @@ class _WatchedLog(Log):
 class Player:
     """Everything that needs the offscreen renderer is drawn here, before `run` opens the window."""
 
-    def __init__(self, entries: Sequence[NamedSource], options: PlayOptions, bulletin: Bulletin) -> None:
+    def __init__(self, entries: Sequence[Entry], options: PlayOptions, bulletin: Bulletin) -> None:
         self._entries = entries
         self._options = options
         self._bulletin = bulletin
         # Notices wait here, since nothing is printed while frames are shown.
         self._notices: list[Notice] = []
-        self._sources = {id(source): (name, source) for name, source in entries}
+        self._sources = {id(source): (name, source) for name, source, _ in entries}
         idle_screens, infos = IdleScreens(), {key: source.info for key, (_, source) in self._sources.items()}
         self._blanks = self._waits = {key: idle_screens.get(info) for key, info in infos.items()}
         if options.trigger:
@@ -72,21 +74,14 @@ class Player:
         bulletin.add(self._notices)
 
     def _parts(self) -> list[Part]:
-        """Sources and gaps. Where eyes take turns, each source starts on the left eye's refresh."""
-        pair = 2 if any(alternates(source.info) for _, source in self._entries) else 1
-        parts = []
-        for item, (name, source) in enumerate(self._entries, 1):
-            parts.append(Part(source, source.info.count, name, item))
-            if item == len(self._entries):
-                break
-            gap = self._options.gap_frames
-            if (source.info.count + gap) % pair:
-                gap += 1
-                if not self._options.step:
-                    message = f"The gap after {name} is a frame longer ({gap}), to keep the eyes in step."
-                    self._notices.append(Notice("stereo-gap", message))
-            if gap:
-                parts.append(Part(self._blanks[id(source)], gap))
+        """Sources and gaps. A gap has the background of the source before it, if there is one."""
+        parts, end, before = [], 0, self._entries[0][1]
+        for item, (name, source, showing) in enumerate(self._entries, 1):
+            if showing.start > end:
+                parts.append(Part(self._blanks[id(before)], showing.start - end))
+            if showing.frames:
+                parts.append(Part(source, showing.frames, name, item))
+            end, before = showing.start + showing.frames, source
         return parts
 
     def _check_photodiode(self) -> None:
@@ -144,8 +139,8 @@ class Player:
             "wait_for": options.trigger and str(options.trigger),
             "step": options.step,
             "keep": options.keep,
-            "frames_planned": sum(source.info.count for _, source in self._entries),
-            "order": [name for name, _ in self._entries],
+            "frames_planned": sum(showing.frames for _, _, showing in self._entries),
+            "order": [name for name, _, _ in self._entries],
             "sources": [
                 {
                     "sequence": name,
@@ -189,8 +184,8 @@ class Player:
                 self._notices.append(Notice("no-release", message))
             return True
 
-        screen: FrameAt = self._waits[id(timeline.parts[0].source)].frame
-        end = self._blanks[id(timeline.parts[-1].source)].frame
+        screen: FrameAt = self._waits[id(self._entries[0][1])].frame
+        end = self._blanks[id(self._entries[-1][1])].frame
         loop.fill(screen)
         if trigger:
             say(f"Waiting for {trigger}. Esc stops.")

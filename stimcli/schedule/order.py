@@ -17,12 +17,15 @@ def shuffled_order(items: int, seed: int, repetition: int) -> list[int]:
     return sorted(range(items), key=lambda i: xxh3_64_intdigest(f"order {seed}/{repetition}/{i}".encode()))
 
 
-def showing_order(items: int, repeats: int, seed: int | None) -> list[int]:
-    """Each item once in each repeat. A seed shuffles each repeat."""
+def check_showings(items: int, repeats: int) -> None:
     if items * repeats > MAX_SHOWINGS:
         raise InputError(
             f"{repeats:,} repeats of {items:,} are over the limit of {MAX_SHOWINGS:,}. Use fewer."
         )
+
+
+def showing_order(items: int, repeats: int, seed: int | None) -> list[int]:
+    """Each item once in each repeat. A seed shuffles each repeat."""
     if seed is None:
         return list(range(items)) * repeats
     return [item for repetition in range(repeats) for item in shuffled_order(items, seed, repetition)]

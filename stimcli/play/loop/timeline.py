@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from stimcli.frames import FrameSource, Info
+from stimcli.schedule.lists import frame_shown
 
 
 def alternates(info: Info) -> bool:
@@ -34,16 +35,20 @@ class Timeline:
             for source in {id(part.source): part.source for part in parts}.values()
         }
 
-    def locate(self, index: int) -> tuple[Part, int]:
-        """The part that holds a frame, and the frame's number in it."""
+    def _within(self, index: int) -> tuple[Part, int]:
         number = bisect_right(self.starts, index) - 1
         return self.parts[number], index - self.starts[number]
+
+    def locate(self, index: int) -> tuple[Part, int]:
+        """The part that holds a frame, and the frame of its source that is shown then."""
+        part, frame = self._within(index)
+        return part, frame_shown(part.source.info, frame) if part.item else frame
 
     def markers(self, start: int, stop: int) -> bytes:
         """The markers of the frames from `start` up to `stop`."""
         found = bytearray()
         while start < stop:
-            part, first = self.locate(start)
+            part, first = self._within(start)
             count = min(stop - start, part.count - first)
             markers = self._markers[id(part.source)]
             low, high = (bisect_left(markers, (frame, 0)) for frame in (first, first + count))
