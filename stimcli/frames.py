@@ -62,7 +62,7 @@ class Info:
     events: tuple[Event, ...] = ()
     # The resolved spec, as JSON values.
     spec: dict[str, Any] = field(default_factory=dict)
-    # One for each event. They change no pixel, and a sequence of version 1 has none.
+    # One for each event. They change no pixel, and sequences from before 0.3.0 have none.
     details: tuple[Detail, ...] = ()
     # Its length before rounding to frames, where the spec gives one.
     asked_seconds: float | None = None

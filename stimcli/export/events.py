@@ -35,7 +35,7 @@ def _written_elements(data: Any) -> Iterator[dict[str, Any]]:
 
 
 def details_of(info: Info) -> Sequence[Detail]:
-    """A sequence of version 1 has no details, and its spec gives what can be known of them."""
+    """An early sequence has no details, and its spec gives what can be known of them."""
     if info.details or not info.events:
         return info.details
     found: dict[str, set[tuple[str, str]]] = {}

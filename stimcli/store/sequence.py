@@ -13,7 +13,7 @@ import weakref
 from array import array
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -63,9 +63,6 @@ def _info_to_json(info: Info) -> dict[str, Any]:
         "seed": info.seed,
         "events": [asdict(event) for event in info.events],
         "spec": info.spec,
-        "details": details_to_json(info.details),
-        "asked_seconds": info.asked_seconds,
-        "clock": info.clock,
     }
 
 
@@ -76,9 +73,25 @@ def _info_from_json(data: dict[str, Any]) -> Info:
         "output": Output.from_dict(data["output"]),
         "photodiode": None if data["photodiode"] is None else Photodiode.from_dict(data["photodiode"]),
         "events": tuple(Event(**event) for event in data["events"]),
-        "details": tuple(Detail(**detail) for detail in data.get("details", ())),
     }
     return Info(**{**data, **converted})
+
+
+def _timeline_to_json(info: Info) -> dict[str, Any]:
+    return {
+        "details": details_to_json(info.details),
+        "asked_seconds": info.asked_seconds,
+        "clock": info.clock,
+    }
+
+
+def _with_timeline(info: Info, data: dict[str, Any]) -> Info:
+    return replace(info, **data | {"details": tuple(Detail(**detail) for detail in data.get("details", ()))})
+
+
+def _version_for(info: Info) -> int:
+    """The oldest whose readers lose nothing that matters, so that a rig need not be upgraded for each file."""
+    return VERSION if info.clock or any(detail.values for detail in info.details) else 1
 
 
 def write_sequence(
@@ -94,7 +107,7 @@ def write_sequence(
     by_key: dict[Hashable, int] = {}
     by_content: dict[bytes, int] = {}
     table, index = array("Q"), array("I")
-    offset = file.write(_HEAD.pack(MAGIC, VERSION))
+    offset = file.write(_HEAD.pack(MAGIC, _version_for(source.info)))
     for n in range(source.info.count):
         key = source.raw_key(n)
         if key not in by_key:
@@ -119,6 +132,7 @@ def write_sequence(
         "dtype": raw.dtype.name,
         "notices": [asdict(notice) for notice in source.notices if notice not in leave_out],
         "info": _info_to_json(source.info),
+        "timeline": _timeline_to_json(source.info),
         "extra": extra or {},
     }
     packed_index = packer.compress(np.array(index, "<u4").tobytes())
@@ -192,7 +206,7 @@ class Sequence(FrameSource):
         if xxh3_64_intdigest(rest) != checksum or table_size + index_size > len(rest):
             raise self._damaged("its index fails its checksum")
         description = json.loads(_unpack(rest[table_size + index_size :]))
-        self.info = _info_from_json(description["info"])
+        self.info = _with_timeline(_info_from_json(description["info"]), description.get("timeline", {}))
         self.extra: dict[str, Any] = description["extra"]
         self._table = np.frombuffer(rest[:table_size], _ROW)
         self._index = np.frombuffer(
