@@ -33,7 +33,7 @@ from stimcli.spec.overrides import Override, path_of, restated
 from stimcli.spec.params import read_params
 from stimcli.spec.passes import Timing
 from stimcli.spec.placing import seed_key
-from stimcli.spec.presets import preset_names, preset_path
+from stimcli.spec.presets import FOLDER, preset_names, preset_path, uses_samples
 from stimcli.spec.runs import Runs
 from stimcli.spec.stereo import View
 from stimcli.spec.timeline import Scheduler, check_length, last_end
@@ -93,7 +93,8 @@ def open_spec(source: str | Path) -> Document:
     """A TOML file or, where no file has that name, a preset."""
     path = Path(source)
     if not path.is_file() and str(source) in preset_names():
-        return parse_toml(read_text(preset_path(str(source))), str(source))
+        text = read_text(preset_path(str(source)))
+        return parse_toml(text, str(source), FOLDER if uses_samples(text) else Path())
     if not path.exists():
         beside = [str(path.with_name(file.name)) for file in path.parent.glob("*.toml")] if path.name else []
         remedy = suggest(str(source), [*preset_names(), *beside[:2000]], listed=0)

@@ -28,8 +28,20 @@ def _mentions(value: Any) -> set[str]:
         return {value[1:-1]} if value[:1] + value[-1:] == "{}" else set()
 
 
+def _is_folder(value: Any, params: Params) -> bool:
+    """Whether it is a name such as "pictures/faces", which only looks like a division."""
+    words = value.split("/") if isinstance(value, str) else []
+    return (
+        len(words) > 1 and all(map(str.isidentifier, words)) and not {*params, *_RESERVED}.issuperset(words)
+    )
+
+
 def check_circles(params: Params) -> None:
-    needs = {name: _mentions(value) & params.keys() for name, (value, _) in params.items()}
+    needs = {
+        name: _mentions(value) & params.keys()
+        for name, (value, _) in params.items()
+        if not _is_folder(value, params)
+    }
     try:
         TopologicalSorter(needs).prepare()
     except CycleError as error:

@@ -11,6 +11,9 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
 FOLDER = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "presets"
 
+# The folder of pictures and tables that some presets name.
+SAMPLES = "samples"
+
 
 def preset_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
@@ -21,6 +24,10 @@ def preset_path(name: str) -> Path:
         remedy = suggest(name, preset_names(), listed=0) or " `stimcli presets` lists them."
         raise InputError(f'There is no preset "{name}".{remedy}')
     return FOLDER / f"{name}.toml"
+
+
+def uses_samples(text: str) -> bool:
+    return f'"{SAMPLES}/' in text
 
 
 def describe_presets() -> list[dict[str, Any]]:
@@ -35,9 +42,15 @@ def describe_presets() -> list[dict[str, Any]]:
 
 
 def copy_preset(name: str, path: Path, *, force: bool) -> None:
-    """Copy a preset, comments and all."""
+    """Copy a preset, comments and all, with the samples if it needs them and they are not there."""
     text = preset_path(name).read_bytes()
     if path.exists() and not force:
         raise InputError(f"{path}: it exists already. Choose another name, or replace it with --force.")
     with replace_whole(path) as part:
         part.write_bytes(text)
+    # What is there already may be the user's own pictures.
+    for sample in sorted((FOLDER / SAMPLES).iterdir()) if uses_samples(text.decode()) else ():
+        if not (copy := path.parent / SAMPLES / sample.name).exists():
+            for file in sorted(sample.iterdir()) if sample.is_dir() else [sample]:
+                with replace_whole(copy / file.name if sample.is_dir() else copy) as part:
+                    part.write_bytes(file.read_bytes())

@@ -86,11 +86,14 @@ def _timeline_to_json(info: Info) -> dict[str, Any]:
 
 
 def _with_timeline(info: Info, data: dict[str, Any]) -> Info:
-    return replace(info, **data | {"details": tuple(Detail(**detail) for detail in data.get("details", ()))})
+    details = tuple(Detail(**detail) for detail in data.get("details", ()))
+    return replace(
+        info, details=details, asked_seconds=data.get("asked_seconds"), clock=bool(data.get("clock"))
+    )
 
 
 def _version_for(info: Info) -> int:
-    """The oldest whose readers lose nothing that matters, so that a rig need not be upgraded for each file."""
+    """The oldest whose readers lose nothing that matters, so that older rigs can play most files."""
     return VERSION if info.clock or any(detail.values for detail in info.details) else 1
 
 

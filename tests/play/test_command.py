@@ -89,7 +89,7 @@ def test_a_batch_with_gaps_and_loops(cli, simulate, spec):
     screen = simulate()
     result = cli("play", spec, "--grid", "base=0,10", "--loop", 2, "--gap", "30 ms", "--log", "log.csv")
     assert screen.seen() == [1, 2, 3, 4, 0, 0, 11, 12, 13, 14, 0, 0, 1, 2, 3, 4, 0, 0, 11, 12, 13, 14]
-    assert "becomes 2 frames" in result.err
+    assert "rounded to 2 frames" in result.err
     assert column("item")[::4] == ["1", "2", "3", "4"]
     assert "base=10" in column("sequence")[4]
 
