@@ -9,7 +9,7 @@ from PIL import Image
 import stimcli
 
 FOLDER = Path(__file__).resolve().parent.parent / "presets" / "samples"
-SCREEN = 'units = "pix"\nmonitor = {size = [192, 192], gamma = 2.2}\n'
+SCREEN = 'units = "pix"\nmonitor = {size = [192, 192]}\n'
 
 
 def face(dice: random.Random) -> list[str]:

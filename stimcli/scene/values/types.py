@@ -67,6 +67,12 @@ class Amount(Type):
     def adopts(self, name: str, value: Any) -> bool:
         return False
 
+    def read(self, raw: Any, where: Where) -> Formula:
+        # A parameter is looked up only when the formula is worked out, which a pass may never need.
+        if not self.takes(raw):
+            raise self.refuse(raw, where)
+        return self.convert(raw, where)
+
     def convert(self, raw: Any, where: Where) -> Formula:
         if not isinstance(raw, str):
             if not self.range.holds(raw):
