@@ -95,6 +95,28 @@ def with_repeats_written_out(spec, dice):
             each.update(layout="sequence", element=[inner | {"element": one} for one in copies])
 
 
+def with_repeats_as_tables(spec, dice):
+    """Each pass is then built on its own, from a row that is either read or only a label."""
+    for each in () if _acts_on_a_box(spec) else walk(spec["element"]):
+        if "repeat" not in each or _looks_at_all_passes(each):
+            continue
+        if each["repeat"] is True or dice.random() < 0.5:
+            each.update(table={"label": [*"abc"]}, take=1, shuffle=True, no_repeat="label")
+        else:
+            column = f"n{dice.getrandbits(30)}"
+            each["table"] = [{column: n} for n in range(each.pop("repeat"))]
+            each["element"] = _with_value(each["element"], "repetition", column)
+        first, *others = each["element"]
+        if not others and "start" not in first:
+            each["each"] = first["duration"]
+
+
+def by_the_clock(spec, dice):
+    """Its times are whole frames already, but need not be whole stereo pairs."""
+    if spec.get("stereo", {}).get("mode") != "frame-sequential":
+        spec["timing"] = "clock"
+
+
 def in_other_units(spec, dice):
     elements = list(walk(spec["element"]))
     # A pixel expression's x and y have no unit, and "norm" stretches them, as it does a table.
@@ -137,4 +159,5 @@ def on_a_larger_screen(spec, dice):
 REWRITINGS = [
     *(in_a_group, with_a_neutral_filter, with_arrays_written_out, with_repeats_written_out),
     *(in_other_units, for_longer, with_an_unseen_element, on_a_larger_screen),
+    *(with_repeats_as_tables, by_the_clock),
 ]
