@@ -97,8 +97,13 @@ def with_repeats_written_out(spec, dice):
 
 def with_repeats_as_tables(spec, dice):
     """Each pass is then built on its own, from a row that is either read or only a label."""
-    for each in () if _acts_on_a_box(spec) else walk(spec["element"]):
-        if "repeat" not in each or _looks_at_all_passes(each):
+    # A table has the passes of the groups around it built one by one too.
+    if _acts_on_a_box(spec) or any(
+        _looks_at_all_passes(each) for each in walk(spec["element"]) if "repeat" in each
+    ):
+        return
+    for each in walk(spec["element"]):
+        if "repeat" not in each:
             continue
         if each["repeat"] is True or dice.random() < 0.5:
             each.update(table={"label": [*"abc"]}, take=1, shuffle=True, no_repeat="label")
