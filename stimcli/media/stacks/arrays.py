@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,9 +13,15 @@ from stimcli.media.rates import as_rate
 from stimcli.media.stacks.stack import Stack
 
 MAX_MATLAB_BYTES = 2**31
-_MATLAB_TYPES = {"double": "float64", "single": "float32", "logical": "bool"} | {
+MATLAB_TYPES = {"double": "float64", "single": "float32", "logical": "bool"} | {
     f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+
+
+def numpy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether it is in Fortran's order, and the type."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    return (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
 
 
 class NumpyStack(Stack):
@@ -23,9 +30,7 @@ class NumpyStack(Stack):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         with path.open("rb") as file:
-            old = np.lib.format.read_magic(file) == (1, 0)
-            header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-            shape, fortran, self._dtype = header(file)
+            shape, fortran, self._dtype = numpy_header(file)
             self._offset = file.tell()
         if self._dtype.hasobject:
             raise InputError(f"{path}: not an image, but Python objects. Save one array of numbers.")
@@ -60,9 +65,9 @@ class MatlabStack(Stack):
             file.seek(0)
             variables = {name: (shape, kind) for name, shape, kind in whosmat(file)}
             name = self._chosen(variables)
-            shape, self._dtype = variables[name][0], np.dtype(_MATLAB_TYPES[variables[name][1]])
+            shape, self._dtype = variables[name][0], np.dtype(MATLAB_TYPES[variables[name][1]])
             self._check(name, shape)
-            has_rate = variables.get("fps", ((), ""))[0] == (1, 1) and variables["fps"][1] in _MATLAB_TYPES
+            has_rate = variables.get("fps", ((), ""))[0] == (1, 1) and variables["fps"][1] in MATLAB_TYPES
             loaded = loadmat(file, variable_names=[name, *["fps"] * has_rate])
         if not isinstance(array := loaded[name], np.ndarray) or array.dtype.kind == "c":
             raise InputError(f'{path}: "{name}" is sparse or complex. Save a full array of real numbers.')
@@ -72,7 +77,7 @@ class MatlabStack(Stack):
         self.count = self._array.shape[-1]
 
     def _chosen(self, variables: dict[str, tuple[tuple[int, ...], str]]) -> str:
-        numeric = {name: shape for name, (shape, kind) in variables.items() if kind in _MATLAB_TYPES}
+        numeric = {name: shape for name, (shape, kind) in variables.items() if kind in MATLAB_TYPES}
         pictures = [name for name, shape in numeric.items() if min(shape[:2]) > 1]
         if "frames" in numeric:
             return "frames"

@@ -1,0 +1,107 @@
+"""Arrays of numbers from NumPy's files, MATLAB's, and tables."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from stimcli.errors import InputError, Notice, suggest
+from stimcli.files.file_sets import IMAGE_SUFFIXES
+from stimcli.media.faults import decoding
+from stimcli.media.signatures import format_of, why_unread
+from stimcli.media.stacks.arrays import MATLAB_TYPES, numpy_header
+
+# A shader counts exactly up to this.
+MAX_NUMBERS = 2**24
+MAX_AXES = 6
+_REMEDY = "Save it as .npy, as .mat with '-v7', or as CSV."
+_VARIABLE = re.compile(r"(.+\.mat):(.*)", re.IGNORECASE)
+
+
+def split_variable(path: Path) -> tuple[Path, str | None]:
+    """The file and the variable of "file.mat:name". A drive's colon is not in the last part of a path."""
+    found = _VARIABLE.fullmatch(path.name)
+    return (path.with_name(found[1]), found[2].strip()) if found else (path, None)
+
+
+def check_shape(what: object, shape: tuple[int, ...]) -> None:
+    if not 0 < math.prod(shape) <= MAX_NUMBERS or len(shape) > MAX_AXES:
+        raise InputError(
+            f"{what}: its shape is {shape}, but an array must hold 1 to {MAX_NUMBERS:,} numbers, on at most "
+            f"{MAX_AXES} axes. Save just the part that is needed."
+        )
+
+
+def as_numbers(what: object, array: np.ndarray) -> np.ndarray:
+    """Finite float64, on one axis or more."""
+    numbers = np.ascontiguousarray(array, float)
+    if not (finite := np.isfinite(numbers)).all():
+        first = np.unravel_index(finite.argmin(), finite.shape)
+        raise InputError(
+            f"{what}: it holds {numbers[first]} at ({', '.join(map(str, first))}), counting from 0. Replace "
+            "each NaN and infinity with a number."
+        )
+    return numbers
+
+
+def _numpy(path: Path) -> np.ndarray:
+    with path.open("rb") as file:
+        shape, _, dtype = numpy_header(file)
+    if dtype.kind not in "biuf":
+        held = "Python objects" if dtype.hasobject else dtype
+        raise InputError(f"{path}: it holds {held}. Save one array of real numbers.")
+    check_shape(path, shape)
+    return np.load(path, allow_pickle=False)
+
+
+def _matlab(path: Path, name: str | None) -> np.ndarray:
+    from scipy.io import loadmat, whosmat
+
+    with path.open("rb") as file:
+        variables = {each: (shape, kind) for each, shape, kind in whosmat(file)}
+        numeric = [each for each, (_, kind) in variables.items() if kind in MATLAB_TYPES]
+        if not name and len(numeric) > 1:
+            raise InputError(
+                f"{path}: it holds {', '.join(numeric[:8])}{' and more' * (len(numeric) > 8)}. Name one, as "
+                f'in "{path.name}:{numeric[0]}".'
+            )
+        if not (name := name or next(iter(numeric or variables), None)):
+            raise InputError(f"{path}: it holds nothing. Save an array in it.")
+        if name not in variables:
+            raise InputError(f'{path}: it has no variable "{name}".{suggest(name, variables)}')
+        shape, kind = variables[name]
+        if kind in MATLAB_TYPES:
+            check_shape(f"{path}:{name}", shape)
+            array = loadmat(file, variable_names=[name])[name]
+            if isinstance(array, np.ndarray) and array.dtype.kind != "c":
+                return array
+            kind = "sparse or complex"
+    raise InputError(f'{path}: "{name}" is a {kind} array. Save a full array of real numbers.')
+
+
+def _table(path: Path) -> tuple[np.ndarray, list[Notice]]:
+    from stimcli.files.tables import read_numbers
+
+    table = read_numbers(path)
+    width, notices = len(table.columns), list(table.notices)
+    # Leaving out any other column would change the indices of those after it.
+    while width > 1 and all(row.cells[width - 1].number is None for row in table.rows):
+        message = f"{table.name}: skipped column {width}, which holds no numbers."
+        width, notices = width - 1, [*notices, Notice("table-skipped", message)]
+    return np.array([[table.number(row, column) for column in range(width)] for row in table.rows]), notices
+
+
+def read_array(path: Path, variable: str | None) -> tuple[np.ndarray, list[Notice]]:
+    with decoding(path):
+        name, suffix = format_of(path), path.suffix.lower()
+        if name == "NumPy" and variable is None:
+            return as_numbers(path, _numpy(path)), []
+        if name == "MATLAB":
+            return as_numbers(path, _matlab(path, variable)), []
+    if name in ("MATLAB 7.3", "HDF5", "Git LFS", "empty") or (name and suffix in (".npz", *IMAGE_SUFFIXES)):
+        raise InputError(f"{path}: {why_unread(name, _REMEDY)}")
+    if suffix in (".npy", ".mat"):
+        raise InputError(f"{path}: it is not the {suffix} file that its name says. {_REMEDY}")
+    array, notices = _table(path)
+    return as_numbers(path, array), notices

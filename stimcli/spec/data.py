@@ -1,0 +1,76 @@
+"""The table `[data]`: arrays that expressions read."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stimcli.errors import InputError, Notice
+from stimcli.expr.bind import BUILT_IN_NAMES
+from stimcli.expr.functions import FUNCTIONS, Function
+from stimcli.files.document import Where
+from stimcli.files.hashes import content_hash
+from stimcli.keys import File, is_number, show
+from stimcli.media.number_files import as_numbers, check_shape, read_array, split_variable
+from stimcli.scene.patterns.pixel_expressions import image_functions
+from stimcli.scene.values.context import Context, Shared
+from stimcli.spec.data_array import DataArray
+
+
+@lru_cache(maxsize=16)
+def _opened(path: Path, variable: str | None, _content: str) -> tuple[DataArray, list[Notice]]:
+    numbers, notices = read_array(path, variable)
+    return DataArray(numbers), notices
+
+
+def _from_list(raw: list[Any], where: Where) -> DataArray:
+    shape, level = [], [raw]
+    while level and all(isinstance(item, list) and len(item) == len(level[0]) for item in level):
+        shape.append(len(level[0]))
+        level = [part for item in level for part in item]
+    for item in level:
+        if isinstance(item, list):
+            raise where.error(f'"{where.key}" has lists that differ in length or depth. Make them alike.')
+        if not is_number(item) or (isinstance(item, int) and abs(item) > 1e300):
+            raise where.error(f'"{where.key}" holds {show(item)}. Give plain numbers only.')
+    what = where.say(f'"{where.key}"')
+    check_shape(what, tuple(shape))
+    return DataArray(as_numbers(what, np.reshape(np.array(level, float), shape)))
+
+
+def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
+    if isinstance(raw, list):
+        return _from_list(raw, where)
+    if not isinstance(raw, str):
+        raise where.error(
+            f'"{where.key}" is {show(raw)}, but must be a file name in quotes, or a list of numbers.'
+        )
+    path, variable = split_variable(File().read(raw, where))
+    try:
+        array, notices = _opened(path, variable, content_hash(path))
+    except InputError as error:
+        raise where.error(f'"{where.key}": {error}') from None
+    shared.notices.update(dict.fromkeys(notices))
+    return array
+
+
+def _check_name(name: str, where: Where) -> None:
+    if not name.isidentifier():
+        why = "is not made of letters, digits and _"
+    elif name in (*FUNCTIONS, *image_functions(), "rand"):
+        why = "has the name of a function"
+    elif name in BUILT_IN_NAMES:
+        why = "has a built-in name"
+    elif name in (where.params or {}):
+        why = "has the name of a parameter"
+    else:
+        return
+    raise where.error(f"the array {show(name)} {why}. Call it something else.")
+
+
+def read_data(raw: dict[str, Any], where: Where, shared: Shared) -> dict[str, Callable[[Context], Function]]:
+    for name in raw:
+        _check_name(name, where.at(name))
+    return {name: partial(_array(raw[name], where.at(name), shared).function, name) for name in raw}
