@@ -15,6 +15,7 @@ from stimcli.media.movie import FrameTimes, Movie
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.patterns.limits import check_hold
 from stimcli.scene.pictures.files import report
+from stimcli.scene.pictures.levels import LEVEL_KEYS, adjusted
 from stimcli.scene.pictures.movies import movie_of
 from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
 from stimcli.scene.values.element import Element
@@ -108,7 +109,7 @@ def paint(element: Element) -> Paint:
         stretch=movie.stretch,
         passing=True,
     )
-    return shown(element, picture)
+    return shown(element, adjusted(element, picture, is_movie=True))
 
 
 KIND = Kind(
@@ -128,6 +129,7 @@ KIND = Kind(
         "color_matrix": Key(Choice("bt601", "bt709", "bt2020"), "In place of the matrix that a video names."),
         "color_range": Key(Choice("limited", "full"), "In place of the range that a video names."),
         **PICTURE_KEYS,
+        **LEVEL_KEYS,
     },
     paint,
     repeats=True,

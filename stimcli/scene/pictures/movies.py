@@ -33,14 +33,17 @@ def _sequence(path: Path, content: str) -> Movie:
     return Movie(content, (columns, rows), channels, info.count, reader, times)
 
 
+def open_any_movie(path: Path, matrix: str | None = None, levels: str | None = None) -> Movie:
+    with decoding(path):
+        is_sequence = path.is_file() and format_of(path) == "stimcli sequence"
+    if is_sequence:
+        return without_tags(_sequence(path, content_hash(path)), matrix, levels)
+    return open_movie(path, matrix, levels)
+
+
 def movie_of(element: Element, key: str, matrix: str | None, levels: str | None) -> Movie:
     path = element[key]
     with element.reading(key):
-        with decoding(path):
-            is_sequence = path.is_file() and format_of(path) == "stimcli sequence"
-        if is_sequence:
-            movie = without_tags(_sequence(path, content_hash(path)), matrix, levels)
-        else:
-            movie = open_movie(path, matrix, levels)
+        movie = open_any_movie(path, matrix, levels)
     report(element, key, path, movie.notices)
     return movie

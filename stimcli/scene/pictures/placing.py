@@ -39,6 +39,14 @@ Enlarge = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
+class Retouch:
+    """Shrinks a picture to `size` and alters it there: the same `size`, however it grows or shrinks later."""
+
+    size: tuple[int, int]
+    apply: Callable[[np.ndarray, FrameEvaluator], np.ndarray]
+
+
+@dataclass(frozen=True)
 class Picture:
     """`load` gives `size` pixels, decided by `recipe` and `inputs`.
 
@@ -57,6 +65,7 @@ class Picture:
     sets_contrast: bool = False
     stretch: tuple[float, float] = (1.0, 1.0)
     passing: bool = False
+    retouch: Retouch | None = None
 
     @property
     def square_size(self) -> tuple[float, float]:
@@ -75,28 +84,40 @@ def resized(plane: np.ndarray, columns: int, rows: int, method: str) -> np.ndarr
     return np.asarray(image.resize((columns, rows), Image.Resampling[method]))
 
 
+def linear_light(pixels: np.ndarray, srgb: bool) -> np.ndarray:
+    """A premultiplied copy in float32."""
+    array, has_alpha = as_float(pixels), pixels.shape[2] % 2 == 0
+    colours = array[..., : array.shape[2] - has_alpha]
+    if srgb:
+        colours[...] = Srgb().decode(colours)
+    if has_alpha:
+        colours *= array[..., -1:]
+    return array
+
+
+def shrunken(array: np.ndarray, size: tuple[int, int], bounds: Bounds | None) -> np.ndarray:
+    if size == array.shape[1::-1]:
+        return array
+    array = np.dstack(
+        [resized(p, *size, "LANCZOS").clip(p.min(), p.max()) for p in np.moveaxis(array, -1, 0)]
+    )
+    if array.shape[2] % 2 == 0 and bounds == (0.0, 1.0):
+        array[..., :-1] = np.minimum(array[..., :-1], array[..., -1:])
+    return array
+
+
 def _prepared(
     picture: Picture, evaluator: FrameEvaluator, size: Pair, srgb: bool, enlarge: Enlarge = np.asarray
 ) -> np.ndarray:
     """Linear, premultiplied, and no finer than the screen."""
-    array = picture.load(evaluator)
+    array, retouch = picture.load(evaluator), picture.retouch
     columns, rows = map(int, evaluator.numbers(size))
-    shrinks, has_alpha = (columns, rows) != picture.size, picture.channels % 2 == 0
-    if srgb or has_alpha or shrinks or picture.finish:
-        array = as_float(array)
-        colours = array[..., : picture.channels - has_alpha]
-        if srgb:
-            colours[...] = Srgb().decode(colours)
-        if has_alpha:
-            colours *= array[..., -1:]
-        if shrinks:
-            planes = np.moveaxis(array, -1, 0)
-            array = np.dstack([resized(p, columns, rows, "LANCZOS").clip(p.min(), p.max()) for p in planes])
-            if has_alpha and picture.bounds == (0.0, 1.0):
-                array[..., :-1] = np.minimum(array[..., :-1], array[..., -1:])
-        if picture.finish:
-            array = picture.finish(array, evaluator, enlarge)
-    return array
+    if srgb or picture.channels % 2 == 0 or (columns, rows) != picture.size or picture.finish or retouch:
+        array = linear_light(array, srgb)
+        if retouch:
+            array = retouch.apply(array, evaluator)
+        array = shrunken(array, (columns, rows), picture.bounds)
+    return picture.finish(array, evaluator, enlarge) if picture.finish else array
 
 
 def size_of(element: Element, picture: Picture) -> Pair | None:
@@ -124,10 +145,11 @@ def size_of(element: Element, picture: Picture) -> Pair | None:
 
 
 def _kept_in_shrinking(picture: Picture, size: Pair, srgb: bool, evaluator: FrameEvaluator) -> float:
-    if picture.sets_contrast or tuple(evaluator.numbers(size)) == picture.size:
+    columns, rows = picture.retouch.size if picture.retouch else picture.size
+    if picture.sets_contrast or evaluator.numbers(size) == [columns, rows]:
         return 1.0
     pixels = picture.load(evaluator)
-    plain = replace(picture, load=lambda _: pixels, finish=None)
+    plain = replace(picture, load=lambda _: pixels, finish=None, retouch=None)
     colours = slice(0, 3 if picture.channels >= 3 else 1)
     small, whole = (
         float(
@@ -135,7 +157,7 @@ def _kept_in_shrinking(picture: Picture, size: Pair, srgb: bool, evaluator: Fram
             .var(axis=(0, 1), dtype=float)
             .sum()
         )
-        for each in (size, (float(picture.size[0]), float(picture.size[1])))
+        for each in (size, (float(columns), float(rows)))
     )
     return math.sqrt(small / whole) if whole > 1e-10 else 1.0
 
@@ -160,9 +182,8 @@ def _raster(picture: Picture, size: Pair, shown_size: Pair, method: str, srgb: b
     recipe, inputs = f"picture {picture.recipe} {picture.channels} {srgb}", [*size, *picture.inputs]
     if picture.sets_contrast:
         recipe, inputs = f"{recipe} {method}", [*inputs, *shown_size]
-    return Raster(
-        recipe, inputs, picture.bounds, make, costly=picture.finish is not None, passing=picture.passing
-    )
+    costly = bool(picture.finish or picture.retouch)
+    return Raster(recipe, inputs, picture.bounds, make, costly=costly, passing=picture.passing)
 
 
 def placed(

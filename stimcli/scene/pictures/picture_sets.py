@@ -1,0 +1,88 @@
+"""The set of pictures that `match` names. It is read once, however many elements and conditions use it."""
+
+import os
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from stimcli.errors import Notice
+from stimcli.expr.graph import short_hash
+from stimcli.files.document import Document
+from stimcli.files.file_sets import IMAGE_SUFFIXES, files_in, is_pattern
+from stimcli.files.inputs import note_input
+from stimcli.media.movie import Movie
+from stimcli.scene.pictures.movies import open_any_movie
+
+_MOST_KEPT = 16
+
+
+def _stamps(paths: Sequence[str]) -> list[tuple[int, ...]]:
+    try:
+        return [(s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for s in map(os.stat, paths)]
+    except OSError:
+        return []
+
+
+@dataclass(eq=False)
+class PictureSet:
+    """`members` are in the order of their hashes, so that names change no sum. An image is a short movie."""
+
+    members: dict[Path, Movie]
+    notices: list[Notice]
+    # Its files and their folders, their state when it was read, and the last spec for which that held.
+    watched: list[str]
+    stamps: list[tuple[int, ...]]
+    seen_by: "weakref.ref[Document] | None" = None
+
+    @cached_property
+    def hashes(self) -> frozenset[str]:
+        return frozenset(member.hash for member in self.members.values())
+
+    @cached_property
+    def digest(self) -> str:
+        return short_hash([member.hash for member in self.members.values()])
+
+
+_kept: dict[tuple[Path, ...], PictureSet] = {}
+
+
+def _read(names: Sequence[Path]) -> PictureSet:
+    files: dict[str, Path] = {}
+    watched: set[Path] = set()
+    notices: list[Notice] = []
+    for name in names:
+        found, skipped = (
+            files_in(name) if name.is_dir() or is_pattern(name) or not name.suffix else ([name], [])
+        )
+        notices += skipped
+        files |= {os.path.realpath(file): file for file in found}
+        # A folder changes when a file is added to it.
+        fixed = next(folder for folder in (name, *name.parents) if not is_pattern(folder))
+        watched.update(found, (f for file in found for f in file.parents if f.is_relative_to(fixed)))
+    paths = [*map(os.path.abspath, watched)]
+    stamps = _stamps(paths)
+    members = {file: open_any_movie(file) for file in files.values()}
+    return PictureSet(dict(sorted(members.items(), key=lambda item: item[1].hash)), notices, paths, stamps)
+
+
+def picture_set(names: Sequence[Path], spec: Document) -> PictureSet:
+    """The files that folders, patterns and names come to. Each spec looks once at whether they changed."""
+    key = Path.cwd(), *names
+    found = _kept.pop(key, None)
+    if found is None or not found.seen_by or found.seen_by() is not spec:
+        if found is None or _stamps(found.watched) != found.stamps:
+            found = _read(names)
+        for name in names:
+            if name.is_dir():
+                note_input(name, IMAGE_SUFFIXES)
+            elif name.name.startswith("*."):
+                note_input(name.parent, [name.name[1:].lower()])
+        for file in found.members:
+            note_input(file)
+        found.seen_by = weakref.ref(spec)
+    _kept[key] = found
+    if len(_kept) > _MOST_KEPT:
+        del _kept[next(iter(_kept))]
+    return found
