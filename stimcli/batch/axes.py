@@ -14,13 +14,17 @@ from stimcli.spec.column_values import ColumnValue, cell_value, read_column_valu
 
 @dataclass(frozen=True)
 class BatchAxis:
-    """Rows of values for `columns`; None is an empty cell. Paths in it start from `folder`."""
+    """Rows of values for `columns`; None is an empty cell. Paths in it start from `folder`.
+
+    A sample has one cell, whose formula stands at `sampled`.
+    """
 
     columns: list[str]
     rows: list[list[ColumnValue | None]]
     origin: str
     folder: Path
     table: Path | None = None
+    sampled: Where | None = None
 
 
 def table_axis(path: Path, known: list[str], notices: list[Notice]) -> BatchAxis:
@@ -61,8 +65,12 @@ def _range(raw: dict[str, Any], where: Where) -> list[float]:
     return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in rounded]
 
 
+def has_wildcard(raw: Any) -> bool:
+    return isinstance(raw, str) and ("*" in raw or "?" in raw)
+
+
 def values_axis(key: str, raw: Any, where: Where, origin: str, folder: Path) -> BatchAxis:
-    values = _range(raw, where) if _is_range(raw) else raw
+    values = _range(raw, where) if _is_range(raw) else [raw] if has_wildcard(raw) else raw
     if not isinstance(values, list) or not values:
         raise where.error(
             f'the grid\'s "{key}" is {show_value(raw)[:60]}, but must be a list such as [0, 45, 90], '
@@ -73,15 +81,25 @@ def values_axis(key: str, raw: Any, where: Where, origin: str, folder: Path) -> 
     )
 
 
-def grid_axes(grid: dict[str, Any], where: Where, prefix: str = "") -> Iterator[BatchAxis]:
-    """The axes of [batch.grid]. TOML reads `target.sf = [...]` as a table inside a table."""
-    for key, raw in grid.items():
+def _entries(table: dict[str, Any], where: Where, prefix: str = "") -> Iterator[tuple[str, Any, Where, str]]:
+    """Each key with its value, place and origin. TOML reads `target.sf = ...` as a table inside a table."""
+    for key, raw in table.items():
         here = where.at(key)
         if isinstance(raw, dict) and raw and not _is_range(raw):
-            yield from grid_axes(raw, here, f"{prefix}{key}.")
+            yield from _entries(raw, here, f"{prefix}{key}.")
         else:
-            origin = f'[batch.grid] "{prefix}{key}"' + (f", line {here.line}" if here.line else "")
-            yield values_axis(prefix + key, raw, here, origin, where.document.folder)
+            origin = f'[batch.{where.path[1]}] "{prefix}{key}"' + (f", line {here.line}" if here.line else "")
+            yield prefix + key, raw, here, origin
+
+
+def grid_axes(grid: dict[str, Any], where: Where) -> Iterator[BatchAxis]:
+    return (values_axis(*entry, where.document.folder) for entry in _entries(grid, where))
+
+
+def sample_axes(samples: dict[str, Any], where: Where) -> Iterator[BatchAxis]:
+    for key, raw, here, origin in _entries(samples, where):
+        cell = ColumnValue(raw, show_value(raw), origin)
+        yield BatchAxis([key], [[cell]], origin, where.document.folder, sampled=here)
 
 
 def option_axis(option: str) -> BatchAxis:

@@ -32,6 +32,10 @@ class Condition:
     texts: dict[str, str] = field(default_factory=dict)
     # The row of the conditions table, as "trials.csv:3".
     row: str = ""
+    # For a file that a pattern found, what stands for it in an output's name.
+    stems: dict[str, str] = field(default_factory=dict)
+    # The added columns, also in `values`, that hold what its parameters' formulas came to.
+    worked_out: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import replace
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,15 @@ from stimcli.batch.axes import (
     check_count,
     grid_axes,
     option_axis,
+    sample_axes,
     table_axis,
 )
 from stimcli.batch.columns import Columns
 from stimcli.batch.condition import Condition
+from stimcli.batch.family import Family
+from stimcli.batch.file_grids import with_files
+from stimcli.batch.naming import worked_out_values
+from stimcli.batch.samples import names_used
 from stimcli.batch.spec_table import BATCH
 from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
@@ -24,55 +29,16 @@ from stimcli.files.document import Document, Where
 from stimcli.files.inputs import InputFiles
 from stimcli.files.order import natural_key
 from stimcli.spec.column_values import ColumnValue, show_value
-from stimcli.spec.load import open_spec
+from stimcli.spec.load import Spec, open_spec
 from stimcli.spec.overrides import Override, overridden, parse_override
 from stimcli.spec.params import read_params
-
-
-@dataclass(frozen=True)
-class _Family:
-    """The conditions of one source: `base`, with a row from each axis. The last axis changes fastest."""
-
-    base: Condition
-    axes: tuple[BatchAxis, ...] = ()
-
-    @property
-    def count(self) -> int:
-        return math.prod(len(axis.rows) for axis in self.axes)
-
-    def member(self, number: int, index: int) -> Condition:
-        base, step, row = self.base, self.count, ""
-        cells: dict[str, ColumnValue] = {}
-        overrides = list(base.overrides)
-        for axis in self.axes:
-            step //= len(axis.rows)
-            for column, cell in zip(axis.columns, axis.rows[number // step % len(axis.rows)], strict=True):
-                if cell is None:
-                    continue
-                cells[column] = cell
-                if axis.table:
-                    row = row or cell.origin.partition(', column "')[0]
-                if column not in base.labels and all(given.key != column for given in base.overrides):
-                    overrides.append(Override(column, cell.value, cell.origin, cell.text, axis.folder))
-        name = next(
-            (given.text or str(given.value) for given in overrides[::-1] if given.key == "name"), None
-        )
-        return replace(
-            base,
-            index=index,
-            name=name or base.name,
-            overrides=tuple(overrides),
-            values={column: cell.value for column, cell in cells.items()},
-            texts={column: cell.text for column, cell in cells.items()},
-            row=row,
-        )
 
 
 class Batch:
     """Conditions by number. One spec with no table or grid is a list of one, and not `is_batch`."""
 
     def __init__(
-        self, families: list[_Family], notices: list[Notice], inputs: InputFiles, *, from_folder: bool
+        self, families: list[Family], notices: list[Notice], inputs: InputFiles, *, from_folder: bool
     ) -> None:
         self._families = families
         # It grows as specs are built under `inputs.recording()`.
@@ -81,6 +47,17 @@ class Batch:
         self.notices = list(dict.fromkeys(notices))
         self.columns = list(dict.fromkeys(column for family in families for column in family.base.columns))
         self.is_batch = from_folder or self._count > 1 or bool(self.columns)
+        self._worked_out: dict[int, dict[str, Any]] = {}
+
+    def settle(self, condition: Condition, spec: Spec | None) -> Condition:
+        """The condition as it is from now on: with what the formulas of its spec's parameters came to."""
+        if spec and (values := worked_out_values(spec, self.columns)):
+            self._worked_out[condition.index] = values
+        return self._settled(condition)
+
+    def _settled(self, condition: Condition) -> Condition:
+        more = self._worked_out.get(condition.index)
+        return replace(condition, values=condition.values | more, worked_out=(*more,)) if more else condition
 
     @property
     def settable(self) -> list[str]:
@@ -99,7 +76,7 @@ class Batch:
     def __getitem__(self, index: int) -> Condition:
         index = range(self._count)[index]
         which = bisect_right(self._starts, index) - 1
-        return self._families[which].member(index - self._starts[which], index)
+        return self._settled(self._families[which].member(index - self._starts[which], index))
 
     def __iter__(self) -> Iterator[Condition]:
         return map(self.__getitem__, range(self._count))
@@ -159,7 +136,7 @@ def _pinned(axis: BatchAxis, overrides: list[Override], notices: list[Notice]) -
         at, text = axis.columns.index(given.key), given.text or show_value(given.value)
         cell = ColumnValue(given.value, text, given.origin)
         rows = axis.rows if axis.table else axis.rows[:1]
-        axis = replace(axis, rows=[[*row[:at], cell, *row[at + 1 :]] for row in rows])
+        axis = replace(axis, rows=[[*row[:at], cell, *row[at + 1 :]] for row in rows], sampled=None)
     return axis
 
 
@@ -179,8 +156,9 @@ def _family(
     table: Path | None,
     options: list[BatchAxis],
     labels: Collection[str],
+    count: int | None,
     notices: list[Notice],
-) -> _Family:
+) -> Family:
     name = document.data.get("name")
     base = Condition(
         0,
@@ -190,20 +168,27 @@ def _family(
         overrides=tuple(overrides),
     )
     batch, where = _batch_table(document, overrides)
-    table = table or batch["conditions"]
-    if not (table or options or batch["grid"]):
-        return _Family(base)
-    columns = Columns(document, labels, notices)
+    table, rounds = table or batch["conditions"], count or batch["count"]
+    samples = list(sample_axes(batch["sample"] or {}, where.at("sample")))
+    if rounds > 1 and not samples:
+        message = (
+            f"a count of {rounds:,} only repeats the same stimuli. Say what differs in [batch.sample], as in "
+            'seed = "index", or with --set batch.sample.seed=index.'
+        )
+        notices.append(Notice("nothing-sampled", document.root.say(message)))
+    if not (table or options or batch["grid"] or samples):
+        return Family(base, rounds=rounds)
+    columns = Columns(document, [*labels, *names_used(samples)], notices)
     axes = [columns.match(table_axis(table, columns.keys, notices))] if table else []
     replacements = [columns.match(axis) for axis in options]
-    for axis in map(columns.match, grid_axes(batch["grid"] or {}, where.at("grid"))):
+    for axis in map(columns.match, chain(grid_axes(batch["grid"] or {}, where.at("grid")), samples)):
         # An option takes the place of the spec's axis of that name.
         twin = next((other for other in replacements if other.columns == axis.columns), None)
         if twin:
             replacements.remove(twin)
         axes.append(twin or axis)
         check_count(math.prod(len(axis.rows) for axis in axes), document.name)
-    axes = [_pinned(axis, overrides, notices) for axis in (*axes, *replacements)]
+    axes = [_pinned(with_files(axis, document), overrides, notices) for axis in (*axes, *replacements)]
     owners: dict[str, str] = {}
     for axis in axes:
         for column in axis.columns:
@@ -212,7 +197,8 @@ def _family(
                     f'"{column}" is given twice: in {owners[column]} and in {axis.origin}. Keep one.'
                 )
             owners[column] = axis.origin
-    return _Family(replace(base, columns=tuple(owners), labels=tuple(columns.labels)), tuple(axes))
+    axes.sort(key=lambda axis: axis.sampled is not None)
+    return Family(replace(base, columns=tuple(owners), labels=tuple(columns.labels)), tuple(axes), rounds)
 
 
 def expand(
@@ -223,6 +209,7 @@ def expand(
     grid: Sequence[str | BatchAxis] | None = None,
     sequences: bool = True,
     labels: Collection[str] = (),
+    count: int | None = None,
 ) -> Batch:
     """The conditions that a command's options ask for. No spec is built yet.
 
@@ -230,9 +217,9 @@ def expand(
     """
     overrides = [parse_override(given) if isinstance(given, str) else given for given in sets or ()]
     options = [option_axis(given) if isinstance(given, str) else given for given in grid or ()]
-    families: list[_Family] = []
+    families: list[Family] = []
     notices: list[Notice] = []
-    from_folder, count, inputs = False, 0, InputFiles()
+    from_folder, total, inputs = False, 0, InputFiles()
     for source in sources:
         with inputs.recording():
             found, is_folder = _open(str(source), sequences, notices)
@@ -240,15 +227,17 @@ def expand(
         for item in found:
             if isinstance(item, Document):
                 with inputs.recording():
-                    families.append(_family(item, overrides, monitor, conditions, options, labels, notices))
-            elif overrides or monitor or conditions or options:
+                    families.append(
+                        _family(item, overrides, monitor, conditions, options, labels, count, notices)
+                    )
+            elif overrides or monitor or conditions or options or count:
                 raise InputError(
-                    f"{item}: a sequence is already rendered, so --set, --monitor, --grid and --conditions "
-                    "cannot change it. Name its spec."
+                    f"{item}: a sequence is already rendered, so --set, --monitor, --grid, --count and "
+                    "--conditions cannot change it. Name its spec."
                 )
             else:
                 inputs.add(item)
-                families.append(_Family(Condition(0, item.stem, path=item)))
-            count += families[-1].count
-            check_count(count, str(source))
+                families.append(Family(Condition(0, item.stem, path=item)))
+            total += families[-1].count
+            check_count(total, str(source))
     return Batch(families, notices, inputs, from_folder=from_folder)

@@ -112,6 +112,8 @@ def write_index(
         for index, file, name, done, texts in rows:
             # "./" keeps a name from being a formula, and leaves it a path that opens.
             file = file if cell_text(file) == file else "./" + file
-            yield [index, file, cell_text(name), "done" if done else "missing", *map(cell_text, texts)]
+            # A later condition may have added a column.
+            cells = [*map(cell_text, texts), *[""] * (len(columns) - len(texts))]
+            yield [index, file, cell_text(name), "done" if done else "missing", *cells]
 
     _write(folder, lines(), always=always)

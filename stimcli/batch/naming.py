@@ -1,12 +1,13 @@
 """Filling in OUT's fields for a condition, so that no value can choose the folder."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from stimcli.batch.condition import Condition
-from stimcli.errors import InputError, suggest
+from stimcli.batch.file_grids import FileValue
+from stimcli.errors import InputError, Notice, suggest
 from stimcli.export.writing.names import escape, split_pattern
 from stimcli.files.safe import name_piece, whole_name
 from stimcli.keys import is_number
@@ -14,6 +15,9 @@ from stimcli.spec.column_values import ColumnValue, find_name, show_value
 from stimcli.spec.load import Spec
 
 _FRAME = "\0"
+_OWN = ("name", "index")
+# Ends the name of a formula's value, where a column holds the formula itself.
+_VALUE = ".value"
 
 
 def _default(spec: Spec, key: str) -> Any:
@@ -30,13 +34,27 @@ def _default(spec: Spec, key: str) -> Any:
     return spec.shown(key) if node is None else node
 
 
+def worked_out_values(spec: Spec, columns: Collection[str]) -> dict[str, Any]:
+    """The added columns: what each parameter's formula came to, where that is one number."""
+    return {
+        name + _VALUE * (name in columns): value
+        for name, value in spec.worked_out.items()
+        if value is not None and name not in _OWN
+    }
+
+
 def cells_of(condition: Condition, spec: Spec | None, keys: Iterable[str] = ()) -> dict[str, ColumnValue]:
     """The value of every column, and of `keys`, with the spec's own for an empty cell."""
-    cells = {}
+    cells: dict[str, ColumnValue] = {}
     typed = {given.key: given for given in condition.overrides}
-    for column in (*condition.columns, *keys):
-        if column in condition.values:
-            cells[column] = ColumnValue(condition.values[column], condition.texts[column], "")
+    for column in (*condition.columns, *condition.worked_out, *keys):
+        if column in condition.stems:
+            cells[column] = FileValue(
+                condition.values[column], condition.texts[column], "", stem=condition.stems[column]
+            )
+        elif column in condition.values:
+            value = condition.values[column]
+            cells[column] = ColumnValue(value, condition.texts.get(column, show_value(value)), "")
         elif given := typed.get(column):
             text = given.value if isinstance(given.value, str) else given.text or show_value(given.value)
             cells[column] = ColumnValue(given.value, text, "")
@@ -47,6 +65,8 @@ def cells_of(condition: Condition, spec: Spec | None, keys: Iterable[str] = ()) 
 
 
 def _formatted(cell: ColumnValue, form: str) -> str:
+    if isinstance(cell, FileValue):
+        return format(cell.stem, form)
     if not form or cell.value is None:
         return cell.text
     value = cell.value
@@ -75,7 +95,7 @@ class Pattern:
         self.folder = Path(*(part.format() for part in parts[:fixed]))
         self._parts = [split_pattern(part) for part in parts[fixed:]]
         self._fields: dict[str, str] = {}
-        own = [*columns, "name", "index"]
+        own = [*columns, *_OWN]
         known = list(dict.fromkeys([*own, *settable]))
         for field in (field for part in self._parts for _, field, _ in part if field not in (None, "frame")):
             assert field is not None
@@ -89,8 +109,22 @@ class Pattern:
         if ".." in parts[fixed:]:
             raise InputError(f'{out}: ".." cannot follow a field. Write the folder without it.')
 
+    def unsettled(self, spec: Spec | None) -> list[Notice]:
+        """A notice for each field that can only give a formula, since that has several values."""
+        return [
+            Notice(
+                "formula-in-name",
+                f'{self.out}: "{key}" takes several values within one stimulus, so {{{field}}} gives its '
+                f'formula, and no value is recorded. To draw one for each output, put "{key}" in '
+                "[batch.sample].",
+            )
+            for field, key in self._fields.items()
+            if spec and key in spec.params and spec.worked_out.get(key, 0) is None
+        ]
+
     def _piece(self, field: str, form: str, cells: dict[str, ColumnValue]) -> str:
-        cell = cells.get(self._fields[field], ColumnValue(None, "", ""))
+        key = self._fields[field]
+        cell = cells.get(key + _VALUE) or cells.get(key, ColumnValue(None, "", ""))
         try:
             return name_piece(_formatted(cell, form))
         except (ValueError, OverflowError):

@@ -23,5 +23,15 @@ BATCH = Table(
             "For each --set KEY, a list of values, or {from, to, count, log}. They are crossed with "
             f"each other and with the table's rows, into at most {MAX_CONDITIONS:,} conditions.",
         ),
+        "count": Key(
+            Number(1, MAX_CONDITIONS, whole=True),
+            "How many conditions for each row and place in the grid.",
+            1,
+        ),
+        "sample": Key(
+            Named(),
+            "For each --set KEY, an expression or a list of them, worked out once for each condition. It may "
+            "use `rnd`, `index`, parameters and the samples before it.",
+        ),
     }
 )

@@ -28,7 +28,14 @@ GridOption = Annotated[
     typer.Option(
         "--grid",
         metavar="KEY=A,B,...",
-        help="One condition for each value, crossed with other grids and the table's rows. Repeatable.",
+        help="One condition for each value, or each file of a pattern such as 'faces/*.png'. It is crossed "
+        "with other grids and the table's rows. Repeatable.",
+    ),
+]
+CountOption = Annotated[
+    int | None,
+    typer.Option(
+        "--count", metavar="N", min=1, help="Make N of each condition, each with its own sampled values."
     ),
 ]
 SeedOption = Annotated[
@@ -44,6 +51,7 @@ class BatchOptions:
     sets: SetOption = None
     conditions: ConditionsOption = None
     grid: GridOption = None
+    count: CountOption = None
     concat: Annotated[
         bool, typer.Option("--concat", help="Join the conditions into one output, with a BIDS events file.")
     ] = False

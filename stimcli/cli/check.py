@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from stimcli.cli.batch_options import ConditionsOption, GridOption, SpecsArgument
+from stimcli.cli.batch_options import ConditionsOption, CountOption, GridOption, SpecsArgument
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress, report
 
 
@@ -12,6 +12,7 @@ def command(
     sets: SetOption = None,
     conditions: ConditionsOption = None,
     grid: GridOption = None,
+    count: CountOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Validate specs, and report their frames, sizes and warnings. Needs no OpenGL."""
@@ -19,7 +20,7 @@ def command(
     from stimcli.render.inspect import inspect
     from stimcli.spec.report import as_text, describe, headline
 
-    batch = expand(specs, sets, monitor, conditions, grid, sequences=False)
+    batch = expand(specs, sets, monitor, conditions, grid, sequences=False, count=count)
     described, lines, notices = [], [], list(batch.notices)
     with_trials = {}
     with progress("Checking", len(batch)) as advance:
@@ -30,9 +31,8 @@ def command(
             if "trials" in spec.document.data:
                 with_trials[spec.document.name] = spec.document.data["trials"].get("vary")
             lines.append((headline if condition.label else as_text)(condition.title, facts))
-            described.append(
-                {**facts, "values": condition.values, "warnings": [asdict(each) for each in own]}
-            )
+            values = batch.settle(condition, spec).values
+            described.append({**facts, "values": values, "warnings": [asdict(each) for each in own]})
             advance(1)
     for name, varied in with_trials.items():
         from stimcli.trials.design import load_design
