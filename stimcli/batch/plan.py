@@ -84,6 +84,9 @@ class BatchPlan:
         options = self.request.options
         spec = None if condition.path else condition.spec()
         info = peek(condition.path or spec or Path(), options)[0]
+        condition = self.batch.settle(condition, spec)
+        self.columns += [column for column in condition.worked_out if column not in self.columns]
+        self.tally.add(self.pattern.unsettled(spec) if self.pattern else ())
         cells = cells_of(condition, spec, self.pattern.keys if self.pattern else ())
         texts = tuple(cells[column].text if column in cells else "" for column in self.columns)
         name = info.name if spec else condition.name

@@ -67,7 +67,7 @@ def _data(summary: "Summary") -> dict[str, Any]:
     outputs = [
         {
             **{key: getattr(item, key) for key in keys},
-            "values": dict(zip(summary.columns, item.texts, strict=True)),
+            "values": dict(zip(summary.columns, item.texts, strict=False)),
         }
         for item in summary.items
     ]
@@ -92,6 +92,7 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
         given.grid,
         sequences=sequences,
         labels=["onset"] * given.concat,
+        count=given.count,
     )
     if given.seed is not None and not given.shuffle:
         raise InputError(
