@@ -72,6 +72,8 @@ class Scope:
     draw: Value | None = None
     # For a key that is worked out once a pass, that pass.
     once: PassDraw | None = None
+    # 0 in the frames and copies for which a `where` around this picks its other branch.
+    used: Value = 1.0
     # Shared by the scopes of one key: its parameters' values, its count of `rnd`, and its depth.
     parameters: dict[tuple[str, Value], Value] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=lambda: {"rnd": 0, "depth": 0})
@@ -112,7 +114,7 @@ class Scope:
         return self.parameters[slot]
 
     def _for_parameter(self, name: str) -> "Scope":
-        scope = replace(self, variables={}, functions={})
+        scope = replace(self, variables={}, functions={}, used=1.0)
         if self.once is None:
             return scope
         # It draws once a pass, whichever keys use it, so that a text and its marker agree.
@@ -166,12 +168,22 @@ class Scope:
                 f"{tree.word} got {len(tree.parts)} arguments. Write {tree.word}({function.arguments}).",
                 tree.position,
             )
-        args = [self.bind(part) for part in tree.parts]
+        args = self._arguments(tree)
         try:
             return function.build(*args)
         except ExprError as error:
             error.position = tree.position
             raise
+
+    def _arguments(self, tree: Tree) -> list[Value]:
+        """An array's indices are 0 where its value is not used, so that they may be outside it there."""
+        if tree.word in self.around.arrays():
+            return [g.where(self.used, self.bind(part), 0.0) for part in tree.parts]
+        test = self.bind(tree.parts[0])
+        if tree.word != "where" or g.deps(test) & g.SPACE:
+            return [test, *map(self.bind, tree.parts[1:])]
+        uses = g.where(test, self.used, 0.0), g.where(test, 0.0, self.used)
+        return [test, *(replace(self, used=u).bind(p) for u, p in zip(uses, tree.parts[1:], strict=True))]
 
     def _rand(self, number: Value) -> Value:
         if g.deps(number) & g.SPACE:

@@ -33,8 +33,8 @@ def undefined(plan: DrawPlan, frame: int, column: int, row: int, evaluator: Fram
             break
     return where.error(
         f"frame {frame} has an undefined (NaN or infinite) pixel at column {column}, row {row}. Look for a "
-        "division by 0, the root or logarithm of a negative number, or an overflow. "
-        "where(test, a, b) avoids them."
+        "division by 0, the root or logarithm of a negative number, an overflow, or an index outside an "
+        "array. where(test, a, b) avoids them."
     )
 
 

@@ -105,7 +105,7 @@ class DataArray:
                 raise ExprError(
                     f"in {name}({', '.join(_INDICES[: len(indices)])}), {letter} is {outside}, but must be "
                     f"from 0 to {length - 1}. To go round, write floor({letter}) % {length}. To stop at the "
-                    f"ends, or in a branch of where(), write clip({letter}, 0, {length - 1})."
+                    f"ends, write clip({letter}, 0, {length - 1})."
                 )
 
     def _read(self, name: str, domain: Domain, *indices: Value) -> Value:

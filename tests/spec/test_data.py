@@ -161,3 +161,14 @@ def test_passes_read_their_own_numbers():
     assert "i is 3" in refusal(group | {"repeat": 4, "gap": 0}, **top)
     alike = {"kind": "group", "repeat": 3, "gap": "2 frames", "element": [child | {"duration": "1 frame"}]}
     assert light(alike, n=6, duration=1, **top).mean() == 1
+
+
+def test_where_keeps_an_index_from_being_checked_in_the_other_branch_alone():
+    data = {"a": [0.25, 0.5]}
+    assert greys("where(frame < 2, a(frame), where(frame < 4, a(frame - 2), 1))", data, 5)[2:] == [
+        0.25,
+        0.5,
+        1,
+    ]
+    assert greys("where(0, a(9), 1)", data) == [1]
+    assert "i is 2 at frame 2" in refusal(grey("where(frame < 3, a(frame), 1)"), data=data, duration=1)
