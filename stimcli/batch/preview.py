@@ -1,9 +1,13 @@
 """Choosing what a preview shows: one stimulus over time, or one frame of each condition."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from stimcli.batch.expand import Batch
 from stimcli.batch.naming import cells_of
@@ -11,11 +15,14 @@ from stimcli.batch.summary import Tally
 from stimcli.errors import InputError, Notice
 from stimcli.export import contact_sheet
 from stimcli.export.reopen import open_source
+from stimcli.export.timeline_strip import Lane, draw_strip, lanes_of
 from stimcli.export.writing.options import pick_frames
 from stimcli.frames import Info, Progress
 
 FRAMES_SHOWN, CONDITIONS_SHOWN = 12, 100
 _SHEET_WIDTH, _SMALLEST_SIDE, _LARGEST_SIDE, _MOST_PIXELS = 1920, 240, 960, 80_000_000
+# The names that can each draw a picture to themselves.
+_MOST_NAMES = 1000
 
 
 @dataclass(frozen=True)
@@ -32,25 +39,33 @@ def _spread(items: Sequence[int], count: int) -> list[int]:
     return list(dict.fromkeys(items[round(k * (len(items) - 1) / (count - 1))] for k in range(count)))
 
 
+def _extent(picked: range) -> range:
+    return range(min(picked[0], picked[-1]), max(picked[0], picked[-1]) + 1)
+
+
+def _first_middle(lane: Lane, picked: range) -> int | None:
+    """Of the picked frames in its first showing that has any, the middle one."""
+    rising = picked if picked.step > 0 else picked[::-1]
+    low, high = (-((rising.start - ends) // rising.step) for ends in (lane.starts, lane.stops))
+    return next((rising[(low[k] + high[k]) // 2] for k in np.flatnonzero(low < high)[:1]), None)
+
+
 def _over_time(info: Info, picked: range, count: int) -> list[int]:
     """Evenly spaced frames, some of them moved to show elements so brief that they would fall between."""
-    numbers, lowest, highest = _spread(picked, count), min(picked[0], picked[-1]), max(picked[0], picked[-1])
-    spans: dict[str, list[range]] = {}
-    for event in info.events:
-        span = range(max(event.frame, lowest), min(event.frame + event.frames, highest + 1))
-        spans.setdefault(event.name, []).append(span)
+    numbers, lanes = _spread(picked, count), lanes_of(info, _extent(picked), _MOST_NAMES)
+    # Where not every name can have a picture, each picture keeps to its own part of the time.
+    reach = len(_extent(picked)) / (2 * count) if len(lanes) > count else math.inf
     free = set(range(len(numbers)))
-    for showings in sorted(spans.values(), key=lambda showings: sum(map(len, showings))):
+    for lane in sorted(lanes, key=lambda lane: (lane.stops - lane.starts).sum()):
         if not free:
             break
-        seen = [k for k, n in enumerate(numbers) if any(n in span for span in showings)]
-        if seen:
+        if seen := np.flatnonzero(lane.shows(np.array(numbers))).tolist():
             free -= set(seen[:1]) if free.issuperset(seen) else set()
-        elif inside := next(filter(None, ([n for n in span if n in picked] for span in showings)), None):
-            middle = inside[len(inside) // 2]
+        elif (middle := _first_middle(lane, picked)) is not None:
             nearest = min(free, key=lambda k: abs(numbers[k] - middle))
-            numbers[nearest] = middle
-            free.remove(nearest)
+            if abs(numbers[nearest] - middle) <= reach:
+                numbers[nearest] = middle
+                free.remove(nearest)
     return sorted(numbers, reverse=picked.step < 0)
 
 
@@ -127,5 +142,8 @@ def preview(
             f"{info.count:,} frame{'s' * (info.count > 1)} ({float(info.count / info.fps):g} s)",
             f"shown at {tiles[0].picture.width / info.size[0]:.0%}",
         ]
-    contact_sheet.save_sheet(contact_sheet.compose(tiles, heading, layout.columns), out)
+    sheet = contact_sheet.compose(tiles, heading, layout.columns)
+    if not several and len(numbers) > 1:
+        sheet = contact_sheet.with_strip(sheet, partial(draw_strip, info, _extent(picked), numbers))
+    contact_sheet.save_sheet(sheet, out)
     return shown, tally.notices

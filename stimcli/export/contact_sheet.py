@@ -1,6 +1,7 @@
 """A contact sheet: labelled small pictures of frames, with a scale bar."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -15,8 +16,8 @@ from stimcli.files.atomic import replace_whole
 from stimcli.frames import FrameSource, Info
 
 _MARK = "stimcli preview"
-_MARGIN, _LINE, _NARROWEST, _MOST_LINES = 12, 18, 150, 4
-_PAPER, _INK, _EDGE = "white", "black", "#b0b0b0"
+_MARGIN, LINE, _NARROWEST, _MOST_LINES = 12, 18, 150, 4
+PAPER, INK, EDGE = "white", "black", "#b0b0b0"
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,18 @@ class Tile:
     bar: tuple[int, str]
 
 
+def round_step(most: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is no more than this."""
+    power = 10.0 ** math.floor(math.log10(most))
+    return power * max(step for step in (1, 2, 5) if step * power <= most * 1.000001)
+
+
 def _scale_bar(info: Info, zoom: float) -> tuple[int, str]:
     """A round length of at most a quarter of the screen's width."""
     monitor = info.monitor
     pitch, unit = (monitor.px_per_deg, "deg") if monitor.px_per_deg else (monitor.px_per_cm, "cm")
     pixels = pitch[0] / (2 if info.stereo == "side-by-side-squeezed" else 1) if pitch else 1
-    most = info.size[0] / 4 / pixels
-    power = 10.0 ** math.floor(math.log10(most))
-    length = power * max(step for step in (1, 2, 5) if step * power <= most * 1.000001)
+    length = round_step(info.size[0] / 4 / pixels)
     return max(1, round(length * pixels * zoom)), f"{length:g} {unit if pitch else 'px'}"
 
 
@@ -51,7 +56,7 @@ def make_tile(source: FrameSource, n: int, caption: list[str], side: int) -> Til
     return Tile(picture, caption, _scale_bar(info, zoom))
 
 
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+def label_font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     """DejaVu, which comes with Matplotlib, has the accents and Greek that Pillow's own font lacks."""
     if (package := find_spec("matplotlib")) and package.origin:
         with suppress(OSError):
@@ -59,7 +64,7 @@ def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(13)
 
 
-def _wrap(parts: list[str], font: ImageFont.FreeTypeFont | ImageFont.ImageFont, width: int) -> list[str]:
+def wrap(parts: list[str], font: ImageFont.FreeTypeFont | ImageFont.ImageFont, width: int) -> list[str]:
     lines: list[str] = []
     for part in (" ".join(part.split())[:300] for part in parts):
         if lines and font.getlength(f"{lines[-1]}, {part}") <= width:
@@ -77,32 +82,32 @@ def _wrap(parts: list[str], font: ImageFont.FreeTypeFont | ImageFont.ImageFont, 
 
 def compose(tiles: list[Tile], heading: list[str], columns: int | None = None) -> Image.Image:
     """One scale bar is at the foot or, where the screens differ, one under each picture."""
-    font = _font()
+    font = label_font()
     width = max(_NARROWEST, *(tile.picture.width for tile in tiles))
     height = max(tile.picture.height for tile in tiles)
     columns = min(len(tiles), columns or math.ceil(math.sqrt(len(tiles))))
-    captions = [_wrap(tile.caption, font, width) for tile in tiles]
+    captions = [wrap(tile.caption, font, width) for tile in tiles]
     shared = len({tile.bar for tile in tiles}) == 1
-    caption_height = _LINE * max(map(len, captions)) + 4
-    step_x, step_y = width + _MARGIN, height + caption_height + _LINE * (not shared) + _MARGIN
-    title = _wrap(heading, font, columns * step_x - _MARGIN)
-    top = 2 * _MARGIN + _LINE * len(title)
+    caption_height = LINE * max(map(len, captions)) + 4
+    step_x, step_y = width + _MARGIN, height + caption_height + LINE * (not shared) + _MARGIN
+    title = wrap(heading, font, columns * step_x - _MARGIN)
+    top = 2 * _MARGIN + LINE * len(title)
     foot = top + math.ceil(len(tiles) / columns) * step_y
-    sheet = Image.new("RGB", (_MARGIN + columns * step_x, foot + (_LINE + _MARGIN) * shared), _PAPER)
+    sheet = Image.new("RGB", (_MARGIN + columns * step_x, foot + (LINE + _MARGIN) * shared), PAPER)
     draw = ImageDraw.Draw(sheet)
 
     def text(x: int, y: int, lines: list[str]) -> None:
         for n, line in enumerate(lines):
-            draw.text((x, y + n * _LINE), line, _INK, font)
+            draw.text((x, y + n * LINE), line, INK, font)
 
     def bar(x: int, y: int, length: int, label: str) -> None:
-        draw.rectangle((x, y + 6, x + length - 1, y + 9), _INK)
+        draw.rectangle((x, y + 6, x + length - 1, y + 9), INK)
         text(x + length + 8, y, [label])
 
     text(_MARGIN, _MARGIN, title)
     for n, (tile, caption) in enumerate(zip(tiles, captions, strict=True)):
         x, y = _MARGIN + n % columns * step_x, top + n // columns * step_y
-        draw.rectangle((x - 1, y - 1, x + tile.picture.width, y + tile.picture.height), outline=_EDGE)
+        draw.rectangle((x - 1, y - 1, x + tile.picture.width, y + tile.picture.height), outline=EDGE)
         sheet.paste(tile.picture, (x, y))
         text(x, y + height + 4, caption)
         if not shared:
@@ -110,6 +115,15 @@ def compose(tiles: list[Tile], heading: list[str], columns: int | None = None) -
     if shared:
         bar(_MARGIN, foot, *tiles[0].bar)
     return sheet
+
+
+def with_strip(sheet: Image.Image, draw_strip: Callable[[int], Image.Image]) -> Image.Image:
+    """The sheet, and under it what `draw_strip` makes for a width."""
+    strip = draw_strip(sheet.width - 2 * _MARGIN)
+    whole = Image.new("RGB", (strip.width + 2 * _MARGIN, sheet.height + strip.height + _MARGIN), PAPER)
+    whole.paste(sheet)
+    whole.paste(strip, (_MARGIN, sheet.height))
+    return whole
 
 
 def _signature(sheet: Image.Image) -> str:

@@ -1,12 +1,18 @@
 """Contact sheets."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from drawing import spec
 from exporting import GRATING, grating, sets
 from PIL import Image
 from scipy import ndimage
+
+from stimcli.batch.preview import _over_time
+from stimcli.export.timeline_strip import draw_strip
+from stimcli.frames import Detail, Event
 
 
 def pictures_on(name, shape=(32, 48)):
@@ -70,3 +76,37 @@ def test_only_an_untouched_preview_is_replaced(cli, write):
     assert "--force" in cli(*command, status=2).err and Path("p.png").read_bytes() == theirs
     cli(*command, "--force")
     assert "End the name with .png" in cli(*command[:-1], "p.jpg", status=2).err
+
+
+def timeline(events, count, types=()):
+    details = tuple(Detail("rect", values={"trial_type": each}) for each in types)
+    return replace(spec({"kind": "rect"}).info, events=tuple(events), details=details, count=count)
+
+
+def test_the_strip_shows_events_and_pictures_at_their_times():
+    events = [Event(0, 600, "cross"), Event(60, 120, "face"), Event(300, 1, "face"), Event(420, 60, "face")]
+    strip = np.asarray(draw_strip(timeline(events, 600, ["", "a", "b", "a"]), range(600), [150], 700))
+    cross, face = strip[17], strip[35]
+    whole = np.flatnonzero((cross == cross[350]).all(axis=1))
+
+    def frames_of(pixels):
+        return (np.flatnonzero(pixels.all(axis=1)) + 0.5 - whole[0]) * 600 / len(whole)
+
+    blue, orange = frames_of(face == (0, 0x72, 0xB2)), frames_of(face == (0xE6, 0x9F, 0))
+    assert blue[[0, -1]] == pytest.approx([60, 480], abs=1.5) and not any((blue > 181) & (blue < 419))
+    assert orange[0] == pytest.approx(300, abs=1)
+    assert frames_of(strip[0] == (0xD0, 0, 0)).mean() == pytest.approx(150.5, abs=1)
+
+
+def test_many_names_keep_the_pictures_spread_and_the_strip_short():
+    info = timeline((Event(10 * k, 10, f"item {k}") for k in range(300)), 3000)
+    assert np.diff([0, *_over_time(info, range(3000), 12), 3000]).max() < 550
+    assert draw_strip(info, range(3000), [], 700).height < 1200
+
+
+def test_only_a_sheet_over_time_has_a_strip(cli, write):
+    for options, marks in (([], 6), (["--frames", "4:1:-1"], 3), (["--grid", "ori=0,45"], 0)):
+        cli("preview", write(GRATING), "-o", "p.png", *options)
+        with Image.open("p.png") as image:
+            red = (np.asarray(image) == (0xD0, 0, 0)).all(axis=2)
+        assert ndimage.label(red.any(axis=0))[1] == marks
