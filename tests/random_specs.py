@@ -168,7 +168,7 @@ def _noise(d):
     }
     sparse = {"distribution": "sparse", "cell": Length(4), "count": 4, "min_distance": Length(6.5)}
     white = {"distribution": d.one("uniform", "binary", "normal")} | d.some(0.3, rms=lambda: 0.3)
-    sort = d.one(white, white | cell, band, band | cloud, sparse)
+    sort = d.one(white, white | cell, band, band | cloud, sparse, sparse | {"balanced": True})
     return {"size": d.one(fixed, fixed, d.size(30, 44)), **_pattern(d), **sort} | d.some(0.3, rate=lambda: 30)
 
 

@@ -1,7 +1,7 @@
 """The kinds of element. Each is one module here, named as the kind is, that defines `KIND`."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.expr.graph import Value
 from stimcli.files.document import Origin
 from stimcli.keys import Key
 from stimcli.scene.compose.paint import Paint
+from stimcli.scene.geometry.place import Pair
 from stimcli.scene.values.element import Element
 
 
@@ -25,12 +27,34 @@ class Copies:
 
 
 @dataclass(frozen=True)
+class Cells:
+    """The signal of a grid. In `z`, X is one of `columns`, and Y is minus one of `rows`.
+
+    `remarks` say what its shape does not tell of where it lies.
+    """
+
+    z: Value
+    columns: np.ndarray
+    rows: np.ndarray
+    remarks: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Centres:
+    """Points on the screen, in pixels: one that depends on the index of `copies`, or one for each copy."""
+
+    points: Sequence[Pair]
+    copies: int = 1
+
+
+@dataclass(frozen=True)
 class Kind:
     """A kind has `paint`, or `copies`, or neither if it is a group.
 
     A `pattern` is endless: it is cut to its `size`, and takes `contrast`, `mean` and `axis`. One that
     `repeats` does so itself when its element wraps. `length` is its duration in seconds, if it has its own.
     `unit` is what it is measured in when none of its lengths is given.
+    `values` gives the numbers that it draws, for `export --values`.
     """
 
     help: str
@@ -41,6 +65,7 @@ class Kind:
     length: Callable[[Element], float | None] | None = None
     unit: str = ""
     copies: Callable[[Element], Copies] | None = None
+    values: Callable[[Element], Cells | Centres] | None = None
 
     @property
     def is_group(self) -> bool:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from stimcli.elements import Kind
+from stimcli.elements import Centres, Kind
 from stimcli.elements._dot_motion import REPETITION, Motion, Rules, signal_count
 from stimcli.expr import maths as m
 from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, fingerprint
@@ -12,7 +12,7 @@ from stimcli.keys import Choice, Key, Table
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.compose.sprites import as_sprites
 from stimcli.scene.geometry.areas import SLIVER
-from stimcli.scene.geometry.place import Box
+from stimcli.scene.geometry.place import Box, Pair
 from stimcli.scene.patterns.limits import check_hold
 from stimcli.scene.values.colours import colour_of
 from stimcli.scene.values.context import PerCopy
@@ -174,7 +174,8 @@ def _dots(element: Element, count: int, x: Value, y: Value) -> tuple[Paint, tupl
     return sprites, (across, up) if math.isfinite(across + up) else (each.peak(reach[0]), each.peak(reach[1]))
 
 
-def paint(element: Element) -> Paint:
+def _moving(element: Element) -> tuple[Element, Rules, Pair]:
+    """The element in the coordinates that its dots move in, their rules, and the centre of each."""
     if element.context.copies > 1:
         raise PerCopy
     # Where it is turned or warped, a field whose speed and size both have units has been measured already.
@@ -196,9 +197,18 @@ def paint(element: Element) -> Paint:
     when = INDEX, 0.0 if resting else element.context.frame, element.key, element.context.names["repetition"]
     x = call(f"{recipe} x", lambda _, *now: motion(*now).real * (width / 2), *when)
     y = call(f"{recipe} y", lambda _, *now: motion(*now).imag * (height / 2), *when)
+    return own, rules, (x, y)
 
-    sprites, reach = _dots(own, count, x, y)
-    field = Box.around(width / 2, height / 2 * element.aspect / own.aspect)
+
+def values(element: Element) -> Centres:
+    own, rules, centre = _moving(element)
+    return Centres([own.place.on_screen(*centre)], rules.count)
+
+
+def paint(element: Element) -> Paint:
+    own, rules, centre = _moving(element)
+    sprites, reach = _dots(own, rules.count, *centre)
+    field = Box.around(rules.half[0], rules.half[1] * element.aspect / own.aspect)
     whole = element.pen().ellipse(field.right, field.top) if rules.round else element.pen().rect(field)
     return replace(sprites, area=field.grown(reach[0], reach[1] * element.aspect / own.aspect), field=whole)
 
@@ -237,4 +247,5 @@ KIND = Kind(
         ),
     },
     paint,
+    values=values,
 )

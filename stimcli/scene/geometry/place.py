@@ -158,6 +158,11 @@ class Place:
         dx, dy = _applied(self.forward, (x, y))
         return self.origin[0] + dx, self.origin[1] + dy
 
+    def on_screen(self, x: Value, y: Value) -> Pair:
+        """An own point in the screen's pixels, through any warp."""
+        point = self.point(x, y)
+        return self.displace(self.project(point)) if self.project else point
+
     def box(self, own: Box) -> Box:
         """A box on the screen that holds an own box."""
         if own == EVERYWHERE:

@@ -1,0 +1,120 @@
+"""The numbers that an element draws: the cells of noise, and the centres of dots and of an array's items."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from stimcli.elements import Cells, Centres, Copies, Kind
+from stimcli.expr import maths as m
+from stimcli.expr.graph import X, Y, fingerprint, where
+from stimcli.files.document import Where
+from stimcli.scene.compose.layers import Layer, Span
+from stimcli.scene.geometry.place import Pair
+from stimcli.scene.geometry.units import WARPED
+from stimcli.scene.values.context import Context
+from stimcli.scene.values.element import Element
+from stimcli.spec import arrays
+from stimcli.spec.measuring import measured_for
+from stimcli.spec.placing import placed, seeded
+from stimcli.spec.stereo import Stereo
+from stimcli.spec.timeline import Scheduler
+from stimcli.spec.written import Reader
+
+
+class _AllFound(Exception):
+    """One point stands for every copy."""
+
+
+def eye_of(element: Element) -> str | None:
+    """The eye that it was built for, if there is stereo."""
+    eye = element.context.names["eye"]
+    return None if eye == 0 else "left" if eye == -1 else "right"
+
+
+def _is_for_other_eye(element: Element) -> bool:
+    return element["eye"] != "both" and eye_of(element) not in (None, element["eye"])
+
+
+def _item_centres(element: Element, copies: Copies, identity: str) -> Centres:
+    """Each item is placed as it is for drawing, and then not drawn. While it is off, it is at NaN."""
+    points: list[Pair] = []
+
+    def place_item(raw: dict[str, Any], at: Where, context: Context) -> list[Layer]:
+        written = Reader().one(raw, at, f"{at.label}, item", identity, Counter())
+        (timing,) = Scheduler(context.shared).schedule([written], context)
+        frame, last = (
+            context.frame - float(timing.start),
+            math.inf if timing.frames is None else timing.frames - 1,
+        )
+        item = placed(seeded(written, replace(context, frame=m.clip(frame, 0.0, max(float(last), 0.0)))))
+        shown = 0.0 if _is_for_other_eye(item) else m.at_most(0.0, frame) * m.at_most(frame, float(last))
+        x, y = (where(shown, side, math.nan) for side in item.window.on_screen(0.0, 0.0))
+        points.append((x, y))
+        if context.copies > 1:
+            raise _AllFound
+        return []
+
+    try:
+        arrays.draw(place_item, element, Span(0, 0), copies)
+    except _AllFound:
+        return Centres(points, len(copies.positions))
+    return Centres(points)
+
+
+def _array_centres(element: Element, copies: Copies) -> Centres:
+    if element["name"]:
+        return _item_centres(element, copies, f"name {element['name']}")
+    # What decides an unnamed array's draws is not known here, so it must make no difference.
+    one, other = (_item_centres(element, copies, identity) for identity in "ab")
+    if len({fingerprint([side for point in each.points for side in point]) for each in (one, other)}) > 1:
+        raise element.where.error('--values needs a "name" on an array whose item moves at random. Add one.')
+    return one
+
+
+def _is_tiled(element: Element) -> bool:
+    """Whether it or a group around it wraps."""
+    table: Any = element.where.document.data
+    for step in element.where.path:
+        table = table[step]
+        if isinstance(table, dict) and table.get("wrap"):
+            return True
+    return False
+
+
+def _as_positions(centres: Centres, element: Element, stereo: str | None) -> Centres:
+    """From the screen's pixels to the `pos` that would put an element of the same units there."""
+    shared, units, eye = element.shared, element.context.units, element.context.names["eye"]
+    place = next(
+        view.place for view in Stereo(shared.monitor, stereo or "none", "", ()).views if view.eye == eye
+    )
+    warp = "degFlat" if units == "degFlatPos" else units
+    place = (
+        place.warped(warp, shared.monitor) if warp in WARPED else place.in_units(shared.ruler.pixels(units))
+    )
+    points = (m.substitute(place.xy, {X: x, Y: y}) for x, y in centres.points)
+    return Centres([(x, y) for x, y in points], centres.copies)
+
+
+def drawn_by(element: Element, kind: Kind, stereo: str | None) -> Cells | Centres:
+    """For a placed element. Centres are in its units, from the middle of its eye's view."""
+    if not kind.values and not kind.copies:
+        raise element.where.error(
+            f'--values is for noise, dots and arrays, and not for "{element["kind"]}". Name one of those.'
+        )
+    if _is_for_other_eye(element):
+        raise element.where.error(
+            f"--values gives the {eye_of(element)} eye's numbers, and that eye does not see "
+            f"this element. Add --set stereo.mode={element['eye']}."
+        )
+    own = measured_for(kind, element)[0]
+    if kind.copies:
+        drawn: Cells | Centres = _array_centres(own, kind.copies(own))
+    else:
+        assert kind.values
+        drawn = kind.values(own)
+    if isinstance(drawn, Cells):
+        return drawn
+    if _is_tiled(element):
+        raise element.where.error('"wrap" shows it in many places, so --values has no one centre to give.')
+    return _as_positions(drawn, element, stereo)
