@@ -19,7 +19,7 @@ _ORDER, _SIGN, _SWAPS = range(3)
 _TRIAL_EFFORT, _EFFORT = 1.0, 100.0
 
 
-class Crowded(Exception):
+class NoRoom(Exception):
     """The cells of a round could not be kept apart."""
 
 
@@ -103,7 +103,7 @@ def _spaced(probes: Probes, cells: np.ndarray, own: range, key: float) -> np.nda
             continue
         swaps += 1
         if swaps > probes.effort * total:
-            raise Crowded
+            raise NoRoom
         cost = near.reshape(-1, count).sum(axis=1).repeat(count) + crowding(mates) - 2 * near
         # Now and then chance outweighs the cost, so that swaps cannot go round in a circle.
         start, weight = int(draw(key, -swaps) * total), 1 if swaps % 16 else 4
@@ -125,7 +125,7 @@ def fits(probes: Probes) -> bool:
         # Small grids are quick, and leave more to chance.
         for number in range(max(2, min(16, 1000 // probes.cells))):
             _round(replace(probes, effort=_TRIAL_EFFORT), 0.0, number)
-    except Crowded:
+    except NoRoom:
         return False
     return True
 

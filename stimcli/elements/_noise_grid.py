@@ -83,10 +83,11 @@ def on_screen(element: Element, grid: Grid) -> Grid:
     }
     x, y = evaluate(replace(place, base=Place().warped(place.warp, element.shared.monitor).base).xy, border)
     firsts, counts = [], []
-    for along, side, cell, count in zip(
-        (x, -y), grid.size, grid.cell, (grid.columns, grid.rows), strict=True
-    ):
-        low, high = (math.floor((end + side / 2) / cell) for end in (along.min(), along.max()))
+    axes = (x, -y), place.unit, grid.size, grid.cell, (grid.columns, grid.rows)
+    for along, pixels, side, cell, count in zip(*axes, strict=True):
+        # A pixel is shaded by the cells within almost half a pixel of its centre.
+        ends = along.min() - 0.45 / pixels, along.max() + 0.45 / pixels
+        low, high = (math.floor((end + side / 2) / cell) for end in ends)
         counts.append(max(count, high - low + 1))
         firsts.append(min(low, max(0, high + 1 - counts[-1])))
     return replace(grid, columns=counts[0], rows=counts[1], first=(firsts[0], firsts[1]))
@@ -119,18 +120,11 @@ def inside_window(element: Element, read: Read, grid: Grid) -> Read:
     place, window = element.place, element.window
     step = window.origin[0] - place.origin[0], window.origin[1] - place.origin[1]
     x, y = place.step_of(Place(), step) if element.has("offset") else (0.0, 0.0)
-    if (
-        moves(x, y)
-        or (element.wraps and element["mask"])
-        or not (element.has("size") or grid.first != (0, 0))
-    ):
+    if not element.has("size") or moves(x, y) or (element.wraps and element["mask"]):
         return read
     across, down = (
         (m.floor(edge + _SLACK), -m.floor(_SLACK - edge) + (count - 1.0))
-        for edge, count in (
-            (x / grid.cell[0] + float(grid.first[0]), grid.columns),
-            (float(grid.first[1]) - y / grid.cell[1], grid.rows),
-        )
+        for edge, count in ((x / grid.cell[0], grid.columns), (-y / grid.cell[1], grid.rows))
     )
     return lambda column, row: read(m.clip(column, *across), m.clip(row, *down))
 

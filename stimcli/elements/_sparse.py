@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stimcli.elements._balanced import Crowded, Probes, fits, fullest
+from stimcli.elements._balanced import NoRoom, Probes, fits, fullest
 from stimcli.elements._noise_grid import Grid
 from stimcli.expr import maths as m
 from stimcli.expr.graph import COPY, Value, deps
@@ -58,7 +58,7 @@ def _balanced(element: Element, sample: Value, grid: Grid, probes: Probes) -> Ra
     def choose(key: float, number: float) -> tuple[np.ndarray, np.ndarray]:
         try:
             return probes.sample(key, int(number))
-        except Crowded:
+        except NoRoom:
             message = f'sample {number:.0f} has no room for {probes.count} cells. Give a lower "count".'
             raise element.error("balanced", message) from None
 

@@ -41,7 +41,7 @@ class ValuesPlan(Protocol):
 
 
 @dataclass(frozen=True)
-class _Showing:
+class _ShownValues:
     """`frames` are those of it that were picked, in order of time."""
 
     element: Element
@@ -73,15 +73,15 @@ class _Showing:
         return evaluator.copies(sides, self.drawn.copies).reshape(-1, 2)
 
 
-def _showings(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_Showing]:
-    last: _Showing | None = None
+def _showings(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_ShownValues]:
+    last: _ShownValues | None = None
     for element, kind, frames in spec.showings(name):
         if last and element.where.path != last.element.where.path:
             raise element.where.error(
                 f'--values is "{name}", which also means {last.element.where.label}. Give each a "name".'
             )
         drawn = last.drawn if last and last.element is element else drawn_by(element, kind, spec.info.stereo)
-        last = _Showing(
+        last = _ShownValues(
             element, drawn, picked[bisect_left(picked, frames.start) : bisect_left(picked, frames.stop)]
         )
         yield last
@@ -91,7 +91,7 @@ def _showings(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_Showing
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _RowPlan:
     """`frames` has the first frame of each row, and `places` numbers the rows as the showings give them."""
 
     shape: tuple[int, ...]
@@ -101,14 +101,14 @@ class _Layout:
     notices: list[Notice]
 
 
-def _remarks(showing: _Showing, stereo: str | None) -> list[str]:
+def _remarks(showing: _ShownValues, stereo: str | None) -> list[str]:
     remarks = [*showing.drawn.remarks] if isinstance(showing.drawn, Cells) else []
     if stereo not in (None, "left", "right") and showing.element["eye"] == "both":
         remarks.append(f"these are the {eye_of(showing.element)} eye's numbers.")
     return remarks
 
 
-def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) -> _Layout:
+def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) -> _RowPlan:
     firsts, shapes = [], set()
     notices: dict[Notice, None] = {}
     for showing in _showings(spec, name, picked):
@@ -133,10 +133,10 @@ def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) ->
         dtype, frames, places = "<f8", np.asarray(picked), np.searchsorted(picked, frames)
     if backwards:
         frames, places = frames[::-1], len(frames) - 1 - places
-    return _Layout((len(frames), *max(shapes)), np.dtype(dtype), frames, places, [*notices])
+    return _RowPlan((len(frames), *max(shapes)), np.dtype(dtype), frames, places, [*notices])
 
 
-def _rows(showings: Iterator[_Showing], layout: _Layout) -> Rows:
+def _rows(showings: Iterator[_ShownValues], layout: _RowPlan) -> Rows:
     places, rasters, blank = iter(layout.places), Rasters(), np.full(layout.shape[1:], np.nan, layout.dtype)
     for showing in showings:
         for frame in showing.firsts():
@@ -149,7 +149,7 @@ def _rows(showings: Iterator[_Showing], layout: _Layout) -> Rows:
         yield int(place), blank
 
 
-def _check_size(layout: _Layout, plan: ValuesPlan, folder: Path) -> None:
+def _check_size(layout: _RowPlan, plan: ValuesPlan, folder: Path) -> None:
     size, is_mat = math.prod(layout.shape) * layout.dtype.itemsize, plan.extension == ".mat"
     if is_mat and size > mat.MAX_BYTES:
         raise InputError(

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from stimcli.elements import Cells, Centres, Copies, Kind
@@ -14,7 +15,9 @@ from stimcli.scene.geometry.place import Pair
 from stimcli.scene.geometry.units import WARPED
 from stimcli.scene.values.context import Context
 from stimcli.scene.values.element import Element
+from stimcli.schedule.times import Time
 from stimcli.spec import arrays
+from stimcli.spec.insertions import Inserter
 from stimcli.spec.measuring import measured_for
 from stimcli.spec.placing import placed, seeded
 from stimcli.spec.stereo import Stereo
@@ -36,19 +39,21 @@ def _is_for_other_eye(element: Element) -> bool:
     return element["eye"] != "both" and eye_of(element) not in (None, element["eye"])
 
 
-def _item_centres(element: Element, copies: Copies, identity: str) -> Centres:
+def _item_centres(element: Element, copies: Copies, identity: str, early: float) -> Centres:
     """Each item is placed as it is for drawing, and then not drawn. While it is off, it is at NaN."""
     points: list[Pair] = []
+    scheduler = Scheduler(element.shared, clock=early != 0, one_by_one=set())
 
     def place_item(raw: dict[str, Any], at: Where, context: Context) -> list[Layer]:
+        at = replace(at, inserter=Inserter(context))
         written = Reader().one(raw, at, f"{at.label}, item", identity, Counter())
-        (timing,) = Scheduler(context.shared).schedule([written], context)
-        frame, last = (
-            context.frame - float(timing.start),
-            math.inf if timing.frames is None else timing.frames - 1,
+        (timing,) = scheduler.schedule([written], context, Time(0, early))
+        frame = context.frame - float(timing.start)
+        end = math.inf if timing.frames is None else float(timing.active or timing.frames)
+        item = placed(seeded(written, replace(context, frame=m.clip(frame, 0.0, max(end - 1, 0.0)))))
+        shown = (
+            0.0 if written.left_out or _is_for_other_eye(item) else m.at_most(0.0, frame) * m.less(frame, end)
         )
-        item = placed(seeded(written, replace(context, frame=m.clip(frame, 0.0, max(float(last), 0.0)))))
-        shown = 0.0 if _is_for_other_eye(item) else m.at_most(0.0, frame) * m.at_most(frame, float(last))
         x, y = (where(shown, side, math.nan) for side in item.window.on_screen(0.0, 0.0))
         points.append((x, y))
         if context.copies > 1:
@@ -63,13 +68,23 @@ def _item_centres(element: Element, copies: Copies, identity: str) -> Centres:
 
 
 def _array_centres(element: Element, copies: Copies) -> Centres:
-    if element["name"]:
-        return _item_centres(element, copies, f"name {element['name']}")
-    # What decides an unnamed array's draws is not known here, so it must make no difference.
-    one, other = (_item_centres(element, copies, identity) for identity in "ab")
-    if len({fingerprint([side for point in each.points for side in point]) for each in (one, other)}) > 1:
+    """Two things that building knows are not known here, so they must make no difference.
+
+    They are the identity of an unnamed array, and by how much the clock's rounding brought its onset forward.
+    """
+    name, shared = element["name"], element.shared
+    by_clock = str(element.where.document.data.get("timing", "frames")).lower() != "frames"
+    identity, most = f"name {name}", by_clock * 0.4999 * shared.step / float(shared.fps)
+    centres = _item_centres(element, copies, identity, most)
+
+    def differs(other: Centres) -> bool:
+        return fingerprint([*chain(*other.points)]) != fingerprint([*chain(*centres.points)])
+
+    if not name and differs(_item_centres(element, copies, "", most)):
         raise element.where.error('--values needs a "name" on an array whose item moves at random. Add one.')
-    return one
+    if by_clock and differs(_item_centres(element, copies, identity, -most)):
+        raise element.where.error('with timing = "clock", --values needs the item\'s times in whole frames.')
+    return centres
 
 
 def _is_tiled(element: Element) -> bool:

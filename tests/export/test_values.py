@@ -1,5 +1,8 @@
 """--values, against the pixels that are drawn."""
 
+import csv
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.io
@@ -13,7 +16,7 @@ from stimcli.export.writing.options import Options
 from stimcli.export.writing.write import export_source
 
 SNOW = {"kind": "noise", "name": "it", "size": [40, 24], "cell": 8, "rate": 30}
-DOTS = {"kind": "dots", "name": "it", "count": 3, "size": 40, "dot_size": "3 px", "speed": 200, "seed": 6}
+DOTS = {"kind": "dots", "name": "it", "count": 3, "size": 40, "dot_size": "3 px", "speed": 200, "seed": 8}
 SPOT = {"kind": "circle", "radius": "1.5 px"}
 RING = {"kind": "array", "name": "it", "radius": 14, "count": 3, "item": SPOT}
 CLOSE = {"width_cm": 48, "distance_cm": 20, "eye_cm": [6, -4]}
@@ -130,6 +133,23 @@ def test_centres_are_nan_while_the_element_is_off(values):
     np.testing.assert_array_equal(values(group, duration="6 frames", frames="4::-2")[0], centres[4::-2])
 
 
+def test_the_passes_of_a_table_may_differ(values, tmp_path):
+    (tmp_path / "rows.csv").write_text("onset,duration,n,step\n0,0.0333,2,8\n0.05,0.0167,3,4\n")
+    table = {"kind": "group", "table": str(tmp_path / "rows.csv")}
+    ring = RING | {"count": "n", "item": SPOT | {"pos": ["step", 0], "duration": "1 frame"}}
+    centres, frames, _ = values(table | {"element": [ring]}, background=0, timing="clock")
+    assert (~np.isnan(centres[..., 0])).sum(axis=1).tolist() == [2, 0, 0, 3]
+    for frame, points in zip(frames, centres, strict=True):
+        assert_spots(frame, points)
+    cells, frames, _ = values(table | {"element": [SNOW | {"seed": "row"}]})
+    assert worst(cells, [at_cells(frames[n], (3, 5), 8) for n in (0, 3)]) < 1e-5
+    with pytest.raises(InputError, match="5x3 and 10x6"):
+        values(table | {"element": [SNOW | {"cell": "step"}]})
+    (tmp_path / "rows.csv").write_text("onset,duration\n0,0.05\n0.0333,0.05\n")
+    with pytest.raises(InputError, match="two passes show it on frame 2"):
+        values(table | {"element": [DOTS]})
+
+
 def test_stereo_gives_the_left_eye_from_the_middle_of_its_view(values):
     top = {"stereo": {"mode": "cross-eyed"}, "screen": (128, 64), "background": 0}
     centres, frames, said = values(DOTS | {"disparity": 6}, **top)
@@ -145,6 +165,7 @@ def test_stereo_gives_the_left_eye_from_the_middle_of_its_view(values):
         ([SPOT], {"name": "circle"}, "is for noise, dots and arrays"),
         ([SNOW | {"duration": "1 frame"}], {"frames": "2:"}, "none of these --frames"),
         ([{"kind": "group", "size": 30, "wrap": True, "element": [DOTS]}], {}, "many places"),
+        ([RING | {"item": SPOT | {"start": 0.02}}], {"timing": "clock"}, "whole frames"),
         ([DOTS | {"eye": "right"}], {"stereo": {"mode": "left"}}, "stereo.mode=right"),
         ([{"kind": "array", "count": 2, "item": SPOT | {"pos": ["rnd", 0]}}], {"name": "array"}, '"name"'),
     ],
@@ -191,10 +212,8 @@ def test_the_chirp_follows_its_events(cli):
     tiny = sets("monitor.size=[2, 2]", "monitor.fps=20")
     cli("export", "full-field-chirp", *tiny, "--gray", "-o", "frames.npy")
     cli("export", "full-field-chirp", *tiny, "-o", "run.tsv")
-    events, t = (
-        np.genfromtxt("run.tsv", None, names=True, delimiter="\t", encoding="utf-8"),
-        np.arange(160) / 20,
-    )
+    events = [*csv.DictReader(Path("run.tsv").read_text("utf-8").splitlines(), delimiter="\t")]
+    t = np.arange(160) / 20
     parts = {
         "step-on": 1,
         "frequency-sweep": 0.5 + 0.5 * np.sin(np.pi * t**2),
@@ -202,6 +221,6 @@ def test_the_chirp_follows_its_events(cli):
     }
     expected = np.full(640, GREY)
     for event in events:
-        expected[event["frame"] :][: event["duration"] * 20] = parts.get(event["name"], 0)
-    assert events["onset"].tolist() == [0, 2, 5, 10, 20, 30]
+        expected[int(event["frame"]) :][: int(event["duration"]) * 20] = parts.get(event["name"], 0)
+    assert [int(event["onset"]) for event in events] == [0, 2, 5, 10, 20, 30]
     assert worst(np.load("frames.npy")[:, 0, 0], 255 * expected) < 0.51
