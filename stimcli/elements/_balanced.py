@@ -17,6 +17,7 @@ from stimcli.scene.geometry.scatter import keep_apart, shuffled
 _ORDER, _SIGN, _SWAPS = range(3)
 # Swaps for each cell that a round may take: to show that a count fits with ease, and when it is drawn.
 _TRIAL_EFFORT, _EFFORT = 1.0, 100.0
+_SMALL = 300
 
 
 class NoRoom(Exception):
@@ -64,6 +65,10 @@ def _round(probes: Probes, key: float, number: int) -> np.ndarray:
         order[first:] = _starting_without(order[first:][::-1], after, probes.count - trail)[::-1]
     if not probes.apart or probes.count == 1:
         return order
+    if not number % 2 and (lead or trail):
+        # Cells that stand in for the odd rounds' keep room for them.
+        spare = order[keep_apart(probes.points(order).tolist(), probes.apart, probes.count)]
+        before[: len(spare)], after[: len(spare)] = spare[:lead], spare[::-1][:trail]
     own = range(lead, lead + probes.cells)
     swaps_key = float(derive(derive(key, _SWAPS), number))
     return _spaced(probes, np.concatenate([before, order, after]), own, swaps_key)[lead : own.stop]
@@ -106,7 +111,7 @@ def _spaced(probes: Probes, cells: np.ndarray, own: range, key: float) -> np.nda
             raise NoRoom
         cost = near.reshape(-1, count).sum(axis=1).repeat(count) + crowding(mates) - 2 * near
         # Now and then chance outweighs the cost, so that swaps cannot go round in a circle.
-        start, weight = int(draw(key, -swaps) * total), 1 if swaps % 16 else 4
+        start, weight = int(draw(key, -swaps) * total), 1 if swaps % 16 else 4 + swaps // total
         cost = cost + ties[start : start + total] * weight
         cost[mates] = np.inf
         partner = own.start + int(cost[own.start : own.stop].argmin())
@@ -123,11 +128,17 @@ def fits(probes: Probes) -> bool:
         return probes.count <= max(1, probes.cells // 2)
     try:
         # Small grids are quick, and leave more to chance.
-        for number in range(max(2, min(16, 1000 // probes.cells))):
+        for number in range(max(2, min(40, 1500 // probes.cells))):
             _round(replace(probes, effort=_TRIAL_EFFORT), 0.0, number)
     except NoRoom:
         return False
     return True
+
+
+def _is_safe(probes: Probes) -> bool:
+    """In a small grid, a sample that straddles two rounds can leave no room, so some is kept spare."""
+    tight = probes.apart and probes.cells < _SMALL and probes.cells % probes.count
+    return fits(probes) and (not tight or fits(replace(probes, count=probes.count * 9 // 8 + 1)))
 
 
 @lru_cache(maxsize=64)
@@ -137,6 +148,6 @@ def fullest(probes: Probes) -> Probes:
     if probes.apart:
         points = probes.points(shuffled(0.0, probes.cells)).tolist()
         count = max(1, len(keep_apart(points, probes.apart, probes.cells)) * 4 // 5)
-    while not fits(replace(probes, count=count)):
+    while not _is_safe(replace(probes, count=count)):
         count = count * 4 // 5
     return replace(probes, count=count)

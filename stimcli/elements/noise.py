@@ -46,6 +46,12 @@ def _white(evaluator: FrameEvaluator, value: Value, grid: Grid) -> np.ndarray:
     return evaluator.grid([value], columns, -rows)[0]
 
 
+def _once_each(indices: np.ndarray, count: int) -> np.ndarray:
+    """Columns or rows of a grid that repeats, with a new one in place of any that would come twice."""
+    twice = (indices >= max(count, indices[0] + count)) | (indices <= min(-1, indices[-1] - count))
+    return np.where(twice, indices, indices % count)
+
+
 def _standardised(distribution: str, key: Value, grid: Grid, seen: Grid) -> Raster:
     """The cells of `seen`, scaled by the mean and standard deviation of those of `grid`."""
     white = m.white_noise(distribution, X, -Y, key)
@@ -54,8 +60,11 @@ def _standardised(distribution: str, key: Value, grid: Grid, seen: Grid) -> Rast
         values = _white(evaluator, white, grid)
         # Binary noise keeps its two values, about a mean that may be a little off.
         centre = 0.0 if distribution == "binary" else values.mean(dtype=float)
-        wanted = values if seen == grid else _white(evaluator, white, seen)
-        return (wanted - np.float32(centre)) / np.float32(values.std(dtype=float) or 1)
+        scale = np.float32(values.std(dtype=float) or 1)
+        if seen != grid:
+            columns, rows = map(_once_each, seen.indices, (grid.columns, grid.rows))
+            values = evaluator.grid([white], columns, -rows)[0]
+        return (values - np.float32(centre)) / scale
 
     return Raster(f"white {grid} {seen}", [white], None, make, random=True)
 
@@ -148,7 +157,10 @@ def _noise(element: Element) -> _Noise:
         return [m.white_noise(distribution, column, row, key)]
 
     if sparse:
-        read = repeating(sparse_cells(element, sample, seen), seen)
+        # The grid may repeat, unless a cell would then show twice, or crowd another across the seam.
+        fits = (seen.columns, seen.rows) == (grid.columns, grid.rows) and not element.has("min_distance")
+        drawn = grid if fits else seen
+        read = repeating(sparse_cells(element, sample, drawn), drawn)
     elif filters:
         read = repeating(_filtered(element, distribution, key, grid), grid)
     elif rms is not None:
