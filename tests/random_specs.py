@@ -95,9 +95,10 @@ class Dice(random.Random):
     def number(self, low, high):
         """A constant, or an expression between `low` and `high`: of time, of a counter, or of both."""
         first, second = self.fixed(low, high), self.fixed(low, high)
-        shares = ["min(1, 7 * t)", "frame == 3"]
+        shares = ["min(1, 7 * t)", "frame == 3", "shares(frame % 3 / 2, 1)"]
         for name in self.names:
             shares += [f"{name} % 2", f"{name} % 3 / 2", f"{name} == 1 & frame == 1"]
+            shares.append(f"shares({name} % 2, {name} % 3)")
         if self.random() < (0.7 if self.names else 0.85):
             return first
         return f"mix({first}, {second}, {self.choice(shares)})"
@@ -213,15 +214,22 @@ def _picture(d):
     return size | d.some(0.3, interpolation=lambda: d.one("nearest", "cubic"), decode=lambda: "srgb")
 
 
+def _levels(d):
+    ways = d.one({}, {"histogram": True}, {"spectrum": True})
+    return d.some(
+        0.2, mean=lambda: 0.45, rms=lambda: 0.15, match=lambda: {"to": ["film", "grey.png"], **ways}
+    )
+
+
 def _movie(d):
-    keys = {"file": "film", "fps": 15, "loop": True, "skip": 0.07, **_picture(d)}
+    keys = {"file": "film", "fps": 15, "loop": True, "skip": 0.07, **_picture(d), **_levels(d)}
     return keys | (
         {"file": "film.y4m", "color_matrix": "bt709", "color_range": "full"} if "width" in keys else {}
     )
 
 
 def _image(d):
-    adjust = d.some(0.2, mean=lambda: 0.45, rms=lambda: 0.15, scramble=lambda: 0.5)
+    adjust = _levels(d) | d.some(0.2, scramble=lambda: 0.5)
     return {"file": d.one("grey.png", "clear.png"), **_picture(d), **adjust}
 
 
@@ -385,6 +393,7 @@ def random_spec(seed, zeros=0.0):
     return {
         "duration": f"{FRAMES} frames",
         "monitor": monitor,
+        "data": {"shares": [[0, 0.25, 1], [0.5, 1, 0]]},
         "units": d.choice(TOP_UNITS),
         **top,
         "element": elements,

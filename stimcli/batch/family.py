@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from stimcli.batch.axes import (
-    BatchAxis,
-)
+from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
 from stimcli.batch.file_grids import FileValue
 from stimcli.batch.samples import Sampler

@@ -1,5 +1,7 @@
 """Images from files."""
 
+from dataclasses import replace
+
 from stimcli.elements import Kind
 from stimcli.keys import REQUIRED, File, Key
 from stimcli.scene.compose.paint import Paint
@@ -11,7 +13,9 @@ from stimcli.scene.values.types import SHARE
 
 
 def paint(element: Element) -> Paint:
-    return shown(element, adjusted(element, Picture.of(image_of(element, "file", element["file"]))))
+    picture = Picture.of(image_of(element, "file", element["file"]))
+    # A table may show thousands, each for a moment.
+    return shown(element, adjusted(element, replace(picture, passing=element.shared.of_pass)))
 
 
 KIND = Kind(

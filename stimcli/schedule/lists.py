@@ -48,7 +48,7 @@ class Playlist:
     notices: list[Notice] = field(default_factory=list)
 
 
-class _Layout:
+class _Lister:
     def __init__(self, infos: Sequence[Info], names: Sequence[str], gap: Time) -> None:
         self.infos, self.names, self.gap = infos, names, gap
         step = 2 if any(info.stereo == "frame-sequential" for info in infos) else 1
@@ -134,7 +134,7 @@ def lay_out(
 
     If any item keeps to the clock, the list does.
     """
-    layout = _Layout(infos, names, gap)
+    layout = _Lister(infos, names, gap)
     for first in range(0, len(order), len(infos)):
         layout.go_through(order[first : first + len(infos)], onsets)
     layout.playlist.notices = layout.report(bool(onsets))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from stimcli.elements import Kind
 from stimcli.expr import maths as m
 from stimcli.expr.graph import Value, moves
 from stimcli.files.document import KeyPath, Where
@@ -24,6 +23,7 @@ from stimcli.spec import arrays
 from stimcli.spec.built import BuiltElement, at_onsets
 from stimcli.spec.framing import framed, swept, window
 from stimcli.spec.insertions import Inserter, one_value
+from stimcli.spec.measuring import measured_for
 from stimcli.spec.pass_layers import PassLayers, in_slices
 from stimcli.spec.passes import TimedPass, Timing
 from stimcli.spec.placing import placed, seeded
@@ -238,13 +238,10 @@ class Builder:
             raise element.error(
                 "blend", f'"modulate" is for patterns, and a {written.kind_name} is none. Try "multiply".'
             )
-        keys = _own_lengths(kind, element)
-        unit = element.unit_of(*keys)
+        measured, unit = measured_for(kind, element)
         mask, mask_box = mask_of(element, unit)
         opacity = element.get("opacity") if element.given("opacity") else 1.0
-        # A warp is kept for children, and for a picture that has no size.
-        element = element.measured(*keys, unwarp=bool(kind.paint and unit), otherwise=kind.unit)
-        element = element.changed(gain=contrast_gain(element, opacity))
+        element = measured.changed(gain=contrast_gain(measured, opacity))
         parts: list[Group] = []
 
         def draw(own: Element) -> Paint:
@@ -296,16 +293,6 @@ def _slice(
         written, timing, element.changed(only=frames, shared=shared), runs, Span(0, runs.longest)
     )
     return layer
-
-
-def _own_lengths(kind: Kind, element: Element) -> list[str]:
-    """The keys that may hold the lengths of its content. If all carry a unit, it is measured in that."""
-    if kind.copies and element.has("table"):
-        # A table's places have none.
-        return []
-    # A `size` makes plain numbers of the vertices that it multiplies.
-    plain = ["vertices"] * element.has("size")
-    return [key for key in (*kind.keys, "size") if element.given(key) and key not in plain]
 
 
 def _note_end(written: WrittenElement, element: Element, timing: Timing, runs: Runs, parent: Runs) -> None:

@@ -21,6 +21,8 @@ def _blamed(error: InputError, place: str, params: RowParams | None) -> InputErr
     read = [name for name in params.rows.columns if name in params.reads]
     for name in read:
         if name not in params and (f'name "{name}"' in text or f"{{{name}" in text or f'"{name}"' in text):
+            if name == "onset":
+                return InputError(f"{params.place(name)}: the cell is empty or n/a. Give each row an onset.")
             return InputError(
                 f"{params.place(name)}: the cell is empty or n/a, and [params] has no value for it. "
                 f"Fill it in, or add {name} = ... to [params] in {params.document}."

@@ -1,6 +1,7 @@
 """--values, against the pixels that are drawn."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -184,6 +185,7 @@ def test_the_command_writes_for_matlab_too_and_needs_one_spec(cli, write, monkey
     saved = scipy.io.loadmat("v.mat")
     assert saved["values"].shape == (2, 4, 6) and (saved["values"] == np.load("v.npy")).all()
     assert saved["frames"].ravel().tolist() == [1, 2] and saved["fps"] == 60
+    assert json.loads(Path("v.npy.json").read_bytes())["frames"]["numbers"] == [1, 2]
     cli("verify", "v.mat")
     cli("render", *spec, "-o", "s.stim")
     before = listing()

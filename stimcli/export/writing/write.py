@@ -143,7 +143,7 @@ def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes:
             "dtype": plan.dtype.name,
             "channels": 1 if header.grey else 3,
             "hash": "xxh3_64",
-            "numbers": list(plan.numbers) if plan.has_frames else [],
+            "numbers": [] if plan.extension == ".tsv" else list(plan.numbers),
             "hashes": hashes,
         },
     }
