@@ -347,6 +347,9 @@ def element(d, depth=0):
     factors = d.one(
         ("one", "one"), ("src_alpha", "one_minus_src_alpha"), ("dst_color", "zero"), ("one", "dst_alpha")
     )
+    if depth > 1 and factors[1] == "dst_alpha":
+        # It squares the frame's alpha with each copy, which in nested arrays passes what float32 holds.
+        factors = "one", "src_alpha"
     blends = ["add", "add", "multiply", dict(zip(("src", "dst"), factors, strict=True))]
     keys |= d.some(0.25, rotation=d.angle, mask=lambda: d.one(_mask(d), _mask(d), [_mask(d), _mask(d)]))
     keys |= d.some(0.2, blend=lambda: d.one(*blends, *["modulate"] * (kind in PATTERNS)))
