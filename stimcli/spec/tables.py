@@ -16,28 +16,38 @@ from stimcli.spec.rows import RowParams, Rows, read_rows, texts_in
 _OWN_IN_A_PASS = ("element", "table", "gap", "each", "no_repeat", "name")
 
 
+def _check_own_keys(group: Element, rows: Rows, written: dict[str, Any]) -> None:
+    """The group's keys hold for all its passes, and must not seem to follow the table."""
+    params = group.where.params or {}
+    outer = params.rows.columns if isinstance(params, RowParams) else ()
+    columns = rows.columns.keys() - {*BUILT_IN_NAMES, *outer, *group.context.names}
+    remedy = "To follow the table, move the key to a child."
+    for key in (key for key in written if key not in _OWN_IN_A_PASS):
+        for name in sorted(_words(written[key]) & columns):
+            start = f'"{key}" holds for the whole group, so'
+            if name in params:
+                group.notice("dropped", key, f'{start} "{name}" has its value in [params] here. {remedy}')
+            elif any(name in _words(formula.source) for formula in group.formulas(key)):
+                raise group.error(key, f'{start} it cannot use the column "{name}". {remedy}')
+
+
 def _check_columns(group: Element, rows: Rows) -> None:
-    """A column must not seem to be used where something else has its name."""
-    data: Any = group.where.document.data
+    """A column must not seem to be used where something else has its name, nor the other way round."""
+    written: Any = group.where.document.data
     for step in group.where.path:
-        data = data[step]
-    own = {key: value for key, value in data.items() if key not in _OWN_IN_A_PASS}
-    outer = group.where.params.rows.columns if isinstance(group.where.params, RowParams) else ()
-    for key, value in own.items():
-        for name in _words(value) & rows.columns.keys() - {*BUILT_IN_NAMES, *outer}:
-            if name in (group.where.params or ()):
-                group.notice(
-                    "dropped",
-                    key,
-                    f'"{key}" holds for the whole group, so "{name}" has its value in [params] here, and not '
-                    "that of the table's column. To follow the table, move the key to a child.",
-                )
-    used = _words([data.get(key) for key in ("element", "gap", "each")])
-    for name in used & rows.columns.keys() & {*BUILT_IN_NAMES, "repetition"}:
+        written = written[step]
+    _check_own_keys(group, rows, written)
+    used = _words([written.get(key) for key in ("element", "gap", "each")])
+    for name in sorted(used & rows.columns.keys() & {*BUILT_IN_NAMES, "repetition"}):
         message = (
             f'"{name}" is a built-in name, so expressions do not read that column. To use it, rename it.'
         )
         group.notice("dropped", "table", message)
+    for name in rows.columns:
+        origin = group.where.document.origins.get(("params", name))
+        if origin and all(rows.cell(row, name) for row in range(len(rows))):
+            message = f'{origin.name} does nothing in this group, since each row has a "{name}" of its own.'
+            group.notice("dropped", "table", message)
 
 
 def _words(value: object) -> set[str]:

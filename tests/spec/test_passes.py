@@ -12,6 +12,8 @@ from PIL import Image
 
 from stimcli.scene.compose.layers import Leaf
 from stimcli.spec.build import Builder
+from stimcli.spec.load import load_spec
+from stimcli.spec.overrides import parse_override
 
 
 def flash(level="level", **keys):
@@ -46,6 +48,7 @@ def shown(*elements, name="rect", **top):
 
 
 ONE = "1 frames"
+SET_TF = [parse_override(each) for each in ("tf=3", "group.table={tf=[1, 2]}", "repeats=1")]
 PICTURE = {"kind": "image", "file": "{file}"}
 
 
@@ -251,6 +254,8 @@ def test_a_fault_in_any_row_is_refused_by_its_row_and_column(text, child, messag
 def test_what_seems_to_follow_the_table_and_does_not_is_reported():
     (said,) = warnings_of(group(table={"level": [9], "x": [5]}, each=1, pos=["x", 0]), params={"x": 0})
     assert '"pos" holds for the whole group' in said
+    assert 'cannot use the column "level"' in refusal(group(table={"level": [9]}, each=1, marker="level"))
+    assert "--set tf=3 does nothing" in load_spec("direction-tuning", SET_TF).notices[0].message
     (said,) = warnings_of(group(flash("time"), table={"time": [9]}, each=1))
     assert '"time" is a built-in name' in said
     (said,) = warnings_of(group(flash(9, size=4, pos=["x", 0]), table=table("x | 1 | 500"), each=1))
