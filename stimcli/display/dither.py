@@ -14,20 +14,25 @@ _BLOCK = 1 << 15
 _RAISED = np.array(list(product((0, 1), repeat=3)), dtype=np.uint8)
 
 
+def dither_noise(shape: tuple[int, ...], seed: int, n: int) -> np.ndarray:
+    """A random byte for each pixel of frame `n`, whose `shape` is rows and columns."""
+    count = shape[0] * shape[1]
+    # NumPy keeps the raw stream of a seeded PCG64 the same in every version.
+    words = np.random.PCG64([_STREAM, n, seed % 2**64]).random_raw(-(-count // 8))
+    return words.astype("<u8", copy=False).view(np.uint8)[:count].reshape(shape)
+
+
 def noisy_bit(raw: np.ndarray, seed: int, n: int) -> np.ndarray:
     """Round each pixel up with a probability equal to its fraction. A pixel's guns share one draw."""
-    height, width = raw.shape[:2]
-    # NumPy keeps the raw stream of a seeded PCG64 the same in every version.
-    stream = np.random.PCG64([_STREAM, n, seed % 2**64])
-    pixels = raw.reshape(height * width, -1)
+    noise = dither_noise(raw.shape[:2], seed, n).ravel()
+    pixels = raw.reshape(len(noise), -1)
     frame = np.empty(pixels.shape, np.uint8)
     total = np.empty((_BLOCK, pixels.shape[1]), np.uint16)
     for start in range(0, len(pixels), _BLOCK):
         block = slice(start, start + _BLOCK)
         part = total[: len(pixels) - start]
-        noise = stream.random_raw(-(-len(part) // 8)).astype("<u8", copy=False).view(np.uint8)
         for gun in range(pixels.shape[1]):
-            part[:, gun] = noise[: len(part)]
+            part[:, gun] = noise[block]
         part += pixels[block]
         part >>= 8
         frame[block] = part

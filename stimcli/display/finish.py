@@ -56,16 +56,21 @@ class Finisher:
         """Equal keys mean that equal raw frames are finished alike."""
         return (self._seed, n) if self._output.dither == "noisy-bit" else self.patch_is_white(n)
 
+    def convert(self, raw: np.ndarray) -> np.ndarray:
+        """Bit stealing or packing, which do not depend on the frame's number."""
+        return self._convert(raw) if self._convert else raw
+
     def apply(self, raw: np.ndarray, n: int) -> np.ndarray:
         """Frame `n`: `raw` itself where there is nothing to do. `raw` is never written to."""
-        if self._output.dither == "noisy-bit":
-            frame = noisy_bit(raw, self._seed, n)
-        else:
-            frame = self._convert(raw) if self._convert else raw
+        frame = noisy_bit(raw, self._seed, n) if self._output.dither == "noisy-bit" else self.convert(raw)
+        return self.add_patch(frame, n, shared=frame is raw)
+
+    def add_patch(self, frame: np.ndarray, n: int, *, shared: bool = True) -> np.ndarray:
+        """The last step of `apply`. It writes to `frame` unless that is `shared`."""
         if self._photodiode is None:
             return frame
-        if frame is raw:
-            frame = raw.copy()
+        if shared:
+            frame = frame.copy()
         rows, columns = self._photodiode.region((frame.shape[1], frame.shape[0]))
         if self._output.packing == "color++":
             columns = slice(columns.start - columns.start % 2, columns.stop + columns.stop % 2)

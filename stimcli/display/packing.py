@@ -33,8 +33,9 @@ def mono_plus_plus(raw: np.ndarray) -> np.ndarray:
             )
         raw = raw[..., 0]
     frame = np.zeros((*raw.shape, 3), np.uint8)
-    frame[..., 0] = raw >> 8
-    frame[..., 1] = raw
+    for top in range(0, len(raw), _ROWS):
+        rows = raw[top : top + _ROWS]
+        frame[top : top + _ROWS, :, :2].view("<u2")[..., 0] = rows >> 8 | rows << 8
     return frame
 
 
@@ -46,21 +47,21 @@ class ColorPlusPlus:
         self._light = [curve.decode(np.arange(65536) / 65535) for curve in monitor.curves]
 
     def _mean(self, plane: np.ndarray, gun: int) -> np.ndarray:
-        left, right = np.ascontiguousarray(plane[:, 0::2]), np.ascontiguousarray(plane[:, 1::2])
+        left, right = plane[:, 0::2].copy(), plane[:, 1::2].copy()
         if self._curves[gun] == Power():
             return (left | right) - ((left ^ right) >> 1)
-        mean, light = left.copy(), self._light[gun]
-        for top in range(0, len(plane), _ROWS):
-            rows = slice(top, top + _ROWS)
-            if (differ := left[rows] != right[rows]).any():
-                drive = self._curves[gun].encode((light.take(left[rows]) + light.take(right[rows])) / 2)
-                np.copyto(mean[rows], drive * 65535 + 0.5, casting="unsafe", where=differ)
-        return mean
+        differ, light = left != right, self._light[gun]
+        drive = self._curves[gun].encode((light.take(left[differ]) + light.take(right[differ])) / 2)
+        left[differ] = drive * 65535 + 0.5
+        return left
 
     def __call__(self, raw: np.ndarray) -> np.ndarray:
-        means = [self._mean(raw, 0)] * 3 if raw.ndim == 2 else [self._mean(raw[..., g], g) for g in range(3)]
         frame = np.empty((*raw.shape[:2], 3), np.uint8)
-        for gun, mean in enumerate(means):
-            frame[:, 0::2, gun] = mean >> 8
-            frame[:, 1::2, gun] = mean
+        for top in range(0, len(raw), _ROWS):
+            rows, packed = raw[top : top + _ROWS], frame[top : top + _ROWS]
+            for gun in range(3):
+                if raw.ndim == 3 or gun == 0:
+                    mean = self._mean(rows[..., gun] if raw.ndim == 3 else rows, gun)
+                packed[:, 0::2, gun] = mean >> 8
+                packed[:, 1::2, gun] = mean
         return frame

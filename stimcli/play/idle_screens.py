@@ -11,6 +11,7 @@ from stimcli.errors import Notice
 from stimcli.files.document import Document
 from stimcli.frames import FrameSource, Info
 from stimcli.play.loop.timeline import alternates
+from stimcli.play.screen.noisy_frame import ScreenFrame, screen_frame
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import Spec, build_spec
 
@@ -56,7 +57,9 @@ class IdleScreen(FrameSource):
             self._renderer = source.renderer
         patch = info.photodiode and replace(info.photodiode, on="onsets")
         self.info = replace(info, name="", events=(), photodiode=patch)
-        self._last: tuple[Hashable, np.ndarray] | None = None
+        # Finished now, since there is no time between two refreshes. Only noisy-bit differs at each.
+        noisy = info.output.dither == "noisy-bit"
+        self._frames = [] if noisy else [self.finisher.apply(raw, n) for n, raw in enumerate(self._raws)]
 
     def raw(self, n: int) -> np.ndarray:
         return self._raws[n % len(self._raws)]
@@ -66,10 +69,10 @@ class IdleScreen(FrameSource):
 
     def frame(self, n: int) -> np.ndarray:
         """The same array while the picture is the same, so that the window need not load it again."""
-        last = self._last
-        if last is None or last[0] != self.key(n):
-            last = self._last = self.key(n), super().frame(n)
-        return last[1]
+        return self._frames[n % len(self._frames)] if self._frames else super().frame(n)
+
+    def at(self, refresh: int) -> ScreenFrame:
+        return screen_frame(self, refresh)
 
     @property
     def renderer(self) -> str:

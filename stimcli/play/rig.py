@@ -9,13 +9,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from stimcli.errors import InputError, Notice, TimingError
 from stimcli.frames import Info
 from stimcli.play.devices.inputs import Device
 from stimcli.play.devices.ports import BAUD, Port
 from stimcli.play.loop.presenter import Presenter
+from stimcli.play.screen.noisy_frame import ScreenFrame
 from stimcli.play.screen.refresh import by_clock, measure
 from stimcli.play.screen.screens import check_screen
 from stimcli.play.screen.window import Window
@@ -72,7 +71,7 @@ class Rig:
             self._stack = stack.pop_all()
 
     @contextmanager
-    def presenter(self, info: Info, first: np.ndarray, alternates: bool) -> Iterator[Presenter]:
+    def presenter(self, info: Info, first: ScreenFrame, alternates: bool) -> Iterator[Presenter]:
         """Open the window with the frame `first`, and measure its refresh."""
         options = self.options
         synced = not (options.unsynced or options.windowed)

@@ -32,15 +32,15 @@ def draw_screens(design: Design) -> dict[tuple[int, int], TrialScreens]:
     table, idle_screens = design.table, IdleScreens(design.where.document.folder)
 
     def screens(info: Info) -> TrialScreens:
-        blank = idle_screens.get(info).frame
-        fixation = idle_screens.get(info, table["fixation_mark"] or cross(info)).frame
+        blank = idle_screens.get(info).at
+        fixation = idle_screens.get(info, table["fixation_mark"] or cross(info)).at
         if table["feedback"] not in ("visual", "both"):
             return TrialScreens(blank, fixation, blank, blank)
         return TrialScreens(
             blank,
             fixation,
-            idle_screens.get(info, ring(info)).frame,
-            idle_screens.get(info, cross(info, 45)).frame,
+            idle_screens.get(info, ring(info)).at,
+            idle_screens.get(info, cross(info, 45)).at,
         )
 
     return {place[:2]: screens(spec.info) for place, spec in design.specs.items() if not place[2]}

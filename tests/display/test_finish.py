@@ -57,6 +57,13 @@ def test_noisy_bit_never_changes():
     assert "".join(map(str, frame[0])) == "01001010001110011110111011110111"
 
 
+def test_the_noise_is_one_stream_over_the_whole_frame():
+    raw = np.random.default_rng(0).integers(0, 65281, (301, 299, 3))
+    noise = np.random.PCG64([0xD17, 9, 5]).random_raw(11250).astype("<u8").view(np.uint8)[:-1]
+    frame = Finisher(MONITOR, NOISY, None, seed=5).apply(frozen(raw), 9)
+    assert np.array_equal(frame, (raw + noise.reshape(301, 299, 1)) // 256)
+
+
 @pytest.mark.parametrize("colour", [False, True])
 def test_bit_stealing_picks_the_nearest_luminance(colour):
     monitor = Monitor.from_dict({"gamma": [2.0, 2.2, 2.4], "guns_cd_m2": [30, 60, 10]})
@@ -78,6 +85,8 @@ def test_bit_stealing_picks_the_nearest_luminance(colour):
 def test_mono_plus_plus():
     finisher = Finisher(MONITOR, Output(packing="mono++"), None)
     assert finisher.apply(frozen([[0x1234, 0xFFFF]]), 0).tolist() == [[[0x12, 0x34, 0], [255, 255, 0]]]
+    raw = np.arange(65536).reshape(1024, 64)[5:]
+    assert np.array_equal(finisher.apply(frozen(raw), 0), np.dstack([raw // 256, raw % 256, 0 * raw]))
     with pytest.raises(InputError, match="grey only"):
         finisher.apply(frozen([[[1, 1, 2]]]), 0)
 

@@ -32,6 +32,18 @@ rotation = 30
 pos = [20, 10]
 """
 COLOUR = '[[element]]\nkind = "circle"\nradius = 9\npos = [-50, -30]\ncolor = [1, 0.3, 0]\n'
+TRIALS = """
+[trials]
+method = "constant"
+vary = "c"
+levels = [0.5]
+answer = "left"
+keys = ["left", "right"]
+gap = 0.02
+fixation = 0.02
+timeout = 0.02
+constant = {repeats = 1}
+"""
 
 
 def wait_for_line(process, words):
@@ -47,6 +59,10 @@ def wait_for_line(process, words):
         '[output]\ndither = "noisy-bit"',
         '[output]\ndither = "bit-stealing"',
         '[output]\npacking = "mono++"\nflip_x = true',
+        '[output]\npacking = "color++"',
+        COLOUR + '[output]\ndither = "noisy-bit"\nflip_y = true',
+        COLOUR + '[output]\ndither = "bit-stealing"',
+        COLOUR + '[output]\npacking = "color++"\nflip_x = true',
     ],
 )
 def test_every_screenshot_equals_the_exported_frame(cli, write, xvfb, monkeypatch, more):
@@ -69,6 +85,19 @@ def test_every_screenshot_equals_the_exported_frame(cli, write, xvfb, monkeypatc
     # The offscreen renderer still works after the window has closed.
     cli("export", spec, "--set", "seed=1", "--set", "output.dither=none", "-o", "again.npy")
     assert "dither" in more or np.array_equal(np.load("again.npy"), frames)
+
+
+@pytest.mark.parametrize("output", ['dither = "noisy-bit"', 'packing = "color++"'])
+def test_a_trial_shows_the_exported_frames(cli, write, xvfb, monkeypatch, output):
+    screen, shots, flip = xvfb(), [], Window.flip
+    monkeypatch.setattr(Window, "flip", lambda window: (flip(window), shots.append(screen.grab()))[0])
+    monkeypatch.setattr("stimcli.trials.plot.plot", lambda *_: None)
+    scene = SCENE.replace("tf = 8", 'tf = 8\ncontrast = "c"') + COLOUR
+    spec = f"{scene}[output]\n{output}\n[params]\nc = 0.5\n"
+    cli("export", write(spec), "-o", "frames.npy")
+    cli("run", write(spec + TRIALS), "--subject", "s", "--unsynced", "--late", "hold")
+    onset = next(n for n, shot in enumerate(shots) if shot[0, 0, 0])
+    assert np.array_equal(shots[onset : onset + 3], np.load("frames.npy"))
 
 
 def test_keys_start_step_and_stop_a_real_process(cli, write, xvfb):

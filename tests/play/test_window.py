@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 from xvfb import xvfb  # noqa: F401
 
+from stimcli.display.dither import dither_noise, noisy_bit
 from stimcli.errors import InputError, StimError
+from stimcli.play.screen.noisy_frame import NoisyFrame
 from stimcli.play.screen.window import Window
 
 # ruff: noqa: F811
@@ -19,6 +21,21 @@ def test_grey_and_colour_frames_reach_the_screen_exactly(xvfb):
         for frame in (random_frame(123, 161, 3), random_frame(123, 161), random_frame(123, 161, 3)[::-1]):
             window.show(frame)
             screen.wait_for(frame)
+
+
+def test_the_window_dithers_every_raw_level_as_an_export_does(xvfb):
+    screen, shape = xvfb(257, 255), (255, 257)
+    grey = np.resize(np.arange(255 * 256 + 1, dtype=np.uint16), shape)
+    colour, plain = np.dstack([grey, grey[::-1], grey[:, ::-1]]), random_frame(*shape)
+    with Window((257, 255)) as window:
+        for n, raw in enumerate((grey, grey, colour, colour)):
+            patch, expected = (slice(250, 255), slice(254, 257)), noisy_bit(raw, 7, n)
+            expected[patch] = 255 * (n % 2)
+            window.show(NoisyFrame(raw, dither_noise(shape, 7, n), patch, bool(n % 2)))
+            screen.wait_for(expected)
+            if n == 2:
+                window.show(plain)
+                screen.wait_for(plain)
 
 
 def test_a_window_is_not_scaled(xvfb):

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from stimcli.play.devices.inputs import Input
 from stimcli.play.loop.prefetch import Prefetcher
 from stimcli.play.loop.presenter import Accept, Presenter, ignore
 from stimcli.play.loop.timeline import Part, Timeline
+from stimcli.play.screen.noisy_frame import ScreenFrame
 
-FrameAt = Callable[[int], np.ndarray]
+FrameAt = Callable[[int], ScreenFrame]
 
 
 @dataclass

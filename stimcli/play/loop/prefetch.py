@@ -6,9 +6,8 @@ from collections.abc import Hashable
 from typing import Self
 from weakref import WeakValueDictionary
 
-import numpy as np
-
 from stimcli.play.loop.timeline import Timeline
+from stimcli.play.screen.noisy_frame import ScreenFrame, screen_frame
 
 BUDGET = 512 * 2**20
 # More than a few seconds ahead is no safer, and delays the start.
@@ -21,7 +20,7 @@ class Prefetcher:
     def __init__(self, timeline: Timeline, budget: int = BUDGET) -> None:
         self._timeline = timeline
         self._budget = budget
-        self._queue: deque[tuple[int, np.ndarray]] = deque()
+        self._queue: deque[tuple[int, ScreenFrame]] = deque()
         self._capacity = _MOST
         self._largest = 1
         self._next = 0
@@ -30,18 +29,18 @@ class Prefetcher:
         self._changed = threading.Condition()
         self._decoding = threading.Lock()
         # A frame that repeats while it is still queued is decoded once.
-        self._alive: WeakValueDictionary[Hashable, np.ndarray] = WeakValueDictionary()
+        self._alive: WeakValueDictionary[Hashable, ScreenFrame] = WeakValueDictionary()
         self._thread = threading.Thread(target=self._work, name="decode", daemon=True)
         self._thread.start()
 
-    def fetch(self, index: int) -> np.ndarray:
+    def fetch(self, index: int) -> ScreenFrame:
         """Any frame, decoded now."""
         part, n = self._timeline.locate(index)
         with self._decoding:
             key = id(part.source), part.source.key(n)
             frame = self._alive.get(key)
             if frame is None:
-                frame = self._alive[key] = part.source.frame(n)
+                frame = self._alive[key] = screen_frame(part.source, n)
             return frame
 
     @property
@@ -70,7 +69,7 @@ class Prefetcher:
                 self._failure = error
                 self._changed.notify_all()
 
-    def take(self, index: int) -> np.ndarray:
+    def take(self, index: int) -> ScreenFrame:
         with self._changed:
             self._next = max(self._next, index)
             while True:

@@ -4,11 +4,10 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from stimcli.errors import StimError, TimingError
 from stimcli.play.devices.inputs import KEYBOARD, Input
 from stimcli.play.devices.ports import Port
+from stimcli.play.screen.noisy_frame import ScreenFrame
 from stimcli.play.screen.refresh import Display, Refresh
 
 Accept = Callable[[Input], bool]
@@ -58,13 +57,13 @@ class Presenter:
         self._inputs: deque[Input] = deque()
         self._grid: float | None = None
         self._early = 0.0
-        self._frame: np.ndarray | None = None
+        self._frame: ScreenFrame | None = None
 
     def time_of(self, count: int) -> float:
         grid = self.display.now() if self._grid is None else self._grid
         return grid + (count - self.count) * self.refresh.period
 
-    def show(self, frame: np.ndarray | None = None, markers: bytes = b"", at_once: bool = False) -> float:
+    def show(self, frame: ScreenFrame | None = None, markers: bytes = b"", at_once: bool = False) -> float:
         """Flip to `frame`, or to the last one again. `at_once` restarts the clock of an unsynced run."""
         self._frame = self._frame if frame is None else frame
         assert self._frame is not None
@@ -132,7 +131,7 @@ class Presenter:
         return None
 
     def idle(
-        self, frames: Callable[[int], np.ndarray], accept: Accept = ignore, until: float = math.inf
+        self, frames: Callable[[int], ScreenFrame], accept: Accept = ignore, until: float = math.inf
     ) -> Input | None:
         """Show `frames(count)` at each refresh, until an input is accepted or the clock reaches `until`."""
         margin = min(_MARGIN, self.refresh.period / 2) + self.refresh.lead

@@ -8,6 +8,7 @@ import numpy as np
 
 from stimcli.errors import TimingError
 from stimcli.play.devices.inputs import Input
+from stimcli.play.screen.noisy_frame import ScreenFrame
 
 # How far the screen may be from the frame rate, or from a whole multiple of it.
 TOLERANCE = 0.005
@@ -23,7 +24,7 @@ _UNSYNCED = "--unsynced paces by the clock instead, which will not do for measur
 class Display(Protocol):
     """What the timing needs of a window."""
 
-    def draw(self, frame: np.ndarray) -> None: ...
+    def draw(self, frame: ScreenFrame) -> None: ...
     def flip(self) -> float: ...
     def poll(self) -> list[Input]: ...
     def now(self) -> float: ...
@@ -46,7 +47,7 @@ class Refresh:
         return self.period * self.multiple
 
 
-def _flips(display: Display, frame: np.ndarray, count: int, pause: float = 0.0) -> np.ndarray:
+def _flips(display: Display, frame: ScreenFrame, count: int, pause: float = 0.0) -> np.ndarray:
     """The times of `count` flips, with a pause before every other one."""
     times = []
     for number in range(count):
@@ -57,7 +58,7 @@ def _flips(display: Display, frame: np.ndarray, count: int, pause: float = 0.0) 
     return np.array(times)
 
 
-def _is_paced(display: Display, frame: np.ndarray, period: float) -> bool:
+def _is_paced(display: Display, frame: ScreenFrame, period: float) -> bool:
     """Whether flips keep to whole periods when asked for half a period late, and also when not.
 
     Slow drawing can pass for a refresh, but then a pause moves the flip. The two kinds of flip take turns,
@@ -68,7 +69,7 @@ def _is_paced(display: Display, frame: np.ndarray, period: float) -> bool:
     return bool(np.cos(2 * np.pi * intervals / period).reshape(pairs, 2).mean(axis=0).min() > _LOCKED)
 
 
-def by_clock(display: Display, frame: np.ndarray, fps: Fraction) -> Refresh:
+def by_clock(display: Display, frame: ScreenFrame, fps: Fraction) -> Refresh:
     costs = []
     for _ in range(5):
         display.draw(frame)
@@ -78,7 +79,7 @@ def by_clock(display: Display, frame: np.ndarray, fps: Fraction) -> Refresh:
     return Refresh(period, synced=False, lead=min(*costs, period))
 
 
-def measure(display: Display, frame: np.ndarray, fps: Fraction) -> Refresh:
+def measure(display: Display, frame: ScreenFrame, fps: Fraction) -> Refresh:
     """Flip `frame` for a second or two. Raises TimingError unless the screen can show `fps`."""
     rough = max(float(np.median(np.diff(_flips(display, frame, _WARM_UP)))), 1 / _FASTEST_HZ)
     timed = max(round(_SECONDS / rough), _FEWEST)

@@ -10,7 +10,6 @@ import math
 import time
 from contextlib import ExitStack
 from dataclasses import replace
-from importlib.resources import files
 from typing import Any, Self
 
 import glfw
@@ -19,6 +18,8 @@ import numpy as np
 
 from stimcli.errors import StimError
 from stimcli.play.devices.inputs import KEYBOARD, NAMED_KEYS, Input
+from stimcli.play.screen.copier import Copier
+from stimcli.play.screen.noisy_frame import NoisyFrame, ScreenFrame
 from stimcli.play.screen.screens import choose_screen, egl_set_aside, reason, require_size, started
 
 _GL_DITHER = 0x0BD0
@@ -64,8 +65,7 @@ class Window:
     ) -> None:
         self.windowed = windowed
         self._inputs: list[Input] = []
-        self._frame: np.ndarray | None = None
-        self._textures: dict[tuple[int, ...], moderngl.Texture] = {}
+        self._frame: ScreenFrame | None = None
         self._exposed = False
         with ExitStack() as stack:
             stack.enter_context(egl_set_aside())
@@ -118,11 +118,7 @@ class Window:
         self._gl = moderngl.get_context()
         self._gl.disable_direct(_GL_DITHER)
         self.renderer: str = self._gl.info["GL_RENDERER"]
-        source = files(__package__).joinpath("copy.glsl").read_text(encoding="utf-8")
-        self._program: Any = self._gl.program(
-            vertex_shader=f"#version 330\n#define VERTEX\n{source}", fragment_shader=f"#version 330\n{source}"
-        )
-        self._triangle = self._gl.vertex_array(self._program, [])
+        self._copier = Copier(self._gl, self.size)
         # Through ctypes, other threads run during the wait for the refresh. moderngl's own call stops them.
         function: Any = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
         self._finish = function(None)(glfw.get_proc_address("glFinish"))
@@ -132,9 +128,11 @@ class Window:
         glfw.set_window_close_callback(self._handle, lambda _: self._note("escape", True))
         glfw.set_window_refresh_callback(self._handle, lambda _: setattr(self, "_exposed", True))
         glfw.set_framebuffer_size_callback(self._handle, lambda _, *area: setattr(self, "_area", area))
-        # The first grey frame and the first colour one are slow to draw, and must not come in mid-run.
-        for channels in ((3,), ()):
-            self.draw(np.zeros((*self.size[::-1], *channels), np.uint8))
+        # The first frame of each kind is slow to draw, and must not come in mid-run.
+        noise = np.zeros(self.size[::-1], np.uint8)
+        for shape in ((*noise.shape, 3), noise.shape):
+            self.draw(NoisyFrame(np.zeros(shape, np.uint16), noise))
+            self.draw(np.zeros(shape, np.uint8))
 
     @property
     def framebuffer(self) -> tuple[int, int]:
@@ -153,22 +151,11 @@ class Window:
         if self._inputs and self._inputs[-1].action == "press":
             self._inputs[-1] = replace(self._inputs[-1], text=chr(code))
 
-    def draw(self, frame: np.ndarray) -> None:
-        """Put a uint8 frame, grey or RGB, where the next `flip` shows it."""
+    def draw(self, frame: ScreenFrame) -> None:
+        """Put a frame, grey or RGB, where the next `flip` shows it."""
         width, height = self.size
-        if frame.dtype != np.uint8 or frame.shape not in ((height, width), (height, width, 3)):
-            raise ValueError(f"a window of {width}x{height} cannot show {frame.dtype} {frame.shape}")
         if not self.windowed and self._area != self.size:
             raise StimError("The screen changed to {}x{} pixels. Was it unplugged?".format(*self._area))
-        if frame is not self._frame:
-            if frame.shape not in self._textures:
-                texture = self._gl.texture(self.size, 1 if frame.ndim == 2 else 3)
-                texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
-                texture.swizzle = "RRR1" if frame.ndim == 2 else "RGB1"
-                self._textures[frame.shape] = texture
-            self._textures[frame.shape].write(np.ascontiguousarray(frame))
-            self._textures[frame.shape].use()
-            self._frame = frame
         left, bottom = (self._area[0] - width) // 2, (self._area[1] - height) // 2
         target = self._gl.screen
         target.use()
@@ -176,8 +163,8 @@ class Window:
         if self._area != self.size:
             target.clear()
         target.viewport = (left, bottom, width, height)
-        self._program["top_left"].value = (left, bottom + height - 1)
-        self._triangle.render(vertices=3)
+        self._copier.draw(frame, (left, bottom + height - 1))
+        self._frame = frame
 
     def flip(self) -> float:
         """Show what was drawn, and return the time at which the driver was done."""
@@ -187,7 +174,7 @@ class Window:
         self._finish()
         return self.now()
 
-    def show(self, frame: np.ndarray) -> float:
+    def show(self, frame: ScreenFrame) -> float:
         self.draw(frame)
         return self.flip()
 

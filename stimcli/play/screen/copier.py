@@ -1,0 +1,59 @@
+"""Loading a frame into textures, and drawing it pixel for pixel."""
+
+from importlib.resources import files
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from stimcli.play.screen.noisy_frame import NoisyFrame, ScreenFrame
+
+_FRAME_UNIT, _NOISE_UNIT = 0, 1
+
+
+class Copier:
+    """Draws frames of `size` into the viewport of the framebuffer in use."""
+
+    def __init__(self, gl: moderngl.Context, size: tuple[int, int]) -> None:
+        self._gl, self._size = gl, size
+        self._textures: dict[tuple[str, int], moderngl.Texture] = {}
+        self._loaded: dict[int, np.ndarray] = {}
+        self._plain, self._noisy = self._triangle(""), self._triangle("#define NOISY\n")
+        self._noisy.program["noise"].value = _NOISE_UNIT
+
+    def _triangle(self, defines: str) -> Any:
+        source = files(__package__).joinpath("copy.glsl").read_text(encoding="utf-8")
+        program = self._gl.program(
+            vertex_shader=f"#version 330\n#define VERTEX\n{source}",
+            fragment_shader=f"#version 330\n{defines}{source}",
+        )
+        return self._gl.vertex_array(program, [])
+
+    def _load(self, pixels: np.ndarray, texel: str, unit: int) -> None:
+        """`texel` is moderngl's name for a type: "f1" is read as a fraction, "u1" and "u2" as integers."""
+        if pixels is self._loaded.get(unit):
+            return
+        width, height = self._size
+        if pixels.dtype != f"u{texel[1]}" or pixels.shape not in ((height, width), (height, width, 3)):
+            raise ValueError(f"a window of {width}x{height} cannot show {pixels.dtype} {pixels.shape}")
+        channels = 1 if pixels.ndim == 2 else 3
+        if (texture := self._textures.get((texel, channels))) is None:
+            texture = self._textures[texel, channels] = self._gl.texture(self._size, channels, dtype=texel)
+            texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+            texture.swizzle = "RRR1" if channels == 1 else "RGB1"
+        texture.write(np.ascontiguousarray(pixels))
+        texture.use(unit)
+        self._loaded[unit] = pixels
+
+    def draw(self, frame: ScreenFrame, top_left: tuple[int, int]) -> None:
+        if isinstance(frame, NoisyFrame):
+            triangle, (rows, columns) = self._noisy, frame.patch or (slice(0, 0), slice(0, 0))
+            self._load(frame.raw, "u2", _FRAME_UNIT)
+            self._load(frame.noise, "u1", _NOISE_UNIT)
+            triangle.program["photodiode"].value = (columns.start, rows.start, columns.stop, rows.stop)
+            triangle.program["white"].value = frame.white
+        else:
+            triangle = self._plain
+            self._load(frame, "f1", _FRAME_UNIT)
+        triangle.program["top_left"].value = top_left
+        triangle.render(vertices=3)
