@@ -1,0 +1,110 @@
+"""Frames that are too slow to pack or bit-steal as they are played, converted beforehand into the cache."""
+
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from stimcli.display.output import Output
+from stimcli.errors import InputError, Notice
+from stimcli.files.atomic import replace_whole
+from stimcli.frames import FrameSource, Progress
+from stimcli.store import cache
+from stimcli.store.sequence import VERSION, Sequence, open_sequence, write_sequence
+from stimcli.version import RENDERER_VERSION
+
+Name = TypeVar("Name")
+
+
+class _View(FrameSource):
+    """A sequence that stays its owner's to close."""
+
+    def __init__(self, source: Sequence) -> None:
+        self._source, self.info, self.grey = source, source.info, source.grey
+
+    def raw(self, n: int) -> np.ndarray:
+        return self._source.raw(n)
+
+    def raw_key(self, n: int) -> Hashable:
+        return self._source.raw_key(n)
+
+    @property
+    def renderer(self) -> str:
+        return self._source.renderer
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self._source.notices
+
+    def close(self) -> None:
+        pass
+
+
+class _Converting(_View):
+    """What is stored: an ordinary sequence of 8-bit RGB, without the photodiode patch."""
+
+    def __init__(self, source: Sequence) -> None:
+        super().__init__(source)
+        self.info, self.grey = replace(source.info, output=Output(), photodiode=None), False
+
+    def raw(self, n: int) -> np.ndarray:
+        return self._source.finisher.convert(self._source.raw(n))
+
+
+class _Converted(_View):
+    def __init__(self, source: Sequence, stored: Sequence) -> None:
+        super().__init__(source)
+        self._stored = stored
+
+    def frame(self, n: int) -> np.ndarray:
+        return self.finisher.add_patch(self._stored.raw(n), n)
+
+
+def _is_slow(source: Sequence) -> bool:
+    """Mono++ only moves the bytes of a grey frame, which is as quick as reading them."""
+    output = source.info.output
+    if output.packing == "mono++":
+        return not source.grey
+    return output.packed or output.dither == "bit-stealing"
+
+
+def _stored(source: Sequence, stack: ExitStack, advance: Callable[[int], None]) -> Sequence:
+    # By the checksum and not the digest: another graphics card may have drawn one spec a level differently.
+    path = cache.place("sequences", f"converted/{VERSION}/{RENDERER_VERSION}/{source.checksum}")
+    cache.in_use[path] += 1
+    stack.callback(cache.in_use.subtract, [path])
+    with suppress(InputError, OSError):
+        stored = stack.enter_context(open_sequence(path))
+        cache.touch(path)
+        advance(source.info.count)
+        return stored
+    # Not left to `replace_whole`, which would take a file in the folder's place for bad input.
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replace_whole(path, durable=False) as part, part.open("wb") as file:
+        write_sequence(_Converting(source), file, advance)
+    cache.admit(path)
+    return stack.enter_context(Sequence(path))
+
+
+def convert_ahead(
+    sources: Mapping[Name, Sequence], stack: ExitStack, progress: Progress
+) -> tuple[dict[Name, FrameSource], list[Notice]]:
+    """Sources with the same frames, all quick to fetch until `stack` closes; or a notice of why not."""
+    quick: dict[Name, FrameSource] = {**sources}
+    slow = {name: source for name, source in sources.items() if _is_slow(source)}
+    if not slow:
+        return quick, []
+    try:
+        with progress("Converting", sum(source.info.count for source in slow.values())) as advance:
+            for name, source in slow.items():
+                quick[name] = _Converted(source, _stored(source, stack, advance))
+    except OSError as error:
+        message = (
+            f"{cache.folder()}: the cache cannot be written: {error.strerror or error}. Frames will be "
+            "converted as they are played, which may miss refreshes. Free space with `stimcli cache clear`, "
+            "or set STIMCLI_CACHE to another folder."
+        )
+        return quick, [Notice("not-converted", message)]
+    return quick, []
