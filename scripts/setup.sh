@@ -55,6 +55,11 @@ find_python() {
     return 1
 }
 
+can_make_environment() {
+    local python
+    python=$(find_python) && "$python" -c "import ensurepip" 2> /dev/null
+}
+
 make_environment() {
     local folder=$1 below=${2:-} python
     python=$(find_python "$below") || { need_packages python3 python3-venv && python=$(find_python "$below"); } ||
@@ -84,8 +89,10 @@ need_environment() {
         fi
         echo "$folder" > "$folder/.place"
         say "installing Python packages into $folder; this takes a minute or two, once"
-        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2 ||
+        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "$@" >&2 ||
             fail "pip failed. Check the network and the message above, then run this again."
+        # pip would compile on one core, and the packages' own tests too. Like pip, pass over what fails.
+        (cd "$folder" && bin/python -W ignore -m compileall -qq -j 0 -x /tests/ lib) || true
         echo "$content" > "$stamp"
     ) 9< "$root/scripts/setup.sh" < /dev/null
 }

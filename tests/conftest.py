@@ -1,9 +1,13 @@
 import json
+import os
 import textwrap
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+
+# As the command does, before NumPy is loaded. Idle threads of OpenBLAS spin, and slow the other tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
