@@ -60,6 +60,7 @@ def command(
     from stimcli.play.player import Player, PlayOptions
     from stimcli.play.rig import Rig, RigOptions
     from stimcli.store.cache import parse_size
+    from stimcli.store.converted import convert_ahead
 
     starter = rig.read_trigger(wait_for, trigger, release)
     rig.needs(wait_for, "--wait-for", step=step)
@@ -87,8 +88,11 @@ def command(
         specs = [item for item in batch if not item.path]
         with progress("Rendering", sum(named[item.index][1].count for item in specs)) as advance:
             files |= {item.index: stack.enter_context(item.cached(advance)) for item in specs}
-        bulletin.add(notices + [notice for source in files.values() for notice in source.notices])
-        entries = [(named[each.item][0], files[each.item], each) for each in playlist.showings]
+        quick, unconverted = convert_ahead(files, stack, progress)
+        bulletin.add(
+            notices + unconverted + [notice for source in files.values() for notice in source.notices]
+        )
+        entries = [(named[each.item][0], quick[each.item], each) for each in playlist.showings]
         options = PlayOptions(pause.frames, late.value, max_missed, starter, step, keep, budget)
         failure = Player(entries, options, bulletin).run(bench, path, {"shuffle_seed": listing.seed}, rig.say)
     _finish(path, plot, failure, bulletin.told, as_json)

@@ -72,6 +72,7 @@ class IdleScreen(FrameSource):
         return self._frames[n % len(self._frames)] if self._frames else super().frame(n)
 
     def at(self, refresh: int) -> ScreenFrame:
+        """What to give the window for a refresh."""
         return screen_frame(self, refresh)
 
     @property

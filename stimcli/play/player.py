@@ -103,7 +103,7 @@ class Player:
     ) -> StimError | None:
         """Play, and write the log. What ends the run after the log was opened is returned, not raised."""
         first = self._entries[0][1]
-        blank = self._blanks[id(first)].frame(0)
+        blank = self._blanks[id(first)].at(0)
         log, failure = None, None
         status, message = "failed", "An unexpected error."
         try:
@@ -184,8 +184,8 @@ class Player:
                 self._notices.append(Notice("no-release", message))
             return True
 
-        screen: FrameAt = self._waits[id(self._entries[0][1])].frame
-        end = self._blanks[id(self._entries[-1][1])].frame
+        screen: FrameAt = self._waits[id(self._entries[0][1])].at
+        end = self._blanks[id(self._entries[-1][1])].at
         loop.fill(screen)
         if trigger:
             say(f"Waiting for {trigger}. Esc stops.")
@@ -197,7 +197,7 @@ class Player:
             if not part.item:
                 continue
             stop, final = start + part.count, part is timeline.parts[-1]
-            waiting = end if final else self._waits[id(part.source)].frame
+            waiting = end if final else self._waits[id(part.source)].at
             cut = loop.play(start, stop, screen, None if options.keep else waiting, fires)
             screen = waiting
             if cut:

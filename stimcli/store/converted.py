@@ -18,7 +18,7 @@ from stimcli.version import RENDERER_VERSION
 Name = TypeVar("Name")
 
 
-class _View(FrameSource):
+class _Borrowed(FrameSource):
     """A sequence that stays its owner's to close."""
 
     def __init__(self, source: Sequence) -> None:
@@ -42,18 +42,21 @@ class _View(FrameSource):
         pass
 
 
-class _Converting(_View):
+class _Converting(_Borrowed):
     """What is stored: an ordinary sequence of 8-bit RGB, without the photodiode patch."""
 
     def __init__(self, source: Sequence) -> None:
         super().__init__(source)
-        self.info, self.grey = replace(source.info, output=Output(), photodiode=None), False
+        self.info = replace(
+            source.info, name=f"{source.info.name} (converted)", output=Output(), photodiode=None
+        )
+        self.grey = False
 
     def raw(self, n: int) -> np.ndarray:
         return self._source.finisher.convert(self._source.raw(n))
 
 
-class _Converted(_View):
+class _Converted(_Borrowed):
     def __init__(self, source: Sequence, stored: Sequence) -> None:
         super().__init__(source)
         self._stored = stored

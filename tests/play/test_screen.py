@@ -79,6 +79,7 @@ def test_every_screenshot_equals_the_exported_frame(cli, write, xvfb, monkeypatc
     cli("play", spec, "--unsynced", "--late", "hold")
     frames = np.load("frames.npy")
     assert np.array_equal(shots[-4:-1], frames)
+    assert ("(converted)" in cli("cache", "list").out) == ("color++" in more or "stealing" in more)
     assert [np.unique(shot[:10, :10, :2]).tolist() for shot in shots[-5:]] == [[0], [255], [0], [255], [0]]
     if "noisy-bit" in more:
         assert not np.array_equal(shots[-4][60:, :30], shots[-3][60:, :30])
@@ -98,6 +99,7 @@ def test_a_trial_shows_the_exported_frames(cli, write, xvfb, monkeypatch, output
     cli("run", write(spec + TRIALS), "--subject", "s", "--unsynced", "--late", "hold")
     onset = next(n for n, shot in enumerate(shots) if shot[0, 0, 0])
     assert np.array_equal(shots[onset : onset + 3], np.load("frames.npy"))
+    assert ("(converted)" in cli("cache", "list").out) == ("color++" in output)
 
 
 def test_keys_start_step_and_stop_a_real_process(cli, write, xvfb):
