@@ -60,12 +60,12 @@ class Finisher:
         """Bit stealing or packing, which do not depend on the frame's number."""
         return self._convert(raw) if self._convert else raw
 
-    def apply(self, raw: np.ndarray, n: int) -> np.ndarray:
-        """Frame `n`: `raw` itself where there is nothing to do. `raw` is never written to."""
+    def apply(self, raw: np.ndarray, n: int, *, shared: bool = True) -> np.ndarray:
+        """Frame `n`: `raw` itself where there is nothing to do. A `shared` one is never written to."""
         frame = noisy_bit(raw, self._seed, n) if self._output.dither == "noisy-bit" else self.convert(raw)
-        return self.add_patch(frame, n, shared=frame is raw)
+        return self.add_patch(frame, n, shared=shared and frame is raw)
 
-    def add_patch(self, frame: np.ndarray, n: int, *, shared: bool = True) -> np.ndarray:
+    def add_patch(self, frame: np.ndarray, n: int, *, shared: bool) -> np.ndarray:
         """The last step of `apply`. It writes to `frame` unless that is `shared`."""
         if self._photodiode is None:
             return frame

@@ -62,7 +62,8 @@ class _Converted(_Borrowed):
         self._stored = stored
 
     def frame(self, n: int) -> np.ndarray:
-        return self.finisher.add_patch(self._stored.raw(n), n)
+        frame = self._stored.raw(n)
+        return self.finisher.add_patch(frame, n, shared=not frame.flags.writeable)
 
 
 def _is_slow(source: Sequence) -> bool:

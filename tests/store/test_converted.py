@@ -22,10 +22,10 @@ def stack():
 
 
 def sequence(stack, output=COLOR, shape=(4, 6, 3), seed=0):
-    """Six frames, of which two are distinct. All have one digest."""
+    """Six frames, of which two are distinct and all but one repeat. All have one digest."""
     source = Counting(6, (6, 4), output=output, photodiode=Photodiode(size=(1, 1), on="frames"))
     raws = np.random.default_rng(seed).integers(0, 65281, (2, *shape), np.uint16)
-    source.raw, source.raw_key = lambda n: raws[n // 3], lambda n: n // 3
+    source.raw, source.raw_key = lambda n: raws[n // 5], lambda n: n // 5
     with open(f"{seed}.stim", "wb") as file:
         write_sequence(source, file)
     return stack.enter_context(open_sequence(f"{seed}.stim"))
@@ -50,6 +50,13 @@ def test_each_distinct_frame_is_converted_once_and_never_while_playing(stack, mo
         quick, notices = ahead(source, stack)
         assert np.array_equal(frames(quick), expected)
         assert (len(calls), notices, quick.info) == (2, [], source.info)
+
+
+def test_the_patch_is_never_drawn_on_a_frame_that_is_shared(stack):
+    source = sequence(stack, Output(bits=16))
+    raws = [source.raw(n) for n in range(6)]
+    assert [frame[0, 0, 0] for frame in frames(source)] == [65535, 0] * 3
+    assert np.array_equal([source.raw(n) for n in range(6)], raws) and 0 < raws[5][0, 0, 0] < 65535
 
 
 def test_other_pixels_under_one_digest_have_their_own_entry(stack):
