@@ -93,11 +93,11 @@ def _stored(source: Sequence, stack: ExitStack, advance: Callable[[int], None]) 
 
 
 def convert_ahead(
-    sources: Mapping[Name, Sequence], stack: ExitStack, progress: Progress
+    sources: Mapping[Name, FrameSource], stack: ExitStack, progress: Progress
 ) -> tuple[dict[Name, FrameSource], list[Notice]]:
     """Sources with the same frames, all quick to fetch until `stack` closes; or a notice of why not."""
-    quick: dict[Name, FrameSource] = {**sources}
-    slow = {name: source for name, source in sources.items() if _is_slow(source)}
+    quick = dict(sources)
+    slow = {name: each for name, each in sources.items() if isinstance(each, Sequence) and _is_slow(each)}
     if not slow:
         return quick, []
     try:

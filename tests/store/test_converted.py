@@ -59,6 +59,20 @@ def test_the_patch_is_never_drawn_on_a_frame_that_is_shared(stack):
     assert np.array_equal([source.raw(n) for n in range(6)], raws) and 0 < raws[5][0, 0, 0] < 65535
 
 
+def test_a_frame_that_is_read_in_parts_is_whole_and_checked(stack):
+    source, raw = Counting(1, (1000, 800)), np.random.default_rng(0).integers(0, 65536, (800, 1000, 3), "u2")
+    source.raw = lambda n: raw
+    with open("a.stim", "w+b") as file:
+        write_sequence(source, file)
+        file.flush()
+        stored = stack.enter_context(open_sequence("a.stim"))
+        assert np.array_equal(stored.raw(0), raw)
+        file.seek(4_000_000)
+        file.write(bytes(8))
+    with pytest.raises(InputError, match="frame 0 fails its checksum"):
+        stored.raw(0)
+
+
 def test_other_pixels_under_one_digest_have_their_own_entry(stack):
     for seed in range(2):
         source = sequence(stack, seed=seed)
