@@ -49,7 +49,7 @@ def command(
     plot: Annotated[
         bool, typer.Option("--plot", help="Draw the intervals, as a PNG beside the log.")
     ] = False,
-    memory: Annotated[str, typer.Option(metavar="SIZE", help="For frames decoded ahead.")] = "512 MB",
+    memory: Annotated[str, typer.Option(metavar="SIZE", help="For frames decoded ahead.")] = "384 MB",
     as_json: JsonOption = False,
 ) -> None:
     """Play full screen, and log what was shown and when. Renders first what the cache lacks."""

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 from stimcli.play.loop.timeline import Timeline
 from stimcli.play.screen.noisy_frame import ScreenFrame, screen_frame
 
-BUDGET = 512 * 2**20
+BUDGET = 384 * 10**6
 # More than a few seconds ahead is no safer, and delays the start.
 _MOST = 240
 
