@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 from stimcli.expr import maths as m
@@ -18,9 +17,10 @@ from stimcli.scene.patterns.aliasing import check_motion
 from stimcli.scene.shapes.masks import mask_of
 from stimcli.scene.values.context import Context, PerPass
 from stimcli.scene.values.element import Element
-from stimcli.schedule.times import Time, count_frames
+from stimcli.schedule.times import Time
 from stimcli.spec import arrays
 from stimcli.spec.built import BuiltElement, at_onsets
+from stimcli.spec.endings import note_end
 from stimcli.spec.framing import framed, swept, window
 from stimcli.spec.insertions import Inserter, one_value
 from stimcli.spec.measuring import measured_for
@@ -99,7 +99,7 @@ class Builder:
             built = BuiltElement(written.where.path, *about, element.context.units, runs, lambda: element)
             self.record(built, element)
         if parent.longest:
-            _note_end(written, element, timing, runs, parent)
+            note_end(written, element, timing, runs, parent)
         if element.context.names["eye"] == 0 and (element["eye"] != "both" or element.given("disparity")):
             key = "disparity" if element["eye"] == "both" else "eye"
             element.notice(
@@ -148,15 +148,9 @@ class Builder:
         if eye != 0 and _EYES.get(element["eye"], eye) != eye:
             return 0.0, None
         span = Span(timing.start, timing.start + runs.longest, None if whole else outer.frame)
-        if (
-            written.kind.is_group
-            and only is None
-            and _is_one_paint(element)
-            and (cuts := timing.changes(runs.longest))
-        ):
-            layer: Layer = in_slices(
-                self, partial(_slice, written, timing, element, runs), cuts, element, span
-            )
+        sliced = written.kind.is_group and only is None and _is_one_paint(element)
+        if sliced and (cuts := timing.changes(runs.longest)):
+            layer: Layer = in_slices(self, written, timing, element, runs, span, cuts)
         else:
             layer = self.assembled(written, timing, element, runs, span)
         if built:
@@ -192,12 +186,11 @@ class Builder:
         outer = self._drawn
         self._drawn = {name: value for name, value in self._drawn_by(element).items() if not moves(value)}
         try:
-            if (
-                timing.repeats
-                and timing.active is None
-                and (timing.frames is None or element.has("duration"))
-            ):
-                self._note_drift(timing, element, runs)
+            endless = timing.active is None and (timing.frames is None or element.has("duration"))
+            if timing.repeats and endless and self.checking:
+                # Its length is known only now.
+                last = timing.last_pass(runs.longest)
+                self.scheduler.roundings.total(element.where, "the time to its last pass", last)
             if timing.passes:
                 return PassLayers(self, written, element, timing.passes, runs).layer(span)
             if timing.period:
@@ -205,13 +198,6 @@ class Builder:
             return Group(span, self.layers(written.children, timing.children, element.context, runs))
         finally:
             self._drawn = outer
-
-    def _note_drift(self, timing: Timing, element: Element, runs: Runs) -> None:
-        """For a group that repeats without end, whose length is known only now."""
-        if self.checking:
-            self.scheduler.roundings.total(
-                element.where, "the time to its last pass", timing.last_pass(runs.longest)
-            )
 
     def _periodic(
         self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
@@ -283,40 +269,3 @@ class Builder:
 def _is_one_paint(element: Element) -> bool:
     """Whether a group's children must be blended with each other before they meet what is behind."""
     return element["blend"] != "over" or element.wraps or has_filters(element)
-
-
-def _slice(
-    written: WrittenElement, timing: Timing, element: Element, runs: Runs, builder: Any, frames: range
-) -> Layer:
-    shared = element.shared if builder.checking else element.shared.apart()
-    layer: Layer = builder.assembled(
-        written, timing, element.changed(only=frames, shared=shared), runs, Span(0, runs.longest)
-    )
-    return layer
-
-
-def _note_end(written: WrittenElement, element: Element, timing: Timing, runs: Runs, parent: Runs) -> None:
-    """Say if it never shows, or ends before its time."""
-    if not runs.longest:
-        key = "duration" if timing.frames == 0 else "start"
-        why = (
-            "it lasts no frames"
-            if timing.frames == 0
-            else f"it starts after the end, at frame {timing.start}"
-        )
-        element.notice("invisible", key, f"never visible: {why}.")
-    elif timing.frames is None:
-        if parent.room > parent.longest:
-            element.notice(
-                "cut",
-                "duration",
-                f"cut short to {count_frames(runs.longest)}, since its group ends when its timed elements "
-                'do. Give it a "duration" if that is meant, or else move it out of the group.',
-            )
-    elif runs.longest < (frames := timing.active or timing.frames) and (
-        # A group that plays once is cut only as its children are, and they say so themselves.
-        element.has("duration") or timing.repeats or not written.kind.is_group
-    ):
-        element.notice(
-            "cut", "duration", f"cut short by the end, to {count_frames(runs.longest)} of {frames}."
-        )

@@ -1,11 +1,13 @@
 """The layers of a group whose passes differ. Each pass is checked at the start, and built when it shows."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Protocol
+
+import numpy as np
 
 from stimcli.errors import Notice
 from stimcli.expr import maths as m
@@ -17,9 +19,10 @@ from stimcli.scene.values.element import Element
 from stimcli.schedule.intervals import Intervals
 from stimcli.spec.built import BuiltElement
 from stimcli.spec.digest import layer_digest
-from stimcli.spec.passes import Alike, Passes, TimedPass
+from stimcli.spec.passes import Passes, TimedPass, Timing
 from stimcli.spec.runs import Runs
 from stimcli.spec.sizes import sizes_of
+from stimcli.spec.turns import Alike
 from stimcli.spec.written import WrittenElement
 
 
@@ -33,6 +36,10 @@ class Building(Protocol):
     def pass_layers(
         self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, runs: Runs
     ) -> list[Layer]: ...
+
+    def assembled(
+        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+    ) -> Layer: ...
 
     def record(self, built: BuiltElement, group: Element, *turn: int) -> None: ...
 
@@ -50,7 +57,7 @@ def _off_screen(layer: Group, size: tuple[int, int]) -> list[Notice]:
     """For each element that has an area, all of it off the screen."""
     off: dict[KeyPath, Leaf | None] = {}
     for leaf in layer.leaves:
-        left, bottom, right, top = (0.0,) * 4 if deps(*leaf.box) else map(float, leaf.box)  # type: ignore[arg-type]
+        left, bottom, right, top = np.array((0.0,) * 4 if deps(*leaf.box) else leaf.box, float)
         beyond = max(left, -right) >= size[0] / 2 or max(bottom, -top) >= size[1] / 2
         is_off = left < right and bottom < top and beyond and off.get(leaf.where.path, leaf)
         off[leaf.where.path] = leaf if is_off else None
@@ -129,7 +136,7 @@ class PassLayers:
             self.builder.record(copy, self.group, timed.turn.number)
 
     def _survey(self) -> Survey:
-        alike: Alike[tuple[int, list[BuiltElement]]] = Alike(self.passes)
+        alike: Alike[tuple[int, list[BuiltElement]]] = Alike(self.passes.rows)
         stays, grey, distinct, parts = _stays(self.group.context), True, [], list[object]()
         for number, (start, stop) in enumerate(self._spans.spans):
             timed = self.passes.timed[number]
@@ -163,7 +170,13 @@ class PassLayers:
 
 
 def in_slices(
-    builder: Building, draw: Callable[[Building, range], Layer], cuts: set[int], element: Element, span: Span
+    builder: Building,
+    written: WrittenElement,
+    timing: Timing,
+    element: Element,
+    runs: Runs,
+    span: Span,
+    cuts: set[int],
 ) -> LazyGroup:
     """A group that is drawn as one paint, built anew wherever a pass inside it starts or stops.
 
@@ -175,7 +188,10 @@ def in_slices(
     def make(building: Building, number: int) -> Layer:
         start, stop = spans.spans[number]
         frames = range(first + start, first + stop)
-        leaf = draw(building, frames)
+        own = element.changed(
+            only=frames, shared=element.shared if building.checking else element.shared.apart()
+        )
+        leaf = building.assembled(written, timing, own, runs, Span(0, runs.longest))
         assert isinstance(leaf, Leaf)
         return replace(leaf, span=Span(start, stop, element.context.frame), frames=frames)
 

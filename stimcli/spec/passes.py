@@ -1,10 +1,9 @@
 """The passes of a group that differ from each other: the row, start and length of each."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Generic, TypeVar
 
 from stimcli.files.document import Where
 from stimcli.keys import is_number
@@ -18,10 +17,10 @@ from stimcli.spec.pass_findings import PassFindings
 from stimcli.spec.roundings import Roundings
 from stimcli.spec.rows import RowParams
 from stimcli.spec.tables import RowDealer
+from stimcli.spec.turns import Alike, Turn
 from stimcli.spec.written import WrittenElement
 
 MAX_PASSES = 200_000
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,15 +82,6 @@ class Timing:
 
 
 @dataclass(frozen=True, slots=True)
-class Turn:
-    """Which pass: its number among all, its row of the table, and the times through the table before it."""
-
-    number: int
-    row: int
-    repetition: int
-
-
-@dataclass(frozen=True, slots=True)
 class TimedPass:
     """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap."""
 
@@ -100,30 +90,6 @@ class TimedPass:
     frames: int
     has_room: bool
     children: tuple[Timing, ...]
-
-
-class Alike(Generic[Result]):
-    """Does some work once for all passes that agree on everything that the work asked for.
-
-    The work is a pure function of what it reads, so such passes would give the same.
-    """
-
-    def __init__(self, passes: "Passes") -> None:
-        self._passes = passes
-        self._reads: list[str] = []
-        self._done: dict[Hashable, Result] = {}
-
-    def _key(self, turn: Turn, more: Hashable) -> Hashable:
-        return more, *(self._passes.fact(turn, name) for name in self._reads)
-
-    def find(self, turn: Turn, more: Hashable) -> Result | None:
-        return self._done.get(self._key(turn, more))
-
-    def add(self, turn: Turn, more: Hashable, reads: set[str], result: Result) -> None:
-        if not reads.issubset(self._reads):
-            self._reads, self._done = [*{*self._reads, *reads}], {}
-        if "rnd" not in self._reads:
-            self._done[self._key(turn, more)] = result
 
 
 # The timings of a pass's children and their end, from the children, their context, its start and its gap.
@@ -152,7 +118,7 @@ class Passes:
         self._repeats = times != 1
         self._taken = group.whole("take") if group.has("take") else len(self.rows or [0])
         self._check_count(self._taken * (times or 1))
-        self._alike: Alike[tuple[tuple[Timing, ...], Time | None, float, float | None]] = Alike(self)
+        self._alike: Alike[tuple[tuple[Timing, ...], Time | None, float, float | None]] = Alike(self.rows)
         self._next, self._within = origin, (-1, Intervals(()))
         self._repetitions = iter(range(times)) if times else count()
         for repetition in self._repetitions if times else ():
@@ -177,12 +143,6 @@ class Passes:
             spans = ((start, min(start + length, frames)) for start, length in starts if start < frames)
             self._within = frames, Intervals(spans)
         return self._within[1]
-
-    def fact(self, turn: Turn, name: str) -> Hashable:
-        """All that a pass can learn by reading `name`."""
-        cell = self.rows.cell(turn.row, name) if self.rows else None
-        own = {"row": turn.row, "repetition": turn.repetition}.get(name)
-        return own, (cell.text, isinstance(cell.value, str)) if cell else None
 
     def params(self, turn: Turn, around: Where, reads: set[str]) -> RowParams | None:
         return RowParams(self.rows, turn.row, around, reads) if self.rows else None
