@@ -15,6 +15,9 @@ from stimcli.expr.routine import Routine
 from stimcli.expr.textures import TextureSource
 
 _LITERALS = (0.0, 1.0, -1.0, 0.5, 2.0)
+# The calls of a routine that are worth a loop; and the most in all loops, which are run for 16 pixels, since
+# llvmpipe cuts a fragment's loops short after 65,535 turns.
+_FEWEST_LOOPED, _MOST_LOOPED = 16, 3600
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Code:
     attributes: list[Value] = field(default_factory=list)
     # For each sampler: a raster, or a node whose values are laid out on the screen, four to a texel.
     samplers: list[TextureSource | Node] = field(default_factory=list)
+    compact: bool = False
 
     @property
     def sources(self) -> list[TextureSource]:
@@ -50,9 +54,23 @@ def _laid_out(order: list[Node]) -> set[Node]:
     }
 
 
+def _loops(order: list[Node]) -> dict[Node, list[Node]]:
+    """Calls of one routine that differ only in slots, such as a polygon's sides, under the first of them."""
+    alike: dict[tuple[object, ...], list[Node]] = {}
+    for item in order:
+        if item.op == "routine":
+            shared = (arg if deps(arg) & (SPACE | COPY) else None for arg in item.args)
+            alike.setdefault((item.data, *shared), []).append(item)
+    found, room = {}, _MOST_LOOPED
+    for calls in alike.values():
+        if min(len(calls), room) >= _FEWEST_LOOPED:
+            found[calls[0]], room = calls[:room], room - len(calls)
+    return found
+
+
 class _Writer:
-    def __init__(self, all_literal: bool = False) -> None:
-        self.code = Code()
+    def __init__(self, all_literal: bool = False, compact: bool = False) -> None:
+        self.code = Code(compact=compact)
         self.all_literal = all_literal
         self.names: dict[Node, str] = {}
         self.texels: dict[str, str] = {}
@@ -82,8 +100,11 @@ class _Writer:
         return f"s{self.code.samplers.index(content)}"
 
     def expression(self, item: Node) -> str:
+        if item.op == "still":
+            return f"texelFetch({self.sampler(item)}, texel - corner, 0)"
         if item.op == "plane" or item in self.laid_out:
-            return f"texelFetch({self.sampler(item)}, texel, 0)"
+            fetch = f"texelFetch({self.sampler(item)}, texel, 0)"
+            return f"vec4({fetch}[pixel])" if self.code.compact else fetch
         if item.op == "within":
             return self.name(item.args[0])
         args = [self.name(arg) for arg in item.args]
@@ -100,17 +121,54 @@ class _Writer:
         assert template is not None
         return template.format(*args)
 
+    def loop(self, calls: list[Node], array: str) -> None:
+        """Fill an array with the calls' results. Each call's slots start a new vector."""
+        first, uniforms = calls[0], self.code.uniforms
+        own = [place for place, arg in enumerate(first.args) if not deps(arg) & (SPACE | COPY)]
+        args = [self.name(arg) if place not in own else "" for place, arg in enumerate(first.args)]
+        uniforms += [0.0] * (-len(uniforms) % 4)
+        for number, place in enumerate(own):
+            vector, part = divmod(len(uniforms) + number, 4)
+            args[place] = f"u[{vector} + n * {-(-len(own) // 4)}].{'xyzw'[part] * 4}"
+        for number, call in enumerate(calls):
+            uniforms += [call.args[place] for place in own] + [0.0] * (-len(own) % 4)
+            self.names[call] = f"vec4({array}[{number}])"
+        self.routines[first.data] = None
+        self.lines += [
+            f"float {array}[{len(calls)}];",
+            f"for (int n = 0; n < {len(calls)}; n++) {array}[n] = sc_{first.data.digest}({', '.join(args)}).x;",
+        ]
+
+    def one_by_one(self) -> None:
+        """Run the lines for each pixel in turn. The compiler drops the three parts of a vec4 that go unused."""
+        results = {name: f"r{number}" for number, name in enumerate(dict.fromkeys(self.code.results))}
+        self.lines = [
+            *(f"vec4 {result} = vec4(0.0);" for result in results.values()),
+            "vec4 xs = x;",
+            "for (int pixel = 0; pixel < 4; pixel++) {",
+            "x = vec4(xs[pixel]);",
+            *self.lines,
+            *(f"{result} = vec4({result}.yzw, ({name}).x);" for name, result in results.items()),
+            "}",
+        ]
+        self.code.results = [results[name] for name in self.code.results]
+
     def write(self, values: Sequence[Value]) -> Code:
         order = walk(values, SPACE)
         self.laid_out = _laid_out(order)
+        loops = _loops(order) if self.code.compact else {}
         for number, item in enumerate(order):
-            if item.args:
+            if item in loops:
+                self.loop(loops[item], f"v{number}")
+            elif not item.args:
+                self.names[item] = item.op
+            elif item not in self.names:
                 expression = self.expression(item)
                 self.names[item] = f"v{number}"
                 self.lines.append(f"vec4 v{number} = {expression};")
-            else:
-                self.names[item] = item.op
         self.code.results = [self.name(value) for value in values]
+        if self.code.compact:
+            self.one_by_one()
         self.code.body = "\n".join(self.lines)
         self.code.functions = "\n".join(map(_function, self.routines))
         return self.code
@@ -123,5 +181,6 @@ def _function(routine: Routine) -> str:
     return f"vec4 sc_{routine.digest}({parameters}) {{\n{code.body}\nreturn {code.results[0]};\n}}"
 
 
-def emit(values: Sequence[Value]) -> Code:
-    return _Writer().write(values)
+def emit(values: Sequence[Value], *, compact: bool = False) -> Code:
+    """`compact` code does the same arithmetic in loops: it compiles far sooner, and runs slower."""
+    return _Writer(compact=compact).write(values)

@@ -60,6 +60,15 @@ class Sprites(TextureSource):
         return node("plane", (X, Y), Channel(self, channel), deps(*self.clocks))
 
 
+@dataclass(eq=False)
+class Still(TextureSource):
+    """Its one input, which depends on the pixel alone, at each pixel of the region that reads it."""
+
+    @staticmethod
+    def of(value: Node) -> Node:
+        return node("still", (X, Y), Channel(Still("still", [value], None), 0))
+
+
 @dataclass(frozen=True)
 class Channel:
     source: TextureSource

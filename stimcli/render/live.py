@@ -21,6 +21,7 @@ from stimcli.render.plan import DrawPlan
 from stimcli.spec.load import Spec
 
 _UNDEFINED = 255
+_KEPT_KEYS = 256
 
 
 def _kept_on_disk(key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -71,7 +72,8 @@ class LiveSource(FrameSource):
         if not 0 <= n < self.info.count:
             raise IndexError(f"frame {n} of {self.info.count}")
         if n not in self._keys:
-            self._keys = {frame: key for frame, key in self._keys.items() if abs(frame - n) < 4}
+            if len(self._keys) >= _KEPT_KEYS:
+                self._keys.clear()
             self._keys[n] = self.plan.key(n)
         return self._keys[n]
 
@@ -101,8 +103,8 @@ class LiveSource(FrameSource):
                 if n == before + 1 and n + 1 < self.info.count:
                     # The next frame is drawn while this one is used. Its errors wait until it is asked for.
                     with suppress(StimError):
-                        if self.raw_key(n + 1) != key:
-                            self._offscreen.submit(n + 1, self.raw_key(n + 1))
+                        if (following := self.raw_key(n + 1)) != key:
+                            self._offscreen.submit(n + 1, following)
             output = self.info.output
             frame = np.ascontiguousarray(frame[:: -1 if output.flip_y else 1, :: -1 if output.flip_x else 1])
         self._last = n, key, frame

@@ -4,19 +4,20 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from stimcli.expr.evaluate import evaluate
-from stimcli.expr.glsl import Code
+from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import Node, X, Y, fingerprint
 from stimcli.expr.raster import FrameEvaluator, Raster
-from stimcli.expr.recent import Recent
-from stimcli.expr.textures import Sprites, TextureSource
+from stimcli.expr.recent import PATIENCE, Recent
+from stimcli.expr.textures import Sprites, Still, TextureSource
 from stimcli.render.context import Graphics
-from stimcli.render.passes import DirectSprites, Shader, as_float32
+from stimcli.render.passes import DirectSprites, Pass, as_float32
 from stimcli.render.regions import Rect, around_hole, holds, whole_rect
-from stimcli.render.shader_text import Shaders
+from stimcli.render.shader_text import Shaders, still_shaders
 from stimcli.render.sprites import PlaneShader, draw_sprites, sprite_rows
 from stimcli.render.target import Target, viewport
 
@@ -57,7 +58,7 @@ class Painter:
     def __init__(self, graphics: Graphics, size: tuple[int, int]) -> None:
         self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
-        self._names: dict[Node, str] = {}
+        self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
         layout, texture = (size, components, "f1" if dtype == np.uint8 else "f4"), held.texture
@@ -101,6 +102,18 @@ class Painter:
         context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
         draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 
+    def _still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> Any:
+        context, held = self.graphics.context, self._held.take((still.digest, rect))
+        if held is None:
+            held, code = _Held(), emit(still.inputs)
+            program = self._ready(still_shaders(code), code, np.array(code.uniforms), rect, evaluator)
+            texture = self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))
+            context.framebuffer([texture]).use()
+            program.extra.render(context.TRIANGLES, 3)
+            self._held.trim(evaluator.frame)
+        self._held.put((still.digest, rect), held, held.size, evaluator.frame, PATIENCE)
+        return held.texture
+
     def _name(self, content: TextureSource | Node) -> str:
         if isinstance(content, TextureSource):
             return content.digest
@@ -110,6 +123,8 @@ class Painter:
 
     def _texture(self, content: TextureSource | Node, rect: Rect, evaluator: FrameEvaluator) -> Any:
         source = content.data.source if isinstance(content, Node) else content
+        if isinstance(source, Still):
+            return self._still(source, rect, evaluator)
         state, held = evaluator.state(source), self._held.take(self._name(content)) or _Held()
         if held.state != state or not holds(held.rect, rect):
             # What changes is made for just the rect that is being drawn, until it is wanted for another.
@@ -142,6 +157,8 @@ class Painter:
         width, height = self.size
         if (grid := program.get("grid", None)) is not None:
             grid.value = (1 - width) / 2, (height - 1) / 2, (width - 1) / 2
+        if (corner := program.get("corner", None)) is not None:
+            corner.value = viewport(rect)[:2]
         if (slots := program.get("handed", program.get("u", None))) is not None:
             # The compiler drops unused vectors from the end.
             size = 16 * slots.array_length
@@ -149,20 +166,15 @@ class Painter:
         return program
 
     def draw(
-        self,
-        target: Target,
-        rect: Rect,
-        shader: Shader,
-        evaluator: FrameEvaluator,
-        allowed: tuple[float, float] | None,
-        hole: Rect | None = None,
+        self, target: Target, rect: Rect, each: Pass, evaluator: FrameEvaluator, hole: Rect | None = None
     ) -> None:
-        """With `allowed`, the shader also flags intensities outside that. A `hole` is left undrawn."""
+        """A `hole` is left undrawn."""
+        shader = each.suited_to(rect) if self.graphics.software else each.shader
         program = self._ready(shader.texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
         if (limits := program.get("allowed", None)) is not None:
-            limits.value = allowed
+            limits.value = each.encoding.allowed
         for part in around_hole(rect, hole) if hole else [rect]:
-            target.use(part, checked=allowed is not None)
+            target.use(part, each.channels, checked=each.checked)
             program.extra.render(self.graphics.context.TRIANGLES, 3)
 
     def draw_directly(
@@ -170,7 +182,7 @@ class Painter:
     ) -> None:
         shader, context = direct.shader, self.graphics.context
         program = self._ready(shader.texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
-        target.use(rect)
+        target.use(rect, target.channels)
         target.plain.clear(*[direct.bare] * 4)
         context.blend_func = context.ONE, context.ONE
         context.blend_equation = context.MAX if direct.brighter else context.MIN

@@ -1,44 +1,37 @@
 """The shader for some leaves together, and its values at each frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 import xxhash
 
 from stimcli.expr.bounds import WILD, bounds
+from stimcli.expr.cost import is_long, with_stills
 from stimcli.expr.evaluate import table
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, fingerprint, walk
 from stimcli.expr.maths import substitute
 from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read
 from stimcli.render.encoding import Encoding
+from stimcli.render.regions import Rect
 from stimcli.render.shader_text import Shaders, frame_shaders, sprite_shaders
+from stimcli.render.time_values import TimeValues, row_bytes
 from stimcli.scene.compose.layers import Leaf
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.context import Rgb
 from stimcli.spec.load import Spec
 
-_BLOCK = 128
+# A software renderer takes as long to compile an operation as to do it at millions of pixels. These are the
+# pixels that a region draws over all its frames, under which compiling is most of the wait, and over which
+# one more shader pays for itself.
+_LIGHT, _HEAVY = 2**22, 2**24
+# The fewest frames over which storing a value is quicker than working it out each time.
+_LASTING = 8
 
-
-class TimeValues:
-    """Values that depend on time alone, evaluated in float64 for a block of frames at once."""
-
-    def __init__(self, values: Sequence[Value], frames: range) -> None:
-        self.values, self.frames = values, frames
-        self.first = 0
-        self.constant = not deps(*values)
-        self.rows = np.array([values], float) if self.constant else np.empty((0, len(values)))
-
-    def at(self, frame: int) -> np.ndarray:
-        if self.constant:
-            return self.rows[0]
-        if not 0 <= frame - self.first < len(self.rows):
-            frames = np.arange(frame, max(min(frame + _BLOCK, self.frames.stop), frame + 1), dtype=float)
-            self.first, self.rows = frame, table(self.values, len(frames), {FRAME: frames})
-        return self.rows[frame - self.first]
+Workload = Literal["light", "middling", "heavy"]
 
 
 class Pass:
@@ -80,20 +73,73 @@ class Pass:
                 return True
         return False
 
-    def _shader(self, code: Code, texts: Shaders, sources: list[TextureSource]) -> "Shader":
+    def _shader(self, code: Code, write: Callable[[], Shaders], sources: list[TextureSource]) -> "Shader":
         clocks = [clock for source in sources for clock in source.clocks]
         laid_out = fingerprint([each for each in code.samplers if isinstance(each, Node)])
-        identity = " ".join([*texts, laid_out, *(source.digest for source in sources)]).encode()
-        return Shader(
-            texts, code, xxhash.xxh3_128_digest(identity), TimeValues([*code.uniforms, *clocks], self.frames)
-        )
+        parts = [
+            self.encoding.dtype.char,
+            code.body,
+            *code.results,
+            laid_out,
+            *(each.digest for each in sources),
+        ]
+        keys = partial(_keys, xxhash.xxh3_128_digest(" ".join(parts).encode()), len(code.uniforms))
+        return Shader(code, write, TimeValues([*code.uniforms, *clocks], self.frames, keys))
+
+    @cached_property
+    def _levels(self) -> list[Value]:
+        levels = self.encoding.stored(self.colours)
+        return levels[:1] if len(set(levels)) == 1 else levels
+
+    @property
+    def channels(self) -> int:
+        """1 if it is grey, even where the rest of the frame is not."""
+        return len(self._levels)
+
+    @property
+    def _results(self) -> list[Value]:
+        return [*self._levels, *(self.colours if self.checked else ())]
+
+    def _frame_shader(self, code: Code) -> "Shader":
+        write = partial(frame_shaders, code, self.channels, self.encoding.dtype.itemsize, self.checked)
+        return self._shader(code, write, code.sources)
 
     @cached_property
     def shader(self) -> "Shader":
-        channels, encoding = self.encoding.channels, self.encoding
-        code = emit([*encoding.stored(self.colours), *(self.colours if self.checked else ())])
-        texts = frame_shaders(code, channels, encoding.dtype.itemsize, self.checked)
-        return self._shader(code, texts, code.sources)
+        return self._frame_shader(emit(self._results))
+
+    def workload(self, rect: Rect) -> Workload:
+        frames = 1 if self.shader.keys.constant else len(self.frames)
+        pixels = (rect[2] - rect[0]) * (rect[3] - rect[1]) * frames
+        stays = not any(deps(*leaf.box) for leaf in self.leaves)
+        return (
+            "light"
+            if pixels < _LIGHT
+            else "heavy"
+            if pixels > _HEAVY and frames >= _LASTING and stays
+            else "middling"
+        )
+
+    @cached_property
+    def _compact(self) -> "Shader":
+        results = self._results
+        return self._frame_shader(emit(results, compact=True)) if is_long(results) else self.shader
+
+    @cached_property
+    def _with_stills(self) -> "Shader":
+        results = with_stills(self._results)
+        return self.shader if results == self._results else self._frame_shader(emit(results))
+
+    def suited_to(self, rect: Rect) -> "Shader":
+        """The same arithmetic as `shader`, in the form in which a software renderer is soonest done."""
+        workload = self.workload(rect)
+        return (
+            self._compact
+            if workload == "light"
+            else self._with_stills
+            if workload == "heavy"
+            else self.shader
+        )
 
     @cached_property
     def direct(self) -> "DirectSprites | None":
@@ -119,8 +165,8 @@ class Pass:
         if tuple(substitute(self.colours, {sprites.plane(0): 0.0})) != scene.blank:
             return None
         colours = rgb(substitute(self.colours, {sprites.plane(0): sprites.planes[0]}))
-        code = emit([level / 255.0 for level in encoding.stored(colours)])
-        shader = self._shader(code, sprite_shaders(code, to_frame=True), [sprites])
+        code = emit([level / 255.0 for level in encoding.stored(colours)[: self.channels]])
+        shader = self._shader(code, partial(sprite_shaders, code, to_frame=True), [sprites])
         return DirectSprites(sprites, shader, float(levels.dtype.type(bare)) / 255, bool(levels.max() > bare))
 
 
@@ -136,19 +182,26 @@ class DirectSprites:
 
 @dataclass(frozen=True)
 class Shader:
-    """`values_in_time` has the uniforms, then whatever changes the textures."""
+    """Each of its `keys` holds a frame's uniforms, then whatever changes the textures, then a digest."""
 
-    texts: Shaders
     code: Code
-    identity: bytes
-    values_in_time: TimeValues
+    write: Callable[[], Shaders]
+    keys: TimeValues[bytes]
+
+    @cached_property
+    def texts(self) -> Shaders:
+        return self.write()
 
     def uniforms(self, frame: int) -> np.ndarray:
-        return as_float32(self.values_in_time.at(frame)[: len(self.code.uniforms)])
+        return np.frombuffer(self.keys.at(frame), np.float32, len(self.code.uniforms))
 
     def key(self, frame: int) -> bytes:
-        clocks = self.values_in_time.at(frame)[len(self.code.uniforms) :]
-        return self.identity + self.uniforms(frame).tobytes() + clocks.tobytes()
+        return self.keys.at(frame)
+
+
+def _keys(digest: bytes, uniforms: int, rows: np.ndarray) -> list[bytes]:
+    parts = row_bytes(as_float32(rows[:, :uniforms])), row_bytes(rows[:, uniforms:])
+    return [slots + clocks + digest for slots, clocks in zip(*parts, strict=True)]
 
 
 @np.errstate(all="ignore")

@@ -4,63 +4,103 @@ The screen is divided among the boxes of what is visible. Each region is drawn b
 just the layers that reach it, and everything outside the regions is the blank frame.
 """
 
-from collections import OrderedDict
+from collections import deque
+from collections.abc import Callable
+from functools import lru_cache, partial
+from weakref import WeakValueDictionary
 
+import numpy as np
 import xxhash
 
 from stimcli.render.encoding import Encoding
-from stimcli.render.passes import Pass, TimeValues
+from stimcli.render.passes import Pass
 from stimcli.render.regions import Rect, pixel_rects, regions
+from stimcli.render.time_values import TimeValues, row_bytes
 from stimcli.scene.compose.layers import Leaf
 from stimcli.spec.load import Spec
 
 MAX_VISIBLE = 2000
-_KEPT_PASSES = 2500
+# For eyes that take turns, and for what flickers.
+_KEPT_LAYOUTS = 4
+# Besides those that the layouts hold.
+_KEPT_PASSES = 128
+_FEW_LEAVES = 8
+
+
+def _rects_of(size: tuple[int, int], sides: np.ndarray) -> list[bytes]:
+    return row_bytes(pixel_rects(sides.reshape(-1, 4), size).astype(np.int64).reshape(sides.shape))
+
+
+def _regions(rects: bytes) -> list[tuple[Rect, list[int]]]:
+    return regions(np.frombuffer(rects, np.int64).reshape(-1, 4))
+
+
+# Trials put new leaves in the same places, and what moves often goes round and round.
+_recent_regions = lru_cache(maxsize=512)(_regions)
+
+
+class _Layout:
+    """The regions of some leaves that are on screen together, which follow their boxes."""
+
+    def __init__(self, leaves: list[Leaf], size: tuple[int, int]) -> None:
+        self.leaves = leaves
+        frames = range(min((leaf.frames.stop for leaf in leaves), default=0))
+        sides = [side for leaf in leaves for side in leaf.box]
+        self._boxes = TimeValues(sides, frames, partial(_rects_of, size))
+        self._rects: bytes | None = None
+        self.draws: list[tuple[Rect, Pass]] = []
+        # What the regions add to a frame's key.
+        self.key = b""
+
+    def move_to(self, frame: int, pass_of: Callable[[tuple[Leaf, ...]], Pass]) -> None:
+        rects = self._boxes.at(frame)
+        if rects != self._rects:
+            found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
+            self.draws = [(rect, pass_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found]
+            self.key = repr([(rect, each.workload(rect)) for rect, each in self.draws]).encode()
+            self._rects = rects
 
 
 class DrawPlan:
     def __init__(self, spec: Spec, *, linear: bool = False, aperture: bool = False) -> None:
         self.spec = spec
         self.encoding = Encoding.of(spec, linear=linear, aperture=aperture)
-        self._passes: OrderedDict[tuple[Leaf, ...], Pass] = OrderedDict()
-        self._visible: list[Leaf] | None = None
-        self._boxes = TimeValues((), range(0))
-        self._rects = b""
-        self._draws: list[tuple[Rect, Pass]] = []
+        # A pass can be found for as long as anything holds it.
+        self._passes: WeakValueDictionary[tuple[Leaf, ...], Pass] = WeakValueDictionary()
+        self._recent: deque[Pass] = deque(maxlen=_KEPT_PASSES)
+        self._layouts: deque[_Layout] = deque(maxlen=_KEPT_LAYOUTS)
 
     def pass_of(self, leaves: tuple[Leaf, ...]) -> Pass:
-        found = self._passes.pop(leaves, None) or Pass(self.spec, self.encoding, leaves)
-        self._passes[leaves] = found
-        if len(self._passes) > _KEPT_PASSES:
-            self._passes.popitem(last=False)
+        found = self._passes.get(leaves)
+        if found is None:
+            found = self._passes[leaves] = Pass(self.spec, self.encoding, leaves)
+            self._recent.append(found)
         return found
 
-    def draws(self, frame: int) -> list[tuple[Rect, Pass]]:
-        visible = [
-            leaf
-            for leaf in self.spec.scene.root.visible(frame)
-            if leaf.in_aperture or not self.encoding.aperture
-        ]
-        if visible == self._visible and self._boxes.constant:
-            return self._draws
-        if visible != self._visible:
+    def _layout(self, frame: int) -> _Layout:
+        visible = self.spec.scene.root.visible(frame)
+        if self.encoding.aperture:
+            visible = [leaf for leaf in visible if leaf.in_aperture]
+        for layout in self._layouts:
+            if layout.leaves == visible:
+                break
+        else:
             if len(visible) > MAX_VISIBLE:
                 raise self.spec.document.root.error(
                     f"frame {frame} shows {len(visible)} elements, over the limit of {MAX_VISIBLE}. "
                     "Use an array."
                 )
-            frames = range(min((leaf.frames.stop for leaf in visible), default=0))
-            self._visible, self._rects = visible, b"new"
-            self._boxes = TimeValues([side for leaf in visible for side in leaf.box], frames)
-        rects = pixel_rects(self._boxes.at(frame).reshape(-1, 4), self.spec.info.size)
-        if rects.tobytes() != self._rects:
-            self._rects = rects.tobytes()
-            self._draws = [
-                (rect, self.pass_of(tuple(visible[n] for n in numbers))) for rect, numbers in regions(rects)
-            ]
-        return self._draws
+            layout = _Layout(list(visible), self.spec.info.size)
+            self._layouts.appendleft(layout)
+        layout.move_to(frame, self.pass_of)
+        return layout
+
+    def draws(self, frame: int) -> list[tuple[Rect, Pass]]:
+        return self._layout(frame).draws
 
     def key(self, frame: int) -> bytes:
         """Equal for frames that are drawn alike."""
-        parts = (repr(rect).encode() + each.shader.key(frame) for rect, each in self.draws(frame))
-        return xxhash.xxh3_128_digest(b"".join(parts))
+        layout = self._layout(frame)
+        return xxhash.xxh3_128_digest(
+            layout.key + b"".join([each.shader.key(frame) for _, each in layout.draws])
+        )

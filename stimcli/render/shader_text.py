@@ -35,6 +35,7 @@ def _fragment(
     last: Sequence[str] = (),
     fours: int = 1,
     across: int = 4,
+    start: str = "0",
 ) -> str:
     inputs = [f"uniform sampler2D s{number};" for number in range(len(code.samplers))]
     if code.uniforms:
@@ -46,6 +47,7 @@ def _fragment(
         functions=code.functions,
         fours=fours,
         across=across,
+        start=start,
         body=code.body,
         each="\n".join(each),
         last="\n".join(last),
@@ -79,11 +81,30 @@ def frame_shaders(code: Code, channels: int, itemsize: int, checked: bool) -> Sh
         declarations.append("float worst = 0.0;")
         each.append(f"worst = max(worst, sc_fault({', '.join(code.results[channels:])}, allowed));")
         last.append("fault = worst;")
+    if code.compact:
+        # This never happens, but without it llvmpipe compiles a second version for whole tiles.
+        last.append("if (grid.z < -1.0) discard;")
+    return _covering(code, declarations, each, last, 4 // itemsize)
+
+
+def still_shaders(code: Code) -> Shaders:
+    """`code` gives one value, for a texture that starts at `corner`."""
+    return _covering(code, ["out vec4 out0;"], [f"out0 = {code.results[0]};"], start="corner")
+
+
+def _covering(
+    code: Code,
+    declarations: list[str],
+    each: list[str],
+    last: Sequence[str] = (),
+    fours: int = 1,
+    start: str = "0",
+) -> Shaders:
     count = vectors(len(code.uniforms))
     handed = 0 < count <= _MOST_HANDED
     return (
         VERSION + Template(shader_file("frame.vert")).substitute(count=count) if handed else cover_shader(),
-        _fragment(code, "flat in" if handed else "uniform", declarations, each, last, 4 // itemsize),
+        _fragment(code, "flat in" if handed else "uniform", declarations, each, last, fours, start=start),
     )
 
 

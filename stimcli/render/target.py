@@ -7,12 +7,17 @@ import numpy as np
 from stimcli.render.context import Graphics
 from stimcli.render.regions import Rect, whole_rect
 
-_BAND_BYTES = 2**17
+_BAND_BYTES = 2**18
 
 
 def viewport(rect: Rect, across: int = 4) -> tuple[int, int, int, int]:
     """A rect in texels of `across` pixels."""
     return rect[0] // across, rect[1], (rect[2] - rect[0]) // across, rect[3] - rect[1]
+
+
+def _spread(grey: np.ndarray, rgb: np.ndarray) -> None:
+    for gun in range(3):
+        rgb[..., gun] = grey
 
 
 class Target:
@@ -28,33 +33,49 @@ class Target:
         self.across = self.texel.itemsize // dtype.itemsize
         self.size = viewport(whole_rect(size), self.across)[2:]
         colours = [graphics.texture(self.size, self.components, self.gl_type) for _ in range(channels)]
-        self.plain = graphics.context.framebuffer(colours)
-        self.checking = graphics.context.framebuffer([*colours, graphics.texture(self.size, 1, "f1")])
+        flags, framebuffer = graphics.texture(self.size, 1, "f1"), graphics.context.framebuffer
+        # By the channels drawn, and whether with flags. What is grey is drawn in the first channel alone.
+        self._framebuffers = {
+            (count, checked): framebuffer(colours[:count] + [flags] * checked)
+            for count in {1, channels}
+            for checked in (False, True)
+        }
+        self.plain, self.checking = (self._framebuffers[channels, checked] for checked in (False, True))
         # Whatever its user last noted about its content.
         self.holds: object = None
 
-    def use(self, rect: Rect, *, checked: bool = False) -> None:
-        framebuffer = self.checking if checked else self.plain
+    def use(self, rect: Rect, channels: int, *, checked: bool = False) -> None:
+        framebuffer = self._framebuffers[channels, checked]
         framebuffer.viewport = viewport(rect, self.across)
         framebuffer.use()
 
-    def read(self, rect: Rect, frame: np.ndarray) -> None:
-        """Copy a rectangle into a frame that is as wide as the target.
+    def _planes(self, rect: Rect, out: np.ndarray) -> np.ndarray:
+        """This waits for the driver. Pixel buffers would not, but one driver gave stale frames through them."""
+        for number, plane in enumerate(out):
+            self.plain.read_into(
+                plane, viewport(rect, self.across), self.components, number, dtype=self.gl_type
+            )
+        return out
 
-        This waits for the driver. Pixel buffers would not, but one driver returned stale frames through them.
-        """
-        left, top, width, height = area = viewport(rect, self.across)
-        whole = frame.reshape(len(frame), -1).view(self.texel).reshape(len(frame), -1, self.channels)
-        part = whole[top : top + height, left : left + width]
-        direct = self.channels == 1 and part.flags.c_contiguous
-        planes = part.transpose(2, 0, 1) if direct else np.empty((self.channels, height, width), self.texel)
-        for number, plane in enumerate(planes):
-            self.plain.read_into(plane, area, self.components, number, dtype=self.gl_type)
-        # In bands, which stay in the processor's cache until all channels are in.
-        step = height if self.channels == 1 else _BAND_BYTES // part[0].nbytes + 1
-        for row in range(0, 0 if direct else height, step):
+    def read(self, rect: Rect, channels: int, frame: np.ndarray) -> None:
+        """Copy a rectangle that was drawn in so many channels into a frame that is as wide as the target."""
+        left, top, right, bottom = rect
+        part = frame[top:bottom, left:right]
+        if frame.ndim == 2 and part.flags.c_contiguous:
+            self._planes(rect, part[None])
+            return
+        # Bands stay in the processor's cache, but each read from a graphics card is a wait.
+        step = _BAND_BYTES // part[0].nbytes + 1 if self.graphics.software else len(part)
+        room = np.empty((channels, min(step, len(part)), (right - left) // self.across), self.texel)
+        for row in range(0, len(part), step):
+            band = part[row : row + step]
+            planes = self._planes((left, top + row, right, top + row + len(band)), room[:, : len(band)])
+            if channels == 1 and frame.ndim == 3:
+                _spread(planes[0].view(frame.dtype), band)
+                continue
+            texels = band.reshape(len(band), -1).view(self.texel)
             for number, plane in enumerate(planes):
-                part[row : row + step, :, number] = plane[row : row + step]
+                texels[:, number::channels] = plane
 
     def worst_fault(self, rect: Rect) -> int:
         data = self.checking.read(viewport(rect, self.across), 1, self.channels)

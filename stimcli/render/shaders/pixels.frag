@@ -3,6 +3,8 @@
 
 // x and y of the first pixel, and x of the last.
 uniform vec3 grid;
+// The first texel of the region, where its stills start.
+uniform ivec2 corner;
 $declarations
 
 $functions
@@ -17,7 +19,7 @@ $each
 void main() {
     // Unrolled, this would run a little faster and take nearly three times as long to compile.
     for (int n = 0; n < $fours; n++) {
-        shade(ivec2(gl_FragCoord.xy) * ivec2($fours, 1) + ivec2(n, 0));
+        shade(ivec2(gl_FragCoord.xy) * ivec2($fours, 1) + ivec2(n, 0) + $start);
     }
 $last
 }
