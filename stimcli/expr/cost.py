@@ -1,9 +1,9 @@
-"""What a graph costs a software renderer at each pixel, and storing the parts that never change.
+"""What a graph costs a software renderer at each pixel, and sparing it the parts that never change.
 
 Costs are rough counts of the processor's instructions. They choose between forms of the same arithmetic.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from stimcli.expr.graph import SPACE, Node, Value, deps, node, walk
@@ -11,11 +11,11 @@ from stimcli.expr.routine import Routine
 from stimcli.expr.textures import Channel, Still
 
 _COSTS = {
-    **dict.fromkeys(("x", "y", "within"), 0),
+    **dict.fromkeys(("x", "y", "ZERO", "within"), 0),
     **dict.fromkeys(("div", "sqrt", "mix"), 3),
     **dict.fromkeys(("fmin", "fmax", "root"), 7),
-    **dict.fromkeys(("cos_turns", "sin_turns", "mod", "plane", "still"), 15),
-    **dict.fromkeys(("exp", "log", "atan2", "curve", "lattice"), 28),
+    **dict.fromkeys(("cos_turns", "sin_turns", "mod"), 15),
+    **dict.fromkeys(("exp", "log", "atan2", "curve", "lattice", "plane", "still"), 28),
     **dict.fromkeys(("pow", "erf", "fetch"), 60),
 }
 # Over this, a shader takes about half a second to compile.
@@ -24,6 +24,11 @@ _LONG = 300
 _WORTH_STORING = 15
 # Each takes four bytes a pixel.
 _MOST_STILLS = 3
+# A second shader is worth having where it leaves no more than this share of the work.
+_WORTH_SPLITTING = 0.75
+
+# It counts as varying, so that what is made from it is still worked out by the shader, in float32.
+_ZERO = Node("ZERO", (), None, SPACE)
 
 
 @cache
@@ -42,8 +47,8 @@ def is_long(values: Sequence[Value]) -> bool:
     return cost(values) > _LONG
 
 
-def _largest_stills(values: Sequence[Value]) -> list[Node]:
-    """The formulas of the pixel alone that are used by something else. Reads of textures are left whole."""
+def _costliest_stills(values: Sequence[Value]) -> list[Node]:
+    """The largest formulas of the pixel alone, costliest first. Reads of textures are left whole."""
     still: set[Node] = set()
     used = list(values)
     for item in walk(values, SPACE):
@@ -53,24 +58,40 @@ def _largest_stills(values: Sequence[Value]) -> list[Node]:
             still.add(item)
         else:
             used += item.args
-    return [value for value in dict.fromkeys(used) if isinstance(value, Node) and value in still]
+    found = [value for value in dict.fromkeys(used) if isinstance(value, Node) and value in still]
+    return sorted(found, key=lambda value: -cost([value]))[:_MOST_STILLS]
 
 
-def _reading(values: Sequence[Value], stored: Sequence[Node]) -> list[Value]:
-    """Unlike `substitute`, this folds nothing, so that all else is rounded as it was."""
-    new: dict[Value, Value] = {value: Still.of(value) for value in stored}
+def _swapped(values: Sequence[Value], swaps: Mapping[Node, Node]) -> list[Value]:
+    """Unlike `substitute`, this folds only products with `_ZERO`, so that all else is rounded as it was."""
+    new: dict[Value, Value] = dict(swaps.items())
     for item in walk(values, SPACE):
         args = tuple(new.get(arg, arg) for arg in item.args)
-        if item not in new and args != item.args and not isinstance(item.data, Channel):
+        if item in new or args == item.args or isinstance(item.data, Channel):
+            continue
+        if _ZERO in args and item.op in ("mul", "within"):
+            new[item] = _ZERO
+        elif item.op == "mix" and args[2] is _ZERO:
+            new[item] = node("add", (args[0], _ZERO))
+        else:
             new[item] = node(item.op, args, item.data, item.deps)
     return [new.get(value, value) for value in values]
 
 
 def with_stills(values: Sequence[Value]) -> list[Value]:
     """The same values, which read their costliest unchanging parts from textures."""
-    stored = sorted(_largest_stills(values), key=lambda value: -cost([value]))[:_MOST_STILLS]
-    for value in stored[::-1]:
-        others = [other for other in stored if other is not value]
-        if cost(_reading(values, others)) - cost(_reading(values, stored)) < _WORTH_STORING:
+    stored = {value: Still.of(value) for value in _costliest_stills(values)}
+    for value in reversed(list(stored)):
+        others = {other: read for other, read in stored.items() if other is not value}
+        if cost(_swapped(values, others)) - cost(_swapped(values, stored)) < _WORTH_STORING:
             stored = others
-    return _reading(values, stored)
+    return _swapped(values, stored)
+
+
+def gates(values: Sequence[Value]) -> list[tuple[Node, list[Value]]]:
+    """Unchanging parts, such as masks, that spare much work where they are 0; each with the values there.
+
+    The values must be finite throughout, or a product with 0 might not be 0.
+    """
+    found = ((value, _swapped(values, {value: _ZERO})) for value in _costliest_stills(values))
+    return [(value, rest) for value, rest in found if cost(rest) <= _WORTH_SPLITTING * cost(values)]

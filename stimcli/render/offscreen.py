@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 
@@ -31,26 +30,23 @@ class Offscreen:
         self.plan, self.rasters, self.painter = plan, rasters, painter
         self.shape = (painter.whole[3], painter.whole[2], 3)[: 2 + (plan.encoding.channels == 3)]
         self.target = target(painter.graphics, painter.size, plan.encoding.channels, plan.encoding.dtype)
-        # What is to be read back, in order and with its channels; and which parts of the target have flags.
-        self._reads: list[tuple[Target, Rect, int]] = []
+        # What is to be read back, in order, and which parts of the target have flags.
+        self._reads: list[tuple[Target, Rect]] = []
         self._checked: list[Rect] = []
 
     def submit(self, frame: int, key: Hashable) -> None:
         """Start drawing a frame, unless the targets already have it."""
-        if self._reads and all(each.holds == (self, key) for each, *_ in self._reads):
+        if self._reads and all(each.holds == (self, key) for each, _ in self._reads):
             return
         draws, evaluator = self.plan.draws(frame), FrameEvaluator(frame, self.rasters)
         self._reads, reads = [], []
         if draws and (direct := draws[0][1].direct):
-            rect, channels = draws[0][0], draws[0][1].channels
-            blending = target(
-                self.painter.graphics, self.painter.size, channels, self.plan.encoding.dtype, True
-            )
+            painter, encoding, (rect, first) = self.painter, self.plan.encoding, draws[0]
+            blending = target(painter.graphics, painter.size, first.channels, encoding.dtype, True)
             blending.holds = None
-            self.painter.draw_directly(blending, rect, direct, evaluator)
+            painter.draw_directly(blending, rect, direct, evaluator)
             # That target is bare elsewhere, and in grey, reading all of it is quicker than filling the rest.
-            drawn = self.painter.whole if self.plan.encoding.channels == 1 else rect
-            reads, draws = [(blending, drawn, channels)], draws[1:]
+            reads, draws = [(blending, painter.whole if encoding.channels == 1 else rect)], draws[1:]
         self.target.holds = None
         for number, (rect, each) in enumerate(draws, 1):
             # What the next region paints over need not be drawn, unless that would leave old flags there.
@@ -58,9 +54,8 @@ class Offscreen:
                 draws[number][0] if number < len(draws) and each.checked <= draws[number][1].checked else None
             )
             self.painter.draw(self.target, rect, each, evaluator, hole)
-        for channels, alike in groupby(draws, lambda draw: draw[1].channels):
-            reads += [(self.target, rect, channels) for rect in _outermost([rect for rect, _ in alike])]
-        for used, *_ in reads:
+        reads += [(self.target, rect) for rect in _outermost([rect for rect, _ in draws])]
+        for used, _ in reads:
             used.holds = self, key
         self.painter.graphics.flush()
         self._reads, self._checked = reads, [rect for rect, each in draws if each.checked]
@@ -77,11 +72,11 @@ class Offscreen:
         blank_shows = not self._reads or self._reads[0][1] != self.painter.whole
         if blank_shows:
             out[...] = self._blank_row
-        for each, rect, channels in self._reads:
-            each.read(rect, channels, out)
+        for each, rect in self._reads:
+            each.read(rect, out)
         fault = max(map(self.target.worst_fault, self._checked), default=0)
         return out[:, : self.painter.size[0]], max(fault, blank_shows and self.plan.pass_of(()).checked)
 
     def close(self) -> None:
-        for each, *_ in self._reads:
+        for each, _ in self._reads:
             each.holds = None

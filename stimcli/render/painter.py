@@ -16,12 +16,13 @@ from stimcli.expr.recent import PATIENCE, Recent
 from stimcli.expr.textures import Sprites, Still, TextureSource
 from stimcli.render.context import Graphics
 from stimcli.render.passes import DirectSprites, Pass, as_float32
-from stimcli.render.regions import Rect, around_hole, holds, whole_rect
+from stimcli.render.regions import Rect, around_hole, around_nonzero, holds, whole_rect
 from stimcli.render.shader_text import Shaders, still_shaders
 from stimcli.render.sprites import PlaneShader, draw_sprites, sprite_rows
 from stimcli.render.target import Target, viewport
 
 _KEPT_BYTES = 128 * 2**20
+_KEPT_OPENINGS = 256
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Painter:
     def __init__(self, graphics: Graphics, size: tuple[int, int]) -> None:
         self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
+        self._openings: Recent[Rect] = Recent(_KEPT_OPENINGS)
         self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
@@ -102,17 +104,34 @@ class Painter:
         context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
         draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 
-    def _still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> Any:
-        context, held = self.graphics.context, self._held.take((still.digest, rect))
+    def _draw_still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
+        context, held, code = self.graphics.context, _Held(), emit(still.inputs)
+        program = self._ready(still_shaders(code), code, np.array(code.uniforms), rect, evaluator)
+        held.framebuffer = context.framebuffer(
+            [self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))]
+        )
+        held.framebuffer.use()
+        program.extra.render(context.TRIANGLES, 3)
+        return held
+
+    def _still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
+        held = self._held.take((still.digest, rect))
         if held is None:
-            held, code = _Held(), emit(still.inputs)
-            program = self._ready(still_shaders(code), code, np.array(code.uniforms), rect, evaluator)
-            texture = self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))
-            context.framebuffer([texture]).use()
-            program.extra.render(context.TRIANGLES, 3)
+            held = self._draw_still(still, rect, evaluator)
             self._held.trim(evaluator.frame)
         self._held.put((still.digest, rect), held, held.size, evaluator.frame, PATIENCE)
-        return held.texture
+        return held
+
+    def _opening(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> Rect:
+        """The part of a rect outside which a still is 0 at every pixel."""
+        found = self._openings.take((still.digest, rect))
+        if found is None:
+            values = np.empty((rect[3] - rect[1], rect[2] - rect[0]), np.float32)
+            self._draw_still(still, rect, evaluator).framebuffer.read_into(values, components=4, dtype="f4")
+            found = around_nonzero(values, rect)
+            self._openings.trim(evaluator.frame)
+        self._openings.put((still.digest, rect), found, 1, evaluator.frame, None)
+        return found
 
     def _name(self, content: TextureSource | Node) -> str:
         if isinstance(content, TextureSource):
@@ -124,7 +143,7 @@ class Painter:
     def _texture(self, content: TextureSource | Node, rect: Rect, evaluator: FrameEvaluator) -> Any:
         source = content.data.source if isinstance(content, Node) else content
         if isinstance(source, Still):
-            return self._still(source, rect, evaluator)
+            return self._still(source, rect, evaluator).texture
         state, held = evaluator.state(source), self._held.take(self._name(content)) or _Held()
         if held.state != state or not holds(held.rect, rect):
             # What changes is made for just the rect that is being drawn, until it is wanted for another.
@@ -169,20 +188,28 @@ class Painter:
         self, target: Target, rect: Rect, each: Pass, evaluator: FrameEvaluator, hole: Rect | None = None
     ) -> None:
         """A `hole` is left undrawn."""
-        shader = each.suited_to(rect) if self.graphics.software else each.shader
-        program = self._ready(shader.texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
-        if (limits := program.get("allowed", None)) is not None:
-            limits.value = each.encoding.allowed
-        for part in around_hole(rect, hole) if hole else [rect]:
-            target.use(part, each.channels, checked=each.checked)
-            program.extra.render(self.graphics.context.TRIANGLES, 3)
+        software = self.graphics.software
+        shader = each.suited_to(rect) if software else each.shader
+        parts = [(shader, rect, hole)]
+        if software and (gate := each.gate(rect)):
+            opening = self._opening(gate.still, rect, evaluator)
+            parts = [(gate.shut, rect, opening), (shader, opening, hole)]
+        for shader, area, left_out in parts:
+            program = self._ready(
+                shader.texts, shader.code, shader.uniforms(evaluator.frame), area, evaluator
+            )
+            if (limits := program.get("allowed", None)) is not None:
+                limits.value = each.encoding.allowed
+            for part in around_hole(area, left_out) if left_out else [area]:
+                target.use(part, checked=each.checked)
+                program.extra.render(self.graphics.context.TRIANGLES, 3)
 
     def draw_directly(
         self, target: Target, rect: Rect, direct: DirectSprites, evaluator: FrameEvaluator
     ) -> None:
         shader, context = direct.shader, self.graphics.context
         program = self._ready(shader.texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
-        target.use(rect, target.channels)
+        target.use(rect)
         target.plain.clear(*[direct.bare] * 4)
         context.blend_func = context.ONE, context.ONE
         context.blend_equation = context.MAX if direct.brighter else context.MIN

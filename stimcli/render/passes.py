@@ -9,12 +9,12 @@ import numpy as np
 import xxhash
 
 from stimcli.expr.bounds import WILD, bounds
-from stimcli.expr.cost import is_long, with_stills
-from stimcli.expr.evaluate import table
+from stimcli.expr.cost import gates, is_long, with_stills
+from stimcli.expr.evaluate import evaluate, table
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, fingerprint, walk
 from stimcli.expr.maths import substitute
-from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read
+from stimcli.expr.textures import Bounds, Sprites, Still, TextureSource, textures_read
 from stimcli.render.encoding import Encoding
 from stimcli.render.regions import Rect
 from stimcli.render.shader_text import Shaders, frame_shaders, sprite_shaders
@@ -30,6 +30,8 @@ from stimcli.spec.load import Spec
 _LIGHT, _HEAVY = 2**22, 2**24
 # The fewest frames over which storing a value is quicker than working it out each time.
 _LASTING = 8
+# The most of a region that a gate may leave open.
+_OPEN_SHARE = 0.6
 
 Workload = Literal["light", "middling", "heavy"]
 
@@ -45,6 +47,8 @@ class Pass:
             max((leaf.frames.start for leaf in leaves), default=0),
             min((leaf.frames.stop for leaf in leaves), default=1),
         )
+
+        self._chosen: dict[Rect, Gate | None] = {}
 
     def range_over(self, frames: Sequence[int]) -> Bounds:
         """Bounds on every intensity at these frames."""
@@ -101,7 +105,8 @@ class Pass:
         return [*self._levels, *(self.colours if self.checked else ())]
 
     def _frame_shader(self, code: Code) -> "Shader":
-        write = partial(frame_shaders, code, self.channels, self.encoding.dtype.itemsize, self.checked)
+        channels, itemsize = self.encoding.channels, self.encoding.dtype.itemsize
+        write = partial(frame_shaders, code, self.channels, channels, itemsize, self.checked)
         return self._shader(code, write, code.sources)
 
     @cached_property
@@ -142,6 +147,25 @@ class Pass:
         )
 
     @cached_property
+    def _gates(self) -> list[tuple[Node, list[Value]]]:
+        return [] if self.checked or any(leaf.paint.wild for leaf in self.leaves) else gates(self._results)
+
+    def gate(self, rect: Rect) -> "Gate | None":
+        """A few pixels choose what is worth trying. Where it is 0 is then found by trying every pixel."""
+        if rect not in self._chosen:
+            self._chosen = {rect: None}
+            (left, top, right, bottom), (width, height) = rect, self.spec.info.size
+            xs, ys = np.linspace(left, right, 16) - width / 2, height / 2 - np.linspace(top, bottom, 16)
+            for value, rest in self._gates if self.workload(rect) == "heavy" else ():
+                shows = np.broadcast_to(evaluate([value], {X: xs, Y: ys[:, None]})[0], (16, 16)) != 0
+                if shows.any(axis=0).mean() * shows.any(axis=1).mean() < _OPEN_SHARE:
+                    self._chosen[rect] = Gate(
+                        Still.of(value).data.source, self._frame_shader(emit(with_stills(rest)))
+                    )
+                    break
+        return self._chosen[rect]
+
+    @cached_property
     def direct(self) -> "DirectSprites | None":
         """For opaque copies of one colour on the bare background, which is what dots mostly are."""
         encoding, scene = self.encoding, self.spec.scene
@@ -168,6 +192,14 @@ class Pass:
         code = emit([level / 255.0 for level in encoding.stored(colours)[: self.channels]])
         shader = self._shader(code, partial(sprite_shaders, code, to_frame=True), [sprites])
         return DirectSprites(sprites, shader, float(levels.dtype.type(bare)) / 255, bool(levels.max() > bare))
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Wherever `still` is 0, the cheaper shader `shut` draws the same pixels as the whole one."""
+
+    still: Still
+    shut: "Shader"
 
 
 @dataclass(frozen=True)

@@ -60,26 +60,27 @@ def _interleaved(names: list[str]) -> list[str]:
     return [f"vec4({', '.join(parts[first : first + 4])})" for first in range(0, len(parts), 4)]
 
 
-def frame_shaders(code: Code, channels: int, itemsize: int, checked: bool) -> Shaders:
-    """`code` gives the channels to store, then any intensities to check.
+def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked: bool) -> Shaders:
+    """`code` has the `given` channels, of which one may stand for three, then any intensities to check.
 
     Most of a software renderer's cost is by the fragment, so each fills 16 bytes for every channel: at
     8 bits, 16 pixels. The channels' targets, interleaved, are the frame's memory.
     """
     pack = {1: "sc_bytes", 2: "sc_shorts", 4: "floatBitsToUint"}[itemsize]
+    words = [f"w{n}" for n in range(4 * given)]
     declarations = [f"layout(location = {n}) out uvec4 out{n};" for n in range(channels)]
-    declarations += [f"uint w{n} = 0u;" for n in range(4 * channels)]
-    fresh = [
-        f"{pack}({part}).{w}" for part in _interleaved(code.results[:channels]) for w in "xyzw"[:itemsize]
-    ]
+    declarations += [f"uint {word} = 0u;" for word in words]
+    fresh = [f"{pack}({part}).{w}" for part in _interleaved(code.results[:given]) for w in "xyzw"[:itemsize]]
     # The words move along to make room, since an index that varies would be slow.
-    moved = [f"w{n}" for n in range(len(fresh), 4 * channels)]
-    each = [f"w{n} = {word};" for n, word in enumerate(moved + fresh)]
-    last = [f"out{n} = uvec4({', '.join(f'w{4 * n + k}' for k in range(4))});" for n in range(channels)]
+    each = [f"{word} = {new};" for word, new in zip(words, words[len(fresh) :] + fresh, strict=True)]
+    if given < channels:
+        thrice = {1: "sc_bytes_thrice", 2: "sc_shorts_thrice", 4: "uvec3"}[itemsize]
+        words = [f"{thrice}({word}).{part}" for word in words for part in "xyz"]
+    last = [f"out{n} = uvec4({', '.join(words[4 * n : 4 * n + 4])});" for n in range(channels)]
     if checked:
         declarations += [f"layout(location = {channels}) out float fault;", "uniform vec2 allowed;"]
         declarations.append("float worst = 0.0;")
-        each.append(f"worst = max(worst, sc_fault({', '.join(code.results[channels:])}, allowed));")
+        each.append(f"worst = max(worst, sc_fault({', '.join(code.results[given:])}, allowed));")
         last.append("fault = worst;")
     if code.compact:
         # This never happens, but without it llvmpipe compiles a second version for whole tiles.

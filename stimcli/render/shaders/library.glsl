@@ -134,6 +134,15 @@ uvec4 sc_shorts(vec4 levels) {
     return uvec4(n.xz | n.yw << 16, 0, 0);
 }
 
+// A word of grey levels, as the three words that hold their red, green and blue.
+uvec3 sc_bytes_thrice(uint w) {
+    return uvec3((w & 0xffu) * 0x101u | w << 16, (w >> 8 & 0xffu | w & 0xff0000u) * 0x101u, w >> 16 | (w >> 24) * 0x1010000u);
+}
+
+uvec3 sc_shorts_thrice(uint w) {
+    return uvec3(w & 0xffffu | w << 16, w, w >> 16 | w & 0xffff0000u);
+}
+
 // How far intensities lie outside `allowed`: 0 for not at all, 1 for undefined, and else on a log scale.
 float sc_fault(vec4 r, vec4 g, vec4 b, vec2 allowed) {
     ivec4 bits = max(max(sc_magnitude_bits(r), sc_magnitude_bits(g)), sc_magnitude_bits(b));
