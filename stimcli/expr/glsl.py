@@ -22,7 +22,7 @@ _FEWEST_LOOPED, _MOST_LOOPED = 16, 3600
 
 @dataclass
 class Code:
-    """Statements that read `x`, `y`, `texel`, the arrays `u` and `a`, and the samplers `s0`, `s1`..."""
+    """Statements that read `x`, `y`, `texel`, `grid`, the arrays `u` and `a`, and samplers `s0`, `s1`..."""
 
     body: str = ""
     functions: str = ""
@@ -68,6 +68,10 @@ def _loops(order: list[Node]) -> dict[Node, list[Node]]:
     return found
 
 
+def _repeated(counter: str, times: int, lines: list[str]) -> list[str]:
+    return [f"{{ int {counter} = 0; do {{", *lines, f"}} while (++{counter} < {times}); }}"]
+
+
 class _Writer:
     def __init__(self, all_literal: bool = False, compact: bool = False) -> None:
         self.code = Code(compact=compact)
@@ -101,7 +105,7 @@ class _Writer:
 
     def expression(self, item: Node) -> str:
         if item.op == "still":
-            return f"texelFetch({self.sampler(item)}, texel - corner, 0)"
+            return f"texelFetch({self.sampler(item)}, texel - ivec2(grid.zw), 0)"
         if item.op == "plane" or item in self.laid_out:
             fetch = f"texelFetch({self.sampler(item)}, texel, 0)"
             return f"vec4({fetch}[pixel])" if self.code.compact else fetch
@@ -134,22 +138,17 @@ class _Writer:
             uniforms += [call.args[place] for place in own] + [0.0] * (-len(own) % 4)
             self.names[call] = f"vec4({array}[{number}])"
         self.routines[first.data] = None
-        self.lines += [
-            f"float {array}[{len(calls)}];",
-            f"for (int n = 0; n < {len(calls)}; n++) {array}[n] = sc_{first.data.digest}({', '.join(args)}).x;",
-        ]
+        step = f"{array}[n] = sc_{first.data.digest}({', '.join(args)}).x;"
+        self.lines += [f"float {array}[{len(calls)}];", *_repeated("n", len(calls), [step])]
 
     def one_by_one(self) -> None:
-        """Run the lines for each pixel in turn. The compiler drops the three parts of a vec4 that go unused."""
+        """Run the lines for each pixel in turn. The compiler drops the unused parts of each vec4."""
         results = {name: f"r{number}" for number, name in enumerate(dict.fromkeys(self.code.results))}
+        kept = [f"{result} = vec4({result}.yzw, ({name}).x);" for name, result in results.items()]
         self.lines = [
             *(f"vec4 {result} = vec4(0.0);" for result in results.values()),
             "vec4 xs = x;",
-            "for (int pixel = 0; pixel < 4; pixel++) {",
-            "x = vec4(xs[pixel]);",
-            *self.lines,
-            *(f"{result} = vec4({result}.yzw, ({name}).x);" for name, result in results.items()),
-            "}",
+            *_repeated("pixel", 4, ["x = vec4(xs[pixel]);", *self.lines, *kept]),
         ]
         self.code.results = [results[name] for name in self.code.results]
 

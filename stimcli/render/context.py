@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 from stimcli.errors import StimError
+from stimcli.render.shader_text import PROMISED_VECTORS
 
 _KEPT_PROGRAMS = 256
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
@@ -52,6 +53,11 @@ class Graphics:
         self.renderer: str = self.context.info["GL_RENDERER"]
         self.software = any(word in self.renderer.lower() for word in _SOFTWARE)
         self.largest: int = self.context.info["GL_MAX_TEXTURE_SIZE"]
+        # The vectors that a vertex shader can hand on, less its position, a point's size and the grid.
+        parts = min(
+            self.context.info[f"GL_MAX_{side}_COMPONENTS"] for side in ("VERTEX_OUTPUT", "FRAGMENT_INPUT")
+        )
+        self.handed: int = parts // 4 - 3 if self.software else PROMISED_VECTORS
         self.flush = self._flush_function()
         self.compiled = 0
         self._programs: OrderedDict[tuple[str, str], Any] = OrderedDict()

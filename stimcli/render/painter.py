@@ -15,7 +15,7 @@ from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.recent import PATIENCE, Recent
 from stimcli.expr.textures import Sprites, Still, TextureSource
 from stimcli.render.context import Graphics
-from stimcli.render.passes import DirectSprites, Pass, as_float32
+from stimcli.render.passes import DirectSprites, Pass, Shader, as_float32
 from stimcli.render.regions import Rect, around_hole, around_nonzero, holds, whole_rect
 from stimcli.render.shader_text import Shaders, still_shaders
 from stimcli.render.sprites import PlaneShader, draw_sprites, sprite_rows
@@ -106,7 +106,9 @@ class Painter:
 
     def _draw_still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
         context, held, code = self.graphics.context, _Held(), emit(still.inputs)
-        program = self._ready(still_shaders(code), code, np.array(code.uniforms), rect, evaluator)
+        program = self._ready(
+            still_shaders(code, self.graphics.handed), code, np.array(code.uniforms), rect, evaluator
+        )
         held.framebuffer = context.framebuffer(
             [self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))]
         )
@@ -174,15 +176,17 @@ class Painter:
                 texture.use(unit)
                 sampler.value = unit
         width, height = self.size
-        if (grid := program.get("grid", None)) is not None:
-            grid.value = (1 - width) / 2, (height - 1) / 2, (width - 1) / 2
-        if (corner := program.get("corner", None)) is not None:
-            corner.value = viewport(rect)[:2]
-        if (slots := program.get("handed", program.get("u", None))) is not None:
+        if (placing := program.get("placing", None)) is not None:
+            placing.value = (1 - width) / 2, (height - 1) / 2, *viewport(rect)[:2]
+        if (slots := program.get("slots", None)) is not None:
             # The compiler drops unused vectors from the end.
             size = 16 * slots.array_length
             slots.write(as_float32(uniforms).tobytes().ljust(size, b"\0")[:size])
         return program
+
+    def _program(self, shader: Shader, rect: Rect, evaluator: FrameEvaluator) -> Any:
+        texts = shader.texts(self.graphics.handed)
+        return self._ready(texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
 
     def draw(
         self, target: Target, rect: Rect, each: Pass, evaluator: FrameEvaluator, hole: Rect | None = None
@@ -195,9 +199,7 @@ class Painter:
             opening = self._opening(gate.still, rect, evaluator)
             parts = [(gate.shut, rect, opening), (shader, opening, hole)]
         for shader, area, left_out in parts:
-            program = self._ready(
-                shader.texts, shader.code, shader.uniforms(evaluator.frame), area, evaluator
-            )
+            program = self._program(shader, area, evaluator)
             if (limits := program.get("allowed", None)) is not None:
                 limits.value = each.encoding.allowed
             for part in around_hole(area, left_out) if left_out else [area]:
@@ -208,7 +210,7 @@ class Painter:
         self, target: Target, rect: Rect, direct: DirectSprites, evaluator: FrameEvaluator
     ) -> None:
         shader, context = direct.shader, self.graphics.context
-        program = self._ready(shader.texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
+        program = self._program(shader, rect, evaluator)
         target.use(rect)
         target.plain.clear(*[direct.bare] * 4)
         context.blend_func = context.ONE, context.ONE

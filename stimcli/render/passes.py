@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -77,7 +77,7 @@ class Pass:
                 return True
         return False
 
-    def _shader(self, code: Code, write: Callable[[], Shaders], sources: list[TextureSource]) -> "Shader":
+    def _shader(self, code: Code, write: Callable[[int], Shaders], sources: list[TextureSource]) -> "Shader":
         clocks = [clock for source in sources for clock in source.clocks]
         laid_out = fingerprint([each for each in code.samplers if isinstance(each, Node)])
         parts = [
@@ -88,7 +88,7 @@ class Pass:
             *(each.digest for each in sources),
         ]
         keys = partial(_keys, xxhash.xxh3_128_digest(" ".join(parts).encode()), len(code.uniforms))
-        return Shader(code, write, TimeValues([*code.uniforms, *clocks], self.frames, keys))
+        return Shader(code, cache(write), TimeValues([*code.uniforms, *clocks], self.frames, keys))
 
     @cached_property
     def _levels(self) -> list[Value]:
@@ -190,7 +190,7 @@ class Pass:
             return None
         colours = rgb(substitute(self.colours, {sprites.plane(0): sprites.planes[0]}))
         code = emit([level / 255.0 for level in encoding.stored(colours)[: self.channels]])
-        shader = self._shader(code, partial(sprite_shaders, code, to_frame=True), [sprites])
+        shader = self._shader(code, lambda _: sprite_shaders(code, to_frame=True), [sprites])
         return DirectSprites(sprites, shader, float(levels.dtype.type(bare)) / 255, bool(levels.max() > bare))
 
 
@@ -217,12 +217,9 @@ class Shader:
     """Each of its `keys` holds a frame's uniforms, then whatever changes the textures, then a digest."""
 
     code: Code
-    write: Callable[[], Shaders]
+    # Given how many vectors a vertex shader can hand on.
+    texts: Callable[[int], Shaders]
     keys: TimeValues[bytes]
-
-    @cached_property
-    def texts(self) -> Shaders:
-        return self.write()
 
     def uniforms(self, frame: int) -> np.ndarray:
         return np.frombuffer(self.keys.at(frame), np.float32, len(self.code.uniforms))

@@ -1,5 +1,6 @@
 """Shader text, from the templates in `shaders/` and emitted code."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -8,8 +9,9 @@ from string import Template
 from stimcli.expr.glsl import Code
 
 VERSION = "#version 330 core\n"
-# OpenGL promises 15 vectors from a vertex shader to a fragment shader.
-_MOST_HANDED = 14
+# OpenGL promises 15 vectors from a vertex shader to a fragment shader, and `grid` takes one.
+PROMISED_VECTORS = 14
+_SLOT = re.compile(r"\bu\[(.*?)\]")
 
 # A vertex and a fragment shader.
 Shaders = tuple[str, str]
@@ -27,31 +29,53 @@ def vectors(count: int) -> int:
     return -(-count // 4)
 
 
-def _fragment(
+def _shaders(
+    vertex: str,
     code: Code,
-    uniforms: str,
+    room: int,
     declarations: list[str],
     each: list[str],
     last: Sequence[str] = (),
+    *,
     fours: int = 1,
     across: int = 4,
     start: str = "0",
-) -> str:
+) -> Shaders:
+    """The vertex shader hands on the attributes, then uniforms up to `room` vectors in all.
+
+    A software renderer reads an input in one instruction, and a uniform in about 25.
+    """
+    own, count = vectors(len(code.attributes)), vectors(len(code.uniforms))
+    handed = min(count, room - own)
+    passed = ["vec4 grid;", *[f"vec4 a[{own}];"] * bool(own), *[f"vec4 u[{handed}];"] * (handed > 0)]
+    slots = [f"uniform vec4 slots[{count}];"] * bool(count)
+    given = [f"layout(location = {n + 1}) in vec4 own{n};" for n in range(own)]
+    first = Template(shader_file(vertex)).substitute(
+        declarations="\n".join([*given, "uniform vec4 placing;", *slots, *(f"flat out {p}" for p in passed)]),
+        body="\n".join(
+            [
+                "grid = placing;",
+                *(f"a[{n}] = own{n};" for n in range(own)),
+                *(f"u[{n}] = slots[{n}];" for n in range(handed)),
+            ]
+        ),
+    )
     inputs = [f"uniform sampler2D s{number};" for number in range(len(code.samplers))]
-    if code.uniforms:
-        inputs.append(f"{uniforms} vec4 u[{vectors(len(code.uniforms))}];")
-    if code.attributes:
-        inputs.append(f"flat in vec4 a[{vectors(len(code.attributes))}];")
-    return VERSION + Template(shader_file("pixels.frag")).substitute(
-        declarations="\n".join([*inputs, *declarations]),
+
+    def slot(found: re.Match[str]) -> str:
+        return found[0] if found[1].isdigit() and int(found[1]) < handed else f"slots[{found[1]}]"
+
+    second = Template(shader_file("pixels.frag")).substitute(
+        declarations="\n".join([*inputs, *slots, *(f"flat in {p}" for p in passed), *declarations]),
         functions=code.functions,
         fours=fours,
         across=across,
         start=start,
-        body=code.body,
-        each="\n".join(each),
+        body=_SLOT.sub(slot, code.body),
+        each=_SLOT.sub(slot, "\n".join(each)),
         last="\n".join(last),
     )
+    return VERSION + first, VERSION + second
 
 
 def _interleaved(names: list[str]) -> list[str]:
@@ -60,7 +84,7 @@ def _interleaved(names: list[str]) -> list[str]:
     return [f"vec4({', '.join(parts[first : first + 4])})" for first in range(0, len(parts), 4)]
 
 
-def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked: bool) -> Shaders:
+def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked: bool, room: int) -> Shaders:
     """`code` has the `given` channels, of which one may stand for three, then any intensities to check.
 
     Most of a software renderer's cost is by the fragment, so each fills 16 bytes for every channel: at
@@ -79,34 +103,19 @@ def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked:
     last = [f"out{n} = uvec4({', '.join(words[4 * n : 4 * n + 4])});" for n in range(channels)]
     if checked:
         declarations += [f"layout(location = {channels}) out float fault;", "uniform vec2 allowed;"]
-        declarations.append("float worst = 0.0;")
-        each.append(f"worst = max(worst, sc_fault({', '.join(code.results[given:])}, allowed));")
-        last.append("fault = worst;")
+        declarations += ["vec2 range = vec2(0.5);", "int bits = 0;"]
+        each.append(f"sc_widen({', '.join(code.results[given:])}, range, bits);")
+        last.append("fault = sc_fault(range, bits, allowed);")
     if code.compact:
         # This never happens, but without it llvmpipe compiles a second version for whole tiles.
-        last.append("if (grid.z < -1.0) discard;")
-    return _covering(code, declarations, each, last, 4 // itemsize)
+        last.append("if (grid.x > 1.0) discard;")
+    return _shaders("frame.vert", code, room, declarations, each, last, fours=4 // itemsize)
 
 
-def still_shaders(code: Code) -> Shaders:
-    """`code` gives one value, for a texture that starts at `corner`."""
-    return _covering(code, ["out vec4 out0;"], [f"out0 = {code.results[0]};"], start="corner")
-
-
-def _covering(
-    code: Code,
-    declarations: list[str],
-    each: list[str],
-    last: Sequence[str] = (),
-    fours: int = 1,
-    start: str = "0",
-) -> Shaders:
-    count = vectors(len(code.uniforms))
-    handed = 0 < count <= _MOST_HANDED
-    return (
-        VERSION + Template(shader_file("frame.vert")).substitute(count=count) if handed else cover_shader(),
-        _fragment(code, "flat in" if handed else "uniform", declarations, each, last, fours, start=start),
-    )
+def still_shaders(code: Code, room: int) -> Shaders:
+    """`code` gives one value, for a texture of just the region."""
+    each = [f"out0 = {code.results[0]};"]
+    return _shaders("frame.vert", code, room, ["out vec4 out0;"], each, start="ivec2(grid.zw)")
 
 
 def sprite_shaders(code: Code, *, to_frame: bool = False) -> Shaders:
@@ -117,18 +126,7 @@ def sprite_shaders(code: Code, *, to_frame: bool = False) -> Shaders:
     layout = "location = {}" if to_frame else "location = 0, index = {}"
     declarations = [f"layout({layout.format(n)}) out vec4 out{n};" for n in range(len(results))]
     each = [f"out{n} = {name};" for n, name in enumerate(results)]
-    own, shared = vectors(len(code.attributes)), vectors(len(code.uniforms))
-    handed = 0 < shared <= _MOST_HANDED - own
-    inputs = [f"layout(location = {n + 1}) in vec4 own{n};" for n in range(own)]
-    inputs += [f"flat out vec4 a[{own}];"] * bool(own)
-    inputs += [f"uniform vec4 handed[{shared}];", f"flat out vec4 u[{shared}];"] * handed
-    vertex = Template(shader_file("sprite.vert")).substitute(
-        declarations="\n".join(inputs),
-        body="\n".join([*(f"a[{n}] = own{n};" for n in range(own)), "u = handed;" * handed]),
-    )
-    return VERSION + vertex, _fragment(
-        code, "flat in" if handed else "uniform", declarations, each, across=across
-    )
+    return _shaders("sprite.vert", code, PROMISED_VECTORS, declarations, each, across=across)
 
 
 def cover_shader() -> str:

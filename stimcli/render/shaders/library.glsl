@@ -143,11 +143,18 @@ uvec3 sc_shorts_thrice(uint w) {
     return uvec3(w & 0xffffu | w << 16, w, w >> 16 | w & 0xffff0000u);
 }
 
+// The least and greatest of the intensities so far, and the bits of the largest, which show a NaN.
+void sc_widen(vec4 r, vec4 g, vec4 b, inout vec2 range, inout int bits) {
+    ivec4 sizes = max(max(sc_magnitude_bits(r), sc_magnitude_bits(g)), sc_magnitude_bits(b));
+    vec4 low = min(min(r, g), b), high = max(max(r, g), b);
+    range.x = min(range.x, min(min(low.x, low.y), min(low.z, low.w)));
+    range.y = max(range.y, max(max(high.x, high.y), max(high.z, high.w)));
+    bits = max(bits, max(max(sizes.x, sizes.y), max(sizes.z, sizes.w)));
+}
+
 // How far intensities lie outside `allowed`: 0 for not at all, 1 for undefined, and else on a log scale.
-float sc_fault(vec4 r, vec4 g, vec4 b, vec2 allowed) {
-    ivec4 bits = max(max(sc_magnitude_bits(r), sc_magnitude_bits(g)), sc_magnitude_bits(b));
-    vec4 over = max(max(max(r, g), b) - allowed.y, allowed.x - min(min(r, g), b));
-    float most = max(max(over.x, over.y), max(over.z, over.w));
+float sc_fault(vec2 range, int bits, vec2 allowed) {
+    float most = max(range.y - allowed.y, allowed.x - range.x);
     float code = most > 0.0 ? clamp(float(floatBitsToInt(most) >> 20) - 880.0, 1.0, 250.0) / 255.0 : 0.0;
-    return any(greaterThanEqual(bits, ivec4(0x7f800000))) ? 1.0 : code;
+    return bits >= 0x7f800000 ? 1.0 : code;
 }
