@@ -22,7 +22,6 @@ _COSTS = {
 _LONG = 300
 # What a stored value must save, beyond the cost of reading it.
 _WORTH_STORING = 15
-# Each takes four bytes a pixel.
 _MOST_STILLS = 3
 # A second shader is worth having where it leaves no more than this share of the work.
 _WORTH_SPLITTING = 0.75
@@ -52,7 +51,7 @@ def _costliest_stills(values: Sequence[Value]) -> list[Node]:
     still: set[Node] = set()
     used = list(values)
     for item in walk(values, SPACE):
-        if isinstance(item.data, Channel):
+        if item is _ZERO or isinstance(item.data, Channel):
             continue
         if item.deps == SPACE and all(arg in still or not deps(arg) for arg in item.args):
             still.add(item)
@@ -78,9 +77,9 @@ def _swapped(values: Sequence[Value], swaps: Mapping[Node, Node]) -> list[Value]
     return [new.get(value, value) for value in values]
 
 
-def with_stills(values: Sequence[Value]) -> list[Value]:
-    """The same values, which read their costliest unchanging parts from textures."""
-    stored = {value: Still.of(value) for value in _costliest_stills(values)}
+def with_stills(values: Sequence[Value], most: int) -> list[Value]:
+    """The same values, which read up to `most` of their costliest unchanging parts from textures."""
+    stored = {value: Still.of(value).read() for value in _costliest_stills(values)[:most]}
     for value in reversed(list(stored)):
         others = {other: read for other, read in stored.items() if other is not value}
         if cost(_swapped(values, others)) - cost(_swapped(values, stored)) < _WORTH_STORING:
@@ -89,9 +88,6 @@ def with_stills(values: Sequence[Value]) -> list[Value]:
 
 
 def gates(values: Sequence[Value]) -> list[tuple[Node, list[Value]]]:
-    """Unchanging parts, such as masks, that spare much work where they are 0; each with the values there.
-
-    The values must be finite throughout, or a product with 0 might not be 0.
-    """
+    """Unchanging parts, such as masks, that spare much work where they are 0; each with the values there."""
     found = ((value, _swapped(values, {value: _ZERO})) for value in _costliest_stills(values))
     return [(value, rest) for value, rest in found if cost(rest) <= _WORTH_SPLITTING * cost(values)]

@@ -65,8 +65,11 @@ class Still(TextureSource):
     """Its one input, which depends on the pixel alone, at each pixel of the region that reads it."""
 
     @staticmethod
-    def of(value: Node) -> Node:
-        return node("still", (X, Y), Channel(Still("still", [value], None), 0))
+    def of(value: Node) -> "Still":
+        return Still("still", [value], None)
+
+    def read(self) -> Node:
+        return node("still", (X, Y), Channel(self, 0))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from stimcli.expr.cost import is_long
 from stimcli.expr.evaluate import evaluate
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import Node, X, Y, fingerprint
@@ -15,6 +16,7 @@ from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.recent import PATIENCE, Recent
 from stimcli.expr.textures import Sprites, Still, TextureSource
 from stimcli.render.context import Graphics
+from stimcli.render.forms import Form, form_of, workload
 from stimcli.render.passes import DirectSprites, Pass, Shader, as_float32
 from stimcli.render.regions import Rect, around_hole, around_nonzero, holds, whole_rect
 from stimcli.render.shader_text import Shaders, still_shaders
@@ -60,6 +62,7 @@ class Painter:
         self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
         self._openings: Recent[Rect] = Recent(_KEPT_OPENINGS)
+        self._forms: WeakKeyDictionary[Pass, dict[Hashable, Form]] = WeakKeyDictionary()
         self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
@@ -87,7 +90,7 @@ class Painter:
             texture = self._room_for(held, viewport(self.whole)[2:], 4, np.dtype(np.float32))
             held.framebuffer, held.plane_shader = (
                 context.framebuffer([texture]),
-                PlaneShader.of(sprites, plane),
+                PlaneShader.of(sprites, plane, self.graphics.software),
             )
         code = held.plane_shader.code
         program = self._ready(
@@ -105,13 +108,12 @@ class Painter:
         draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 
     def _draw_still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
-        context, held, code = self.graphics.context, _Held(), emit(still.inputs)
-        program = self._ready(
-            still_shaders(code, self.graphics.handed), code, np.array(code.uniforms), rect, evaluator
-        )
-        held.framebuffer = context.framebuffer(
-            [self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))]
-        )
+        context, held = self.graphics.context, _Held()
+        code = emit(still.inputs, compact=is_long(still.inputs))
+        texts = still_shaders(code, self.graphics.handed)
+        program = self._ready(texts, code, np.array(code.uniforms), rect, evaluator)
+        texture = self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))
+        held.framebuffer = context.framebuffer([texture])
         held.framebuffer.use()
         program.extra.render(context.TRIANGLES, 3)
         return held
@@ -134,6 +136,16 @@ class Painter:
             self._openings.trim(evaluator.frame)
         self._openings.put((still.digest, rect), found, 1, evaluator.frame, None)
         return found
+
+    def _form(self, each: Pass, rect: Rect) -> Form:
+        if not self.graphics.software:
+            return Form(each.shader)
+        # Only a heavy form depends on where its region lies.
+        load = workload(each, rect)
+        forms, which = self._forms.setdefault(each, {}), rect if load == "heavy" else load
+        if which not in forms:
+            forms[which] = form_of(each, rect)
+        return forms[which]
 
     def _name(self, content: TextureSource | Node) -> str:
         if isinstance(content, TextureSource):
@@ -192,12 +204,11 @@ class Painter:
         self, target: Target, rect: Rect, each: Pass, evaluator: FrameEvaluator, hole: Rect | None = None
     ) -> None:
         """A `hole` is left undrawn."""
-        software = self.graphics.software
-        shader = each.suited_to(rect) if software else each.shader
-        parts = [(shader, rect, hole)]
-        if software and (gate := each.gate(rect)):
-            opening = self._opening(gate.still, rect, evaluator)
-            parts = [(gate.shut, rect, opening), (shader, opening, hole)]
+        form = self._form(each, rect)
+        parts = [(form.shader, rect, hole)]
+        if form.gate:
+            opening = self._opening(form.gate[0], rect, evaluator)
+            parts = [(form.gate[1], rect, opening), (form.shader, opening, hole)]
         for shader, area, left_out in parts:
             program = self._program(shader, area, evaluator)
             if (limits := program.get("allowed", None)) is not None:

@@ -13,6 +13,7 @@ import numpy as np
 import xxhash
 
 from stimcli.render.encoding import Encoding
+from stimcli.render.forms import workload
 from stimcli.render.passes import Pass
 from stimcli.render.regions import Rect, pixel_rects, regions
 from stimcli.render.time_values import TimeValues, row_bytes
@@ -49,16 +50,20 @@ class _Layout:
         self._boxes = TimeValues(sides, frames, partial(_rects_of, size))
         self._rects: bytes | None = None
         self.draws: list[tuple[Rect, Pass]] = []
-        # What the regions add to a frame's key.
-        self.key = b""
+        self._placing: bytes | None = None
 
     def move_to(self, frame: int, pass_of: Callable[[tuple[Leaf, ...]], Pass]) -> None:
         rects = self._boxes.at(frame)
         if rects != self._rects:
             found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
             self.draws = [(rect, pass_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found]
-            self.key = repr([(rect, each.workload(rect)) for rect, each in self.draws]).encode()
-            self._rects = rects
+            self._rects, self._placing = rects, None
+
+    def key(self, frame: int) -> bytes:
+        if self._placing is None:
+            self._placing = repr([(rect, workload(each, rect)) for rect, each in self.draws]).encode()
+        parts = [each.shader.key(frame) for _, each in self.draws]
+        return xxhash.xxh3_128_digest(self._placing + b"".join(parts))
 
 
 class DrawPlan:
@@ -100,7 +105,4 @@ class DrawPlan:
 
     def key(self, frame: int) -> bytes:
         """Equal for frames that are drawn alike."""
-        layout = self._layout(frame)
-        return xxhash.xxh3_128_digest(
-            layout.key + b"".join([each.shader.key(frame) for _, each in layout.draws])
-        )
+        return self._layout(frame).key(frame)

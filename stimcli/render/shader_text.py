@@ -11,6 +11,8 @@ from stimcli.expr.glsl import Code
 VERSION = "#version 330 core\n"
 # OpenGL promises 15 vectors from a vertex shader to a fragment shader, and `grid` takes one.
 PROMISED_VECTORS = 14
+# A shader that cannot discard is compiled twice by llvmpipe, the second time for whole tiles.
+_NEVER = "if (grid.x > 1.0) discard;"
 _SLOT = re.compile(r"\bu\[(.*?)\]")
 
 # A vertex and a fragment shader.
@@ -73,7 +75,7 @@ def _shaders(
         start=start,
         body=_SLOT.sub(slot, code.body),
         each=_SLOT.sub(slot, "\n".join(each)),
-        last="\n".join(last),
+        last="\n".join([*last, *[_NEVER] * code.compact]),
     )
     return VERSION + first, VERSION + second
 
@@ -106,9 +108,6 @@ def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked:
         declarations += ["vec2 range = vec2(0.5);", "int bits = 0;"]
         each.append(f"sc_widen({', '.join(code.results[given:])}, range, bits);")
         last.append("fault = sc_fault(range, bits, allowed);")
-    if code.compact:
-        # This never happens, but without it llvmpipe compiles a second version for whole tiles.
-        last.append("if (grid.x > 1.0) discard;")
     return _shaders("frame.vert", code, room, declarations, each, last, fours=4 // itemsize)
 
 

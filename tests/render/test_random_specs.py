@@ -13,6 +13,7 @@ import re
 import numpy as np
 import pytest
 from drawing import levels
+from heavy import as_heavy
 from random_specs import FRAMES, masks_of, plain_spec, random_spec, walk, write_files
 from rewritings import REWRITINGS
 
@@ -107,6 +108,8 @@ def whole_frame(spec, n):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monkeypatch):
     spec = random_spec(seed)
+    if seed % 4 == 1:
+        as_heavy(monkeypatch)
     with LiveSource(built(spec)) as source:
         frames = np.stack([np.atleast_3d(source.frame(n)) for n in LOOKED_AT])
     with LiveSource(built(spec)) as source:
