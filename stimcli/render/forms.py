@@ -18,7 +18,7 @@ from stimcli.render.regions import Rect
 
 # The pixels that a region draws over all its frames: under the first, compiling is most of the wait, and over
 # the second, more shaders pay for themselves.
-_LIGHT, _HEAVY = 2**22, 2**24
+_LIGHT, _HEAVY = 2**22, 2**26
 # The fewest frames over which storing a value is quicker than working it out each time.
 _LASTING = 8
 # What the stills of one region may take, at four bytes a pixel each.
@@ -64,7 +64,8 @@ def form_of(each: Pass, rect: Rect) -> Form:
     most = _STILL_BYTES // (4 * _pixels(rect))
     if load != "heavy" or not most:
         return Form(each.shader)
-    shader = each.shader_of(emit(with_stills(results, most)))
+    stored = with_stills(results, most)
+    shader = each.shader if stored == results else each.shader_of(emit(stored))
     # A product with 0 is only sure to be 0 where everything is finite.
     finite = not each.checked and not any(leaf.paint.wild for leaf in each.leaves)
     for gate, rest in gates(results) if finite else ():
