@@ -10,8 +10,8 @@ from stimcli.expr.graph import FRAME, Value, deps
 
 Row = TypeVar("Row")
 
-# While frames are asked for in order, blocks grow from the least until they hold this many numbers.
-_LEAST_FRAMES, _MOST_NUMBERS = 128, 2**13
+# While frames are asked for in order, blocks double in length. The numbers in a block are limited.
+_FIRST_FRAMES, _FEWEST_FRAMES, _MOST_NUMBERS = 128, 16, 2**14
 
 
 class TimeValues(Generic[Row]):
@@ -29,8 +29,8 @@ class TimeValues(Generic[Row]):
         if self.constant:
             return self.rows[0]
         if not 0 <= frame - self.first < len(self.rows):
-            in_order = frame - self.first == len(self.rows)
-            count = max(_LEAST_FRAMES, min(2 * len(self.rows), _MOST_NUMBERS // len(self.values)) * in_order)
+            wanted = 2 * len(self.rows) if frame - self.first == len(self.rows) else 0
+            count = max(_FEWEST_FRAMES, min(max(wanted, _FIRST_FRAMES), _MOST_NUMBERS // len(self.values)))
             frames = np.arange(frame, max(min(frame + count, self.frames.stop), frame + 1), dtype=float)
             self.first, self.rows = frame, self.convert(table(self.values, len(frames), {FRAME: frames}))
         return self.rows[frame - self.first]
