@@ -14,3 +14,8 @@ def as_heavy(monkeypatch):
     }.items():
         for name, value in limits.items():
             monkeypatch.setattr(module, name, value)
+    # The longest shaders would take seconds to compile, so they stay compact.
+    usual = forms.workload
+    monkeypatch.setattr(
+        forms, "workload", lambda each, rect: "light" if cost.cost(each.results) > 600 else usual(each, rect)
+    )
