@@ -47,18 +47,31 @@ def is_long(values: Sequence[Value]) -> bool:
 
 
 def _costliest_stills(values: Sequence[Value]) -> list[Node]:
-    """The largest formulas of the pixel alone, costliest first. Reads of textures are left whole."""
-    still: set[Node] = set()
-    used = list(values)
-    for item in walk(values, SPACE):
-        if item is _ZERO or isinstance(item.data, Channel):
-            continue
+    """The largest formulas of the pixel alone, costliest first. Reads of textures are left whole.
+
+    A compiler regroups a sum of products by its shape, which changes its rounding, so none is cut in two.
+    """
+    still: set[Value] = set()
+    order = [item for item in walk(values, SPACE) if item is not _ZERO and not isinstance(item.data, Channel)]
+    for item in order:
         if item.deps == SPACE and all(arg in still or not deps(arg) for arg in item.args):
             still.add(item)
-        else:
+    used, terms = list(values), set[Value]()
+    for item in reversed(order):
+        if item in terms and item.op in ("add", "sub", "mul", "within"):
+            still.discard(item)
+        if item not in still:
             used += item.args
+            terms.update(
+                item.args if item.op in ("add", "sub") or (item in terms and item.op == "within") else ()
+            )
     found = [value for value in dict.fromkeys(used) if isinstance(value, Node) and value in still]
     return sorted(found, key=lambda value: -cost([value]))[:_MOST_STILLS]
+
+
+def _shares_a_sum(still: Node, rest: Sequence[Value]) -> bool:
+    """Whether the rest needs a sum inside it, which is regrouped or not by how often it is used."""
+    return not {item for item in walk([still]) if item.op in ("add", "sub")}.isdisjoint(walk(rest, SPACE))
 
 
 def _swapped(values: Sequence[Value], swaps: Mapping[Node, Node]) -> list[Value]:
@@ -82,7 +95,8 @@ def with_stills(values: Sequence[Value], most: int) -> list[Value]:
     stored = {value: Still.of(value).read() for value in _costliest_stills(values)[:most]}
     for value in reversed(list(stored)):
         others = {other: read for other, read in stored.items() if other is not value}
-        if cost(_swapped(values, others)) - cost(_swapped(values, stored)) < _WORTH_STORING:
+        rest = _swapped(values, stored)
+        if cost(_swapped(values, others)) - cost(rest) < _WORTH_STORING or _shares_a_sum(value, rest):
             stored = others
     return _swapped(values, stored)
 
@@ -90,4 +104,5 @@ def with_stills(values: Sequence[Value], most: int) -> list[Value]:
 def gates(values: Sequence[Value]) -> list[tuple[Node, list[Value]]]:
     """Unchanging parts, such as masks, that spare much work where they are 0; each with the values there."""
     found = ((value, _swapped(values, {value: _ZERO})) for value in _costliest_stills(values))
-    return [(value, rest) for value, rest in found if cost(rest) <= _WORTH_SPLITTING * cost(values)]
+    most = _WORTH_SPLITTING * cost(values)
+    return [(value, rest) for value, rest in found if cost(rest) <= most and not _shares_a_sum(value, rest)]
