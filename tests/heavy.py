@@ -3,6 +3,17 @@
 from stimcli.expr import cost
 from stimcli.render import forms, regions, target
 
+# Few random elements have a gate. This one's box is the whole screen, and its mask is 0 on most of that.
+GATED = {
+    "kind": "grating",
+    "units": "pix",
+    "sf": 0.07,
+    "tf": 3,
+    "mean": 0.5,
+    "contrast": 0.3,
+    "mask": {"shape": "expr", "expr": "(14 - hypot(x - 9, y + 5)) / 4"},
+}
+
 
 def as_heavy(monkeypatch):
     """Stills and gates are used wherever they are allowed, and frames are read in several bands."""

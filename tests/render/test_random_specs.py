@@ -13,7 +13,7 @@ import re
 import numpy as np
 import pytest
 from drawing import levels
-from heavy import as_heavy
+from heavy import GATED, as_heavy
 from random_specs import FRAMES, masks_of, plain_spec, random_spec, walk, write_files
 from rewritings import REWRITINGS
 
@@ -110,6 +110,8 @@ def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monke
     spec = random_spec(seed)
     if seed % 4 == 1:
         as_heavy(monkeypatch)
+    if seed % 8 == 1:
+        spec["element"].insert(0, dict(GATED))
     with LiveSource(built(spec)) as source:
         frames = np.stack([np.atleast_3d(source.frame(n)) for n in LOOKED_AT])
     with LiveSource(built(spec)) as source:
