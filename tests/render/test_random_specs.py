@@ -15,7 +15,7 @@ import pytest
 from drawing import levels
 from heavy import GATED, as_heavy
 from random_specs import FRAMES, masks_of, plain_spec, random_spec, walk, write_files
-from rewritings import REWRITINGS
+from rewritings import REWRITINGS, with_repeats_as_tables
 
 from stimcli.elements import kind_names
 from stimcli.errors import InputError
@@ -177,7 +177,10 @@ def test_a_spec_full_of_zeros_is_drawn_or_refused_and_never_crashes(seed):
 
 
 def test_every_kind_key_and_mask_is_drawn():
-    elements = [each for seed in range(1500) for each in walk(random_spec(seed)["element"])]
+    specs = [random_spec(seed) for seed in range(1500)]
+    for seed, spec in enumerate(specs[:500]):
+        with_repeats_as_tables(spec, random.Random(seed))
+    elements = [each for spec in specs for each in walk(spec["element"])]
     keys = {(each["kind"], key) for each in elements for key in each}
     common = set.intersection(*(set(table_of(kind).keys) for kind in kind_names()))
     own = {(kind, key) for kind in kind_names() for key in table_of(kind).keys.keys() - common}
