@@ -1,11 +1,12 @@
 """The work for one condition, which is the same in this process, in another, and on a cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Protocol
 
 from stimcli.batch.condition import Condition
-from stimcli.errors import Notice, StimError
+from stimcli.errors import InputError, Notice, StimError
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import WrittenAside
@@ -14,6 +15,7 @@ from stimcli.export.writing.write import write_aside
 from stimcli.frames import FrameSource, Info
 from stimcli.render.cached import cached_sequence
 from stimcli.render.live import LiveSource
+from stimcli.store.pieces import Advance, Share
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Job:
     digest: str
     frames: int
     owner: str
+
+    @property
+    def index(self) -> int:
+        return self.condition.index
+
+    def make(self, advance: Advance) -> "JobResult":
+        return make(self, advance)
 
     def anchored(self) -> "Job":
         """With no relative path, for a process that has another working folder."""
@@ -54,6 +63,19 @@ class JobResult:
     error: str | None = None
     # Whether the cache had the frames already.
     hit: bool = False
+    # Whether the error lies in what the user gave.
+    bad_input: bool = False
+
+
+class Work(Protocol):
+    """What another process can be given: a condition, or some pieces of one."""
+
+    @property
+    def index(self) -> int: ...
+
+    def anchored(self) -> "Work": ...
+
+    def make(self, advance: Advance) -> JobResult: ...
 
 
 def describe_failure(error: BaseException) -> str:
@@ -62,8 +84,8 @@ def describe_failure(error: BaseException) -> str:
     return str(error) if isinstance(error, StimError) else f"{type(error).__name__}: {error}"
 
 
-def _check_unchanged(job: Job, info: Info) -> None:
-    if info.digest != job.digest:
+def check_unchanged(digest: str, info: Info) -> None:
+    if info.digest != digest:
         raise StimError(
             "The stimulus is not the one that was validated. An input file has changed since, or the worker "
             "has another version of stimcli or of the monitor profile."
@@ -76,29 +98,35 @@ def open_for(condition: Condition, options: Options) -> FrameSource:
     return condition.open(linear=options.linear, aperture=bool(options.aperture))
 
 
-def make(job: Job, advance: Callable[[int], None] = lambda _: None) -> JobResult:
+def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = lambda _: None) -> JobResult:
     condition = job.condition
     if job.out is None:
         spec = condition.spec()
-        _check_unchanged(job, spec.info)
+        check_unchanged(job.digest, spec.info)
         with cached_sequence(spec, advance) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)
     with open_for(condition, job.options) as source:
-        _check_unchanged(job, source.info)
+        check_unchanged(job.digest, source.info)
         plan = plan_export(source.info, job.out, job.options)
         aside = write_aside(
-            source, plan, advance, origin=condition.origin, condition=condition.values, owner=job.owner
+            source,
+            plan,
+            advance,
+            origin=condition.origin,
+            condition=condition.values,
+            owner=job.owner,
+            share=sharing(source.info),
         )
     return JobResult(condition.index, aside, aside.notices)
 
 
-def attempt(job: Job, advance: Callable[[int], None] = lambda _: None) -> JobResult:
+def attempt(job: Work, advance: Advance = lambda _: None) -> JobResult:
     """`make`, with any failure in the outcome: one condition must not stop the others."""
     try:
-        return make(job, advance)
+        return job.make(advance)
     except Exception as error:
-        return JobResult(job.condition.index, error=describe_failure(error))
+        return JobResult(job.index, error=describe_failure(error), bad_input=isinstance(error, InputError))
 
 
-def attempt_all(jobs: list[Job]) -> list[JobResult]:
+def attempt_all(jobs: Sequence[Work]) -> list[JobResult]:
     return [attempt(job) for job in jobs]

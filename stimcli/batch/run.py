@@ -18,6 +18,7 @@ from stimcli.export.writing.write import source_facts
 from stimcli.files.atomic import sweep, this_process
 from stimcli.frames import Progress
 from stimcli.store import cache
+from stimcli.store.pieces import PIECE_FRAMES, sweep_pieces
 
 
 class _Run:
@@ -26,12 +27,25 @@ class _Run:
         self.items, self.tally = plan.items, plan.tally
         self.index_error: str | None = None
 
+    def _shared(self, job: Job, advance: Callable[[int], None]) -> JobResult:
+        from stimcli.batch.sharing import sharing
+
+        try:
+            return make(job, advance, lambda info: sharing(self.request, info, job.condition.origin))
+        except Exception as error:
+            if not self.batch.is_batch:
+                raise
+            return JobResult(job.index, error=describe_failure(error))
+
     def _results(self, todo: list[Item], advance: Callable[[int], None]) -> Generator[JobResult, None, None]:
         request, owner = self.request, this_process()
         jobs = (
             Job(self.batch[it.index], it.out, request.options, it.digest, it.frames, owner) for it in todo
         )
         processes = min(request.jobs, len(todo))
+        if len(todo) == 1 and todo[0].frames > PIECE_FRAMES and (request.jobs > 1 or request.scheduler):
+            yield self._shared(next(jobs), advance)
+            return
         if not todo or (processes < 2 and not request.scheduler):
             yield from ((attempt if self.batch.is_batch else make)(job, advance) for job in jobs)
             return
@@ -83,6 +97,7 @@ class _Run:
         finally:
             for folder in folders:
                 sweep(Path(folder), own=True)
+                sweep_pieces(Path(folder))
 
     def _facts(self, out: Path) -> Record:
         condition = self.batch[self.plan.mislabelled[out][0].index]

@@ -6,15 +6,16 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
-from stimcli.batch.jobs import Job, JobResult, attempt_all, describe_failure
+from stimcli.batch.jobs import Job, JobResult, Work, attempt_all, describe_failure
 from stimcli.errors import InputError, StimError
+from stimcli.store.pieces import StoppedError
 
 JobResults = Generator[JobResult, None, None]
 
@@ -64,12 +65,14 @@ def _holding_interrupts() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
-def _until_broken(bundles: Iterator[list[Job]], workers: int, at_once: int, lost: list[Job]) -> JobResults:
+def _until_broken(
+    bundles: Iterator[Sequence[Work]], workers: int, at_once: int, lost: list[Work]
+) -> JobResults:
     """Run bundles until there are no more or a worker dies. What was then handed out goes into `lost`."""
     others = set(multiprocessing.active_children())
     # An OpenGL context does not survive fork.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    running: dict[Future[list[JobResult]], list[Job]] = {}
+    running: dict[Future[list[JobResult]], Sequence[Work]] = {}
     try:
         while True:
             for jobs in () if lost else islice(bundles, at_once - len(running)):
@@ -94,9 +97,9 @@ def _until_broken(bundles: Iterator[list[Job]], workers: int, at_once: int, lost
         pool.shutdown(cancel_futures=True)
 
 
-def in_processes(bundles: Iterator[list[Job]], workers: int) -> JobResults:
+def in_processes(bundles: Iterator[Sequence[Work]], workers: int) -> JobResults:
     while True:
-        lost: list[Job] = []
+        lost: list[Work] = []
         yield from _until_broken(bundles, workers, 2 * workers, lost)
         if not lost:
             return
@@ -106,10 +109,10 @@ def in_processes(bundles: Iterator[list[Job]], workers: int) -> JobResults:
             lost = []
             yield from _until_broken(singly, 1, 1, lost)
             for job in lost:
-                yield JobResult(job.condition.index, error="Its process died, perhaps for lack of memory.")
+                yield JobResult(job.index, error="Its process died, perhaps for lack of memory.")
 
 
-def _on_worker(jobs: list[Job]) -> list[JobResult]:
+def _on_worker(jobs: list[Work]) -> list[JobResult]:
     return _drawing.submit(attempt_all, jobs).result()
 
 
@@ -130,7 +133,7 @@ def check_address(address: str) -> None:
         )
 
 
-def on_cluster(bundles: Iterator[list[Job]], address: str) -> JobResults:
+def on_cluster(bundles: Iterator[Sequence[Work]], address: str) -> JobResults:
     """Dask itself gives a dead worker's tasks to another."""
     from distributed import Client, as_completed
 
@@ -151,14 +154,16 @@ def on_cluster(bundles: Iterator[list[Job]], address: str) -> JobResults:
             for jobs in islice(bundles, _DASK_WINDOW - len(running)):
                 task = partial(_on_worker, [job.anchored() for job in jobs])
                 future = client.submit(task, key=f"stimcli-{os.urandom(16).hex()}")
-                running[future] = [job.condition.index for job in jobs]
+                running[future] = [job.index for job in jobs]
                 arrivals.add(future)
             if not running:
                 return
             future = next(arrivals)
             indices = running.pop(future)
             if future.cancelled():
-                raise StimError(f"The Dask scheduler at {address} was lost. Run this again to do the rest.")
+                raise StoppedError(
+                    f"The Dask scheduler at {address} was lost. Run this again to do the rest."
+                )
             try:
                 results = future.result()
             except Exception as error:

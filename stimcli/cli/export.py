@@ -37,6 +37,14 @@ def command(
     lossless: Annotated[
         bool, typer.Option("--lossless", help="Make .mp4, .mov and .webm exact. Few players open them.")
     ] = False,
+    quality: Annotated[
+        str,
+        typer.Option(
+            "--quality",
+            metavar="high|small",
+            help="Of .mp4, .mov and .webm. A small movie has more error, and is for slides and the web.",
+        ),
+    ] = "high",
     aperture: Annotated[
         str | None,
         typer.Option(
@@ -59,4 +67,4 @@ def command(
     """Write a movie, images or an array, with a record of how it was made."""
     from stimcli.export.writing.options import Options
 
-    produce(sources, out, batch_options, Options(frames, gray, linear, lossless, aperture, values))
+    produce(sources, out, batch_options, Options(frames, gray, linear, lossless, aperture, values, quality))

@@ -1,24 +1,19 @@
 """Decoding an export or a sequence, and comparing it with what was rendered."""
 
-import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
-import numpy as np
-
 from stimcli.errors import InputError, Notice, StimError
+from stimcli.export.differences import Differences, Verdict, has_hash
 from stimcli.export.formats import FORMATS, extension_of
-from stimcli.export.formats.channels import as_grey, as_rgb
 from stimcli.export.formats.header import Decoded
 from stimcli.export.writing import record as records
 from stimcli.export.writing.journal import journals, read_journal
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.record import Record
-from stimcli.export.writing.write import frame_hash
 from stimcli.frames import FrameSource, Progress
 from stimcli.store.faults import DamagedError
 from stimcli.store.sequence import Sequence
@@ -26,29 +21,6 @@ from stimcli.store.sequence import Sequence
 # How far a timestamp may be from its frame's time: Matroska counts milliseconds, and GIF hundredths.
 _TIME_STEP = {".gif": 0.0051}
 _MILLISECOND = 0.00101
-
-
-@dataclass
-class Verdict:
-    """Errors are in levels, over all pixels and guns. They are None where they could not be measured.
-
-    `contrast_kept` is the slope of decoded levels against drawn ones, each gun about its frame's mean.
-    """
-
-    file: str
-    frames: int = 0
-    expected_frames: int = 0
-    exact: bool = False
-    max_error: int | None = None
-    mean_error: float | None = None
-    rms_error: float | None = None
-    worst_frame: int | None = None
-    contrast_kept: float | None = None
-    problems: list[str] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
-
-    def set_exact(self) -> None:
-        self.exact, self.max_error, self.mean_error, self.rms_error = True, 0, 0.0, 0.0
 
 
 def _candidates(path: Path) -> Iterator[Record]:
@@ -107,72 +79,6 @@ def _reference(record: Record, folder: Path, given: Path | None, verdict: Verdic
     return source
 
 
-class _Errors:
-    """The difference between decoded frames and the same frames drawn again."""
-
-    def __init__(self, source: FrameSource, record: Record) -> None:
-        self._source, self._record = source, record
-        self._values = 0
-        self._absolute = self._squares = self._variance = self._covariance = 0.0
-        self._worst = (-1, 0)
-        self._unlike = 0
-
-    def add(self, k: int, decoded: np.ndarray) -> None:
-        frames = self._record["frames"]
-        n = frames["numbers"][k]
-        drawn = self._source.frame(n) if n < self._source.info.count else None
-        if drawn is None or drawn.shape[:2] != decoded.shape[:2] or drawn.dtype != np.uint8:
-            self._unlike += 1
-            return
-        self._unlike += not _has_hash(drawn, frames, k)
-        for gun in range(3):
-            self._add_gun(n, drawn[..., gun] if drawn.ndim == 3 else drawn, decoded[..., gun])
-
-    def _add_gun(self, n: int, drawn: np.ndarray, decoded: np.ndarray) -> None:
-        levels, error = drawn.astype(np.float32), decoded.astype(np.float32)
-        error -= levels
-        levels -= levels.mean()
-        self._values += error.size
-        self._variance += _dot(levels, levels)
-        self._covariance += _dot(levels, error)
-        self._squares += _dot(error, error)
-        np.abs(error, out=error)
-        self._absolute += float(error.sum())
-        self._worst = max(self._worst, (int(error.max()), -n))
-
-    def conclude(self, verdict: Verdict) -> None:
-        source, record = self._source, self._record
-        if self._unlike and source.info.digest != record["digest"]:
-            message = (
-                "The error was not measured: the frames are no longer drawn as they were, because an input "
-                "file or stimcli has changed. --source can name a folder with the original files."
-            )
-            verdict.notices.append(Notice("not-measured", message))
-            return
-        if self._unlike:
-            message = (
-                f'{self._unlike} frames drawn by "{source.renderer}" are not exactly those that '
-                f'"{record["renderer"]}" drew. The error includes that difference.'
-            )
-            verdict.notices.append(Notice("renderer-differs", message))
-        if self._values:
-            verdict.max_error, verdict.worst_frame = self._worst[0], -self._worst[1]
-            verdict.mean_error = self._absolute / self._values
-            verdict.rms_error = math.sqrt(self._squares / self._values)
-            # Blank frames have no contrast to keep.
-            verdict.contrast_kept = 1 + self._covariance / self._variance if self._variance > 1 else None
-
-
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Summed a row at a time, since float32 cannot hold a whole frame's sum."""
-    return float(np.einsum("ij,ij->i", a, b).sum(dtype=float))
-
-
-def _has_hash(frame: np.ndarray, frames: Record, k: int) -> bool:
-    shaped = as_grey(frame) if frames["channels"] == 1 else as_rgb(frame)
-    return shaped is not None and frame_hash(shaped) == frames["hashes"][k]
-
-
 def _decode(files: list[Path], extension: str, verdict: Verdict) -> Decoded:
     """Frames until the first that cannot be decoded."""
     module = FORMATS[extension].load()
@@ -218,7 +124,7 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
         errors = None
         if not record["exact"] and not verdict.problems:
             source = _reference(record, path.parent, given, verdict)
-            errors = source and _Errors(stack.enter_context(source), record)
+            errors = source and Differences(stack.enter_context(source), record)
         advance = stack.enter_context(progress("Verifying", frames["count"]))
         for k, (frame, time) in enumerate(_decode(pictures, extension, verdict)):
             verdict.frames += 1
@@ -228,7 +134,7 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
                 mistimed.append(k)
             if errors:
                 errors.add(k, frame[:height, :width])
-            elif record["exact"] and not _has_hash(frame, frames, k):
+            elif record["exact"] and not has_hash(frame, frames, k):
                 wrong.append(k)
             advance(1)
         if errors:

@@ -13,6 +13,7 @@ import xxhash
 
 from stimcli.errors import InputError
 from stimcli.files.atomic import sweep
+from stimcli.store.pieces import ABANDONED_SECONDS, sweep_pieces
 
 # Each kind's folder, and the extension of its entries.
 KINDS = {"sequences": ".stim", "textures": ".stimtex"}
@@ -98,6 +99,8 @@ def prune(size: int, unused_seconds: float = float("inf"), keep: Path | None = N
     """Evict the least recently used down to `size` bytes, all that is older, and killed runs' parts."""
     for kind in KINDS:
         sweep(folder() / kind)
+    # Pieces of a stopped render wait for it to be run again, unless all is to go.
+    sweep_pieces(folder() / "sequences", 0 if size < 0 else min(unused_seconds, ABANDONED_SECONDS))
     present = entries()
     total, now, removed = sum(entry.size for entry in present), time.time(), []
     for entry in present:

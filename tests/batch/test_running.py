@@ -156,7 +156,7 @@ class Fatal:
     """A job that ends the process that receives it."""
 
     def __init__(self, job):
-        self.condition = job.condition
+        self.index = job.index
 
     def __reduce__(self):
         return os._exit, (1,)

@@ -25,6 +25,10 @@ class Format:
     # Whether its clock counts milliseconds, and not frames.
     in_milliseconds: bool = False
 
+    @property
+    def compressed(self) -> bool:
+        return self.module not in ("npy", "tiff", "mat")
+
     def load(self) -> ModuleType:
         return import_module(f"{__name__}.{self.module}")
 

@@ -2,11 +2,12 @@
 
 import struct
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from stimcli.errors import Notice
 from stimcli.export.formats import png
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 _LARGEST = 65535
 
@@ -16,7 +17,11 @@ def _storable(seconds: Fraction) -> Fraction:
     return seconds.limit_denominator(max(1, int(_LARGEST / max(seconds, Fraction(1)))))
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    return partial(png.compress, header)
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     period = 1 / header.fps
     fits = max(period.numerator, period.denominator) <= _LARGEST
     if not fits:
@@ -28,12 +33,11 @@ def write(header: FileHeader, frames: Frames, path: Path) -> None:
     shown, number = Fraction(0), 0
     with path.open("wb") as file:
         file.write(png.heading(header) + png.chunk(b"acTL", struct.pack(">II", header.count, 0)))
-        for n, frame in enumerate(frames):
+        for n, data in enumerate(packets):
             # Each delay makes up for the rounding of those before it.
             delay = period if fits else _storable(Fraction(float((n + 1) * period - shown)))
             shown = Fraction(float(shown + delay))
             control = struct.pack(">5I2H2B", number, *header.size, 0, 0, *delay.as_integer_ratio(), 0, 0)
-            data = png.compress(header, frame)
             file.write(png.chunk(b"fcTL", control))
             file.write(
                 png.chunk(b"fdAT", struct.pack(">I", number + 1) + data) if n else png.chunk(b"IDAT", data)

@@ -10,10 +10,12 @@ from PIL import GifImagePlugin, Image
 
 from stimcli.errors import Notice
 from stimcli.export.formats.channels import as_grey
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 _GREYS = np.arange(256, dtype=np.uint8).repeat(3).tobytes()
 _LOOP = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
+# What comes before a delay. The frame stays until the next is drawn over it.
+_CONTROL = b"!\xf9\x04\x04"
 
 
 def _indexed(frame: np.ndarray) -> tuple[Image.Image, bool]:
@@ -33,19 +35,27 @@ def _indexed(frame: np.ndarray) -> tuple[Image.Image, bool]:
     return image, True
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    def pack(frame: np.ndarray) -> bytes:
+        image, exact = _indexed(frame)
+        header.exact &= exact
+        blocks = GifImagePlugin.getdata(image, include_color_table=True)
+        packet = b"".join(blocks)
+        blocks.clear()
+        return packet
+
+    return pack
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     shown = 0
     with path.open("wb") as file:
         file.write(b"GIF89a" + struct.pack("<2H3B", *header.size, 0x70, 0, 0) + _LOOP)
-        for n, frame in enumerate(frames):
+        for n, packet in enumerate(packets):
             end = n + (header.last_frames if n == header.count - 1 else 1)
             delay = max(2, math.floor(100 * end / header.fps + Fraction(1, 2)) - shown)
             shown += delay
-            image, exact = _indexed(frame)
-            header.exact &= exact
-            pieces = GifImagePlugin.getdata(image, duration=10 * delay, disposal=1, include_color_table=True)
-            file.writelines(pieces)
-            pieces.clear()
+            file.writelines((_CONTROL, struct.pack("<H2x", delay), packet))
         file.write(b";")
     if not header.exact:
         message = f"{header.name}: GIF holds 256 colours a frame, so colours were rounded. .apng is exact."

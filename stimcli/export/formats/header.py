@@ -1,10 +1,11 @@
 """What a format's module is given to write.
 
-Each such module has `write(header, frames, path)`, which consumes an iterator of frames, and
-`read(path)`, which yields each frame with its time in seconds, or with None if the format holds no times.
+Each such module has `packer(header)`, which gives a function from a frame to its packet, whatever its place
+in the file; `write(header, packets, path)`, which consumes a packet for each frame; and `read(path)`, which
+yields each frame with its time in seconds, or with None if the format holds no times.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -15,6 +16,10 @@ from stimcli.errors import Notice
 from stimcli.export.formats.channels import as_rgb
 
 Frames = Iterator[np.ndarray]
+# Bytes, or an array whose memory holds them in order.
+Packet = Any
+Packets = Iterator[Packet]
+Packer = Callable[[np.ndarray], Packet]
 Decoded = Iterator[tuple[np.ndarray, float | None]]
 
 
@@ -22,7 +27,7 @@ Decoded = Iterator[tuple[np.ndarray, float | None]]
 class FileHeader:
     """What a file is to hold, known before its first frame.
 
-    A writer may add to `notices` and `encoder`, and clear `exact`.
+    A packer may clear `exact`, and a writer may add to `notices` and `encoder`.
     """
 
     name: str
@@ -36,6 +41,8 @@ class FileHeader:
     # The file is to have no channel axis.
     gray: bool = False
     exact: bool = True
+    # Whether a lossy movie is to be small, at the cost of more error.
+    small: bool = False
     # The levels to pad with.
     background: tuple[int, ...] = (0, 0, 0)
     # How long the last frame stays, in frames, where a resampled length is not a whole number of them.

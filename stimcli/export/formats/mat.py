@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 # The most that MATLAB loads as one variable of such a file, less room for its headings.
 MAX_BYTES = 2**31 - 256
@@ -37,13 +37,16 @@ def _heading(name: str, shape: tuple[int, ...], dtype: np.dtype) -> bytes:
     return struct.pack("<II", _MATRIX, len(parts) + size + -size % 8) + parts
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    """A grey frame's packet is one gun's, which is written for each."""
+    return lambda frame: np.ascontiguousarray(frame.T, header.dtype.newbyteorder("<"))
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     with path.open("wb") as file:
         file.write(_HEADER + _heading("frames", (*header.shape, header.count), header.dtype))
-        for frame in frames:
-            columns = np.ascontiguousarray(frame.T, header.dtype.newbyteorder("<"))
-            for _ in range(3 if frame.ndim < len(header.shape) else 1):
-                file.write(columns.data)
+        for packet in packets:
+            file.writelines([packet] * (3 if header.grey and not header.gray else 1))
         file.write(bytes(-file.tell() % 8))
         file.write(_heading("fps", (1, 1), np.dtype(float)) + struct.pack("<d", header.fps))
 

@@ -1,29 +1,31 @@
-"""Movies, through FFmpeg's libraries."""
+"""Movies, through FFmpeg's libraries. Frames are encoded first, and their packets are then given times."""
 
-from collections.abc import Callable, Iterable
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
-from av.video.reformatter import (
-    ColorPrimaries,
-    ColorRange,
-    Colorspace,
-    ColorTrc,
-    Interpolation,
-    VideoReformatter,
-)
+from av.codec.context import Flags
+from av.video.frame import PictureType
+from av.video.reformatter import ColorPrimaries, ColorRange, ColorTrc, Interpolation, VideoReformatter
 
 from stimcli.errors import Notice, StimError
-from stimcli.export.formats.channels import as_rgb, busy_part
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats import h264
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
+from stimcli.export.formats.pictures import converter
 
 # An encoder's output and memory depend on its number of threads, so that is the same on every machine.
 THREADS = 4
 _MATRIX_RGB, _MATRIX_BT709 = 0, 1
-_BAND_PIXELS = 2**17
+# What a packet starts with: how many frames later than its place it is shown, and whether it is a key frame.
+_PLACING = struct.Struct("<b?")
+# The frames from one key frame to the next, as each encoder has it by default.
+_LONGEST_RUN = {"ffv1": 1, "qtrle": 12, "libvpx-vp9": 128, "libx264": 250, "libx264rgb": 250}
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,16 @@ class EncoderSettings:
     codec: str
     pixels: str
     options: dict[str, str] = field(default_factory=dict)
+    # The most by which a frame's packet may come after its place, where B-frames change the order.
+    delay: int = 0
+
+    @property
+    def longest_run(self) -> int:
+        return _LONGEST_RUN.get(self.codec, 1)
 
 
 def settings(
-    extension: str, *, exact: bool = False, grey: bool = False, deep: bool = False
+    extension: str, *, exact: bool = False, grey: bool = False, deep: bool = False, small: bool = False
 ) -> EncoderSettings:
     """How a format is encoded. `grey` and `deep` say that frames have one channel, and 16 bits."""
     container = {".mkv": "matroska"}.get(extension, extension[1:])
@@ -46,9 +54,17 @@ def settings(
         speed = {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "lag-in-frames": "0"}
         if exact:
             return EncoderSettings(container, "libvpx-vp9", "gbrp", {"lossless": "1", **speed})
-        return EncoderSettings(
-            container, "libvpx-vp9", "yuv420p", {"crf": "8", "b": "0", "qmax": "12", **speed}
-        )
+        quality = {"crf": "30", "b": "0", "qmax": "36"} if small else {"crf": "8", "b": "0", "qmax": "12"}
+        return EncoderSettings(container, "libvpx-vp9", "yuv420p", {**quality, **speed})
+    if small and not exact:
+        # At one size, a constant quantiser leaves a pattern half the error that x264's rate control does.
+        options = {
+            "preset": "veryfast",
+            "qp": "23",
+            "bf": "5",
+            "x264-params": "b-adapt=0:weightp=0:scenecut=0",
+        }
+        return EncoderSettings(container, "libx264", "yuv420p", options, delay=2)
     if not exact:
         # With its usual rate control and B-frames, x264 lets a grating's contrast vary by several percent
         # from frame to frame. Its usual dead zones round towards no contrast.
@@ -62,144 +78,147 @@ def settings(
     return EncoderSettings(container, "libx264rgb", "rgb24", {"preset": "ultrafast", "qp": "0"})
 
 
-def _luma(levels: np.ndarray) -> np.ndarray:
-    """16 + 219 v / 255.
-
-    The 36 levels that no luma decodes to all go one up: rounded to the nearest, they would go away from mid
-    grey on both sides, and add to a pattern's contrast.
-    """
-    luma = levels.astype(np.uint16)
-    luma *= 219
-    luma += 16 * 255 + 145
-    luma //= 255
-    return luma
+def settings_for(header: FileHeader) -> EncoderSettings:
+    deep = header.dtype == np.uint16
+    return settings(header.extension, exact=header.exact, grey=header.grey, deep=deep, small=header.small)
 
 
-def _grey_to_yuv(frame: np.ndarray) -> av.VideoFrame:
-    height, width = frame.shape
-    planes, part = np.empty((height * 3 // 2, width), np.uint8), busy_part(frame)
-    planes[height:] = 128
-    if frame[part].size < frame.size:
-        planes[:height].fill(_luma(frame[0, :1])[0])
-    # In bands that stay in the processor's cache.
-    levels, luma = frame[part], planes[:height][part]
-    step = _BAND_PIXELS // max(levels.shape[1], 1) + 1
-    for top in range(0, len(levels), step):
-        luma[top : top + step] = _luma(levels[top : top + step])
-    return av.VideoFrame.from_numpy_buffer(planes, "yuv420p")
+def describe(header: FileHeader) -> dict[str, Any]:
+    """The encoder, for the record."""
+    versions = {"av": av.__version__, "ffmpeg": av.ffmpeg_version_info}
+    return {**asdict(settings_for(header)), "threads": THREADS, **versions}
 
 
-def _padded(frame: np.ndarray, background: tuple[int, ...]) -> np.ndarray:
-    height, width = frame.shape[:2]
-    if not (height % 2 or width % 2):
-        return frame
-    if len(set(background)) > 1:
-        frame = as_rgb(frame)
-    padded = np.empty((height + height % 2, width + width % 2, *frame.shape[2:]), frame.dtype)
-    padded[height:] = padded[:, width:] = background if frame.ndim == 3 else background[0]
-    padded[:height, :width] = frame
-    return padded
+def _coded_size(header: FileHeader) -> tuple[int, int]:
+    width, height = header.size
+    even = settings_for(header).pixels == "yuv420p"
+    return (width + width % 2, height + height % 2) if even else header.size
 
 
-def converter(pixels: str, background: tuple[int, ...] = (0, 0, 0)) -> Callable[[np.ndarray], av.VideoFrame]:
-    """A function from a frame to a picture in the encoder's own pixel format."""
-    reformatter = VideoReformatter()
-
-    def to_yuv(frame: np.ndarray) -> av.VideoFrame:
-        frame = _padded(frame, background)
-        if frame.ndim == 2:
-            return _grey_to_yuv(frame)
-        return reformatter.reformat(
-            av.VideoFrame.from_numpy_buffer(frame, "rgb24"),
-            format="yuv420p",
-            src_colorspace=Colorspace.ITU709,
-            dst_colorspace=Colorspace.ITU709,
-            src_color_range=ColorRange.JPEG,
-            dst_color_range=ColorRange.MPEG,
-            interpolation=Interpolation.AREA,
-            threads=1,
-        )
-
-    def exactly(frame: np.ndarray) -> av.VideoFrame:
-        if pixels.startswith("gray"):
-            return av.VideoFrame.from_numpy_buffer(frame, pixels)
-        if pixels.startswith("gbrp"):
-            return av.VideoFrame.from_ndarray(as_rgb(frame), pixels)
-        picture = av.VideoFrame.from_numpy_buffer(as_rgb(frame), "rgb24")
-        return reformatter.reformat(picture, format=pixels, threads=1)
-
-    return to_yuv if pixels == "yuv420p" else exactly
-
-
-def encode(
-    pictures: Iterable[av.VideoFrame],
-    path: Path,
-    chosen: EncoderSettings,
-    size: tuple[int, int],
-    fps: Fraction,
-) -> None:
-    """Encode ready pictures, one a frame. The same pictures always give the same bytes."""
-    options = {"fflags": "+bitexact"}
-    if chosen.container in ("mp4", "mov"):
-        # Both clocks count whole frames, so that the length is not rounded to milliseconds.
-        scale = str(fps.numerator * max(1, 10_000 // fps.numerator))
-        options |= {
-            "movflags": "+faststart+write_colr",
-            "video_track_timescale": scale,
-            "movie_timescale": scale,
-        }
-    with av.open(f"file:{path}", "w", format=chosen.container, container_options=options) as container:
-        stream = container.add_stream(chosen.codec, fps, options=dict(chosen.options))
-        assert isinstance(stream, av.VideoStream)
-        context = stream.codec_context
-        context.width, context.height = size
-        context.pix_fmt = chosen.pixels
-        context.time_base = stream.time_base = 1 / fps
-        context.thread_type, context.thread_count = "AUTO", THREADS
-        limited = chosen.pixels == "yuv420p"
-        context.color_range = ColorRange.MPEG if limited else ColorRange.JPEG
-        if not chosen.pixels.startswith("gray"):
-            context.colorspace = _MATRIX_BT709 if limited else _MATRIX_RGB
-        # Tagged as sRGB, a player that manages colour leaves the levels alone on an ordinary screen.
-        context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
-        if chosen.container in ("matroska", "webm"):
-            stream.metadata["FRAME_RATE"] = str(fps)
-        if chosen.codec == "ffv1" and min(size) < 16:
-            # Version 3 cuts each picture into slices, which a tiny one cannot have.
-            context.options = {"level": "1", "g": "1"}
-        for n, picture in enumerate(pictures):
-            picture.pts, picture.time_base, picture.duration = n, 1 / fps, 1
-            container.mux(stream.encode(picture))
-        container.mux(stream.encode(None))
-
-
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
-    chosen = settings(header.extension, exact=header.exact, grey=header.grey, deep=header.dtype == np.uint16)
-    width, height = size = header.size
-    if chosen.pixels == "yuv420p" and (width % 2 or height % 2):
-        size = width + width % 2, height + height % 2
-        message = (
-            f"{header.name}: 4:2:0 video needs even sides, so {width}x{height} is padded with background to "
-            f"{size[0]}x{size[1]}, at the right and bottom. --lossless keeps the size."
-        )
-        header.notices.append(Notice("padded", message))
-    header.encoder = {
-        **asdict(chosen),
-        "threads": THREADS,
-        "av": av.__version__,
-        "ffmpeg": av.ffmpeg_version_info,
-    }
+@contextmanager
+def _reporting(header: FileHeader) -> Iterator[None]:
     try:
-        encode(map(converter(chosen.pixels, header.background), frames), path, chosen, size, header.fps)
+        yield
     except OSError as error:
         raise OSError(error.errno, error.strerror, header.name) from None
     except (av.FFmpegError, av.codec.codec.UnknownCodecError) as error:
         reason = getattr(error, "strerror", None) or "it is not installed"
         raise StimError(
-            f"{header.name}: the {chosen.codec} encoder failed on {width}x{height} at {header.fps} Hz: "
-            f"{reason}. "
-            "Try another format, or run `stimcli doctor`."
+            f"{header.name}: the {settings_for(header).codec} encoder failed on {header.size[0]}x"
+            f"{header.size[1]} at {header.fps} Hz: {reason}. Try another format, or run `stimcli doctor`."
         ) from None
+
+
+def _open(context: av.VideoCodecContext, header: FileHeader) -> None:
+    """Every encoder of one movie is set up alike, so that the file's one header serves all their packets."""
+    chosen = settings_for(header)
+    context.options = dict(chosen.options)
+    context.width, context.height = size = _coded_size(header)
+    context.pix_fmt = chosen.pixels
+    context.framerate, context.time_base = header.fps, 1 / header.fps
+    context.thread_type, context.thread_count = "AUTO", THREADS
+    context.flags |= Flags.global_header
+    limited = chosen.pixels == "yuv420p"
+    context.color_range = ColorRange.MPEG if limited else ColorRange.JPEG
+    if not chosen.pixels.startswith("gray"):
+        context.colorspace = _MATRIX_BT709 if limited else _MATRIX_RGB
+    # Tagged as sRGB, a player that manages colour leaves the levels alone on an ordinary screen.
+    context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
+    if chosen.codec == "ffv1" and min(size) < 16:
+        # Version 3 cuts each picture into slices, which a tiny one cannot have.
+        context.options = {"level": "1", "g": "1"}
+    if chosen.codec.startswith("libx264"):
+        context.options["forced-idr"] = "1"
+    context.open()
+
+
+class Encoder:
+    """The same pictures always give the same packets."""
+
+    def __init__(self, header: FileHeader) -> None:
+        self._header, self._given, self._taken = header, 0, 0
+        with _reporting(header):
+            context = av.CodecContext.create(settings_for(header).codec, "w")
+            assert isinstance(context, av.VideoCodecContext)
+            _open(context, header)
+        self._context = context
+
+    def encode(self, picture: av.VideoFrame | None, *, key: bool = False) -> Iterator[bytes]:
+        """The packets that are ready; or with no picture, all that are left."""
+        if picture is not None:
+            picture.pts, picture.time_base, picture.duration = self._given, self._context.time_base, 1
+            picture.pict_type = PictureType.I if key else PictureType.NONE
+            self._given += 1
+        with _reporting(self._header):
+            packets = self._context.encode(picture)
+        for packet in packets:
+            assert packet.pts is not None
+            yield b"".join((_PLACING.pack(packet.pts - self._taken, packet.is_keyframe), packet))
+            self._taken += 1
+
+
+def encode_runs(header: FileHeader, pictures: Iterable[av.VideoFrame], runs: Iterable[int]) -> Packets:
+    """A packet for each picture. `runs` are lengths, and none of them depends on another's packets."""
+    encoder, starts = Encoder(header), {0, *accumulate(runs)}
+    for k, picture in enumerate(pictures):
+        yield from encoder.encode(picture, key=k in starts)
+    yield from encoder.encode(None)
+
+
+def packer(header: FileHeader) -> Packer:
+    """For FFV1, which encodes each frame alone and at once; and for a movie of one frame."""
+    chosen = settings_for(header)
+    convert = converter(chosen.pixels, header.background)
+    if chosen.longest_run > 1:
+        return lambda frame: b"".join(encode_runs(header, [convert(frame)], [1]))
+    encoder = Encoder(header)
+    return lambda frame: b"".join(encoder.encode(convert(frame)))
+
+
+def _container_options(header: FileHeader) -> dict[str, str]:
+    options = {"fflags": "+bitexact"}
+    if header.extension in (".mp4", ".mov"):
+        # Both clocks count whole frames, so that the length is not rounded to milliseconds.
+        scale = str(header.fps.numerator * max(1, 10_000 // header.fps.numerator))
+        options |= {
+            "movflags": "+faststart+write_colr",
+            "video_track_timescale": scale,
+            "movie_timescale": scale,
+        }
+    return options
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
+    chosen, size, period = settings_for(header), _coded_size(header), 1 / header.fps
+    if size != header.size:
+        message = (
+            f"{header.name}: 4:2:0 video needs even sides, so {header.size[0]}x{header.size[1]} is padded "
+            f"with background to {size[0]}x{size[1]}, at the right and bottom. --lossless keeps the size."
+        )
+        header.notices.append(Notice("padded", message))
+    header.encoder, options = describe(header), _container_options(header)
+    with (
+        _reporting(header),
+        av.open(f"file:{path}", "w", format=chosen.container, container_options=options) as container,
+    ):
+        stream = container.add_stream(chosen.codec, header.fps)
+        assert isinstance(stream, av.VideoStream)
+        stream.time_base = period
+        if chosen.container in ("matroska", "webm"):
+            stream.metadata["FRAME_RATE"] = str(header.fps)
+        # This encoder gives only the file's header.
+        _open(stream.codec_context, header)
+        level = h264.LevelCheck(header, stream.codec_context) if chosen.codec.startswith("libx264") else None
+        for k, data in enumerate(packets):
+            later, key = _PLACING.unpack_from(data)
+            start = h264.skip_settings(data, _PLACING.size) if level and k else _PLACING.size
+            packet = av.Packet(memoryview(data)[start:])
+            packet.stream, packet.time_base, packet.is_keyframe = stream, period, key
+            packet.pts, packet.dts, packet.duration = k + later, k - chosen.delay, 1
+            if level:
+                level.count(packet.size)
+            container.mux_one(packet)
+    header.notices += level.notices() if level else []
 
 
 def read(path: Path, container_format: str | None = None) -> Decoded:

@@ -5,15 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    return header.shaped
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     fields = {"descr": header.dtype.str, "fortran_order": False, "shape": (header.count, *header.shape)}
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, fields)
-        for frame in frames:
-            file.write(header.shaped(frame).data)
+        file.writelines(packets)
 
 
 def read(path: Path) -> Decoded:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from isal import isal_zlib
 
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 END = b"\0\0\0\0IEND\xaeB`\x82"
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -39,9 +39,14 @@ def compress(header: FileHeader, frame: np.ndarray) -> bytes:
     return isal_zlib.compress(lines.data.cast("B"), 1)
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    return lambda frame: chunk(b"IDAT", compress(header, frame))
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     """Write the next frame. A series calls this for each of its files."""
-    path.write_bytes(heading(header) + chunk(b"IDAT", compress(header, next(frames))) + END)
+    with path.open("wb") as file:
+        file.writelines((heading(header), next(packets), END))
 
 
 def read(path: Path) -> Decoded:

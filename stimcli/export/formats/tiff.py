@@ -5,16 +5,20 @@ from pathlib import Path
 
 import tifffile
 
-from stimcli.export.formats.header import Decoded, FileHeader, Frames
+from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
 
-def write(header: FileHeader, frames: Frames, path: Path) -> None:
+def packer(header: FileHeader) -> Packer:
+    return header.shaped
+
+
+def write(header: FileHeader, packets: Packets, path: Path) -> None:
     size = header.count * (math.prod(header.shape) * header.dtype.itemsize + 512)
     # Given a whole stack as an iterator of bytes, tifffile streams it with the file's own `write`, whose
     # errors keep their cause.
     with tifffile.TiffWriter(path, bigtiff=size > 2**32 - 2**25, ome=False) as stack:
         stack.write(
-            (header.shaped(frame).tobytes() for frame in frames),
+            map(bytes, packets),
             shape=(header.count, *header.shape) if header.count > 1 else header.shape,
             dtype=header.dtype,
             photometric="minisblack" if header.gray else "rgb",

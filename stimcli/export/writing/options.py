@@ -20,6 +20,7 @@ class Options:
     lossless: bool = False
     aperture: str | None = None
     values: str | None = None
+    quality: str = "high"
 
     def to_dict(self) -> dict[str, Any]:
         """Later options are left out unless given, so that earlier releases' exports stay up to date."""

@@ -155,6 +155,11 @@ def _check_pixels(plan: ExportPlan, info: Info) -> None:
 
 
 def _check_options(path: Path, extension: str, options: Options) -> None:
+    if options.quality not in ("high", "small"):
+        raise InputError(f'--quality is "{options.quality}", but must be "high" or "small".')
+    if options.quality == "small" and (options.lossless or not FORMATS[extension].lossy):
+        remedy = "Leave out one of it and --lossless" if options.lossless else "Use .mp4, .mov or .webm"
+        raise InputError(f"{path}: --quality small makes a lossy movie. {remedy}.")
     plain = replace(options, lossless=False)
     if options.values is not None:
         if extension not in (".npy", ".mat"):

@@ -4,36 +4,30 @@ import math
 import os
 import platform
 import shutil
-from collections.abc import Callable
 from dataclasses import asdict
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from xxhash import xxh3_64_hexdigest
 
-from stimcli.errors import InputError, StimError
+from stimcli.errors import Notice, StimError
 from stimcli.export.formats import FORMATS
-from stimcli.export.formats.channels import as_grey
-from stimcli.export.formats.header import FileHeader, Frames
+from stimcli.export.formats.header import FileHeader
 from stimcli.export.writing import record as records
 from stimcli.export.writing.claims import Claims
+from stimcli.export.writing.encoding import Encoded, write_frames
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import OutputFiles, WrittenAside
-from stimcli.export.writing.pipeline import overlap
 from stimcli.export.writing.plan import ExportPlan, plan_export
 from stimcli.files.atomic import blaming, part_name, prepare_place, sweep, sync
 from stimcli.frames import FrameSource, Info, details_to_json
 from stimcli.store.cache import show_size
+from stimcli.store.pieces import Advance, Share, forget_pieces
 from stimcli.version import RENDERER_VERSION, VERSION
 
-Advance = Callable[[int], None]
-
-
-def frame_hash(frame: np.ndarray) -> str:
-    return xxh3_64_hexdigest(np.ascontiguousarray(frame).data)
+# More than most mail can carry.
+LARGE_BYTES = 25_000_000
 
 
 def background_levels(info: Info, scale: int) -> list[int]:
@@ -41,21 +35,9 @@ def background_levels(info: Info, scale: int) -> list[int]:
     return [math.floor(scale * float(curve.encode(np.array(value))) + 0.5) for curve, value in pairs]
 
 
-def _draw(source: FrameSource, plan: ExportPlan, advance: Advance) -> Frames:
-    for n in plan.numbers:
-        frame = source.frame(n)
-        if plan.options.gray:
-            grey = as_grey(frame)
-            if grey is None:
-                raise InputError(f"{plan.path}: frame {n} has colour, which --gray would lose. Leave it out.")
-            frame = grey
-        yield np.ascontiguousarray(frame)
-        advance(1)
-
-
 def _check_room(plan: ExportPlan, info: Info) -> None:
     """An uncompressed file's size is known, so there is no need to fill the disk to learn that it is full."""
-    if plan.has_frames and FORMATS[plan.extension].module in ("npy", "tiff", "mat"):
+    if plan.has_frames and not FORMATS[plan.extension].compressed:
         needed, free = plan.raw_bytes * math.prod(info.size), shutil.disk_usage(plan.path.parent).free
         if needed > free > 0:
             raise StimError(
@@ -64,45 +46,33 @@ def _check_room(plan: ExportPlan, info: Info) -> None:
             )
 
 
-def _encode(
-    source: FrameSource, plan: ExportPlan, parts: list[Path], advance: Advance
-) -> tuple[FileHeader, list[str]]:
-    frames = _draw(source, plan, advance)
-    first = next(frames)
-    count, hashes = len(plan.numbers), []
-    header = FileHeader(
+def _header(info: Info, plan: ExportPlan) -> FileHeader:
+    """Whether frames are grey is put in once one has been drawn."""
+    count = len(plan.numbers)
+    return FileHeader(
         str(plan.path),
         plan.extension,
-        source.info.size,
+        info.size,
         count,
         plan.fps,
         plan.dtype,
-        grey=first.ndim == 2,
+        grey=False,
         gray=plan.options.gray,
         exact=plan.exact,
-        background=(0, 0, 0) if plan.options.aperture else tuple(background_levels(source.info, 255)),
+        small=plan.options.quality == "small",
+        background=(0, 0, 0) if plan.options.aperture else tuple(background_levels(info, 255)),
         last_frames=plan.seconds * plan.fps - (count - 1),
     )
-    module = FORMATS[plan.extension].load()
-
-    def consume(arrivals: Frames) -> None:
-        def hashed() -> Frames:
-            for frame in arrivals:
-                hashes.append(frame_hash(frame))
-                yield frame
-
-        stream = hashed()
-        for part in parts:
-            module.write(header, stream, part)
-
-    if count == 1:
-        consume(iter([first, *frames]))
-    else:
-        overlap(chain([first], frames), consume)
-    return header, hashes
 
 
-def _write_numbers(source: FrameSource, plan: ExportPlan, part: Path) -> FileHeader:
+def _size_notices(plan: ExportPlan, part: Path) -> list[Notice]:
+    if plan.exact or plan.options.quality == "small" or (size := part.stat().st_size) < LARGE_BYTES:
+        return []
+    message = f"{plan.path}: this is {show_size(size)}. For slides or the web, add --quality small."
+    return [Notice("large-file", message)]
+
+
+def _write_numbers(source: FrameSource, plan: ExportPlan, part: Path) -> Encoded:
     """Events or drawn values, which need no OpenGL. The header is of a file with no frames."""
     header = FileHeader(str(plan.path), plan.extension, source.info.size, 0, plan.fps, plan.dtype, grey=True)
     if plan.options.values is None:
@@ -113,11 +83,11 @@ def _write_numbers(source: FrameSource, plan: ExportPlan, part: Path) -> FileHea
         from stimcli.export.values import write_values
 
         header.notices += write_values(source, plan, part)
-    return header
+    return Encoded(header, [], "")
 
 
-def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes: list[str]) -> records.Record:
-    info = source.info
+def _describe(source: FrameSource, plan: ExportPlan, encoded: Encoded) -> records.Record:
+    info, header = source.info, encoded.header
     return {
         "format": records.FORMAT,
         "version": records.VERSION,
@@ -129,7 +99,7 @@ def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes:
         "seconds": float(plan.seconds),
         "exact": header.exact,
         "encoder": header.encoder,
-        "renderer": source.renderer if plan.has_frames else "",
+        "renderer": encoded.renderer,
         "versions": {
             "stimcli": VERSION,
             "renderer": RENDERER_VERSION,
@@ -144,7 +114,7 @@ def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, hashes:
             "channels": 1 if header.grey else 3,
             "hash": "xxh3_64",
             "numbers": [] if plan.extension == ".tsv" else list(plan.numbers),
-            "hashes": hashes,
+            "hashes": encoded.hashes,
         },
     }
 
@@ -177,10 +147,12 @@ def write_aside(
     origin: Path = Path(),
     condition: dict[str, Any] | None = None,
     owner: str | None = None,
+    share: Share | None = None,
 ) -> WrittenAside:
     """Write the export under hidden names, for the process `owner` to commit.
 
     `origin` is the sequence file, or the folder that the spec's paths start from. `verify` looks there.
+    `share` has other processes draw and encode.
     """
     prepare_place(plan.files[0])
     _check_room(plan, source.info)
@@ -190,6 +162,8 @@ def write_aside(
     parts = list(aside.moves)[: len(plan.files)]
     try:
         with blaming(plan.path):
+            # A folder that cannot be written to is found before any work is done.
+            parts[0].touch()
             for part, data in zip(list(aside.moves)[len(parts) :], plan.companions.values(), strict=True):
                 part.write_bytes(data)
             if plan.is_sequence:
@@ -201,20 +175,22 @@ def write_aside(
                     write_sequence(source, file, advance, extra=extra)
                 aside.notices = source.notices
             else:
-                header, hashes = (
-                    _encode(source, plan, parts, advance)
+                encoded = (
+                    write_frames(source, plan, _header(source.info, plan), parts, advance, share)
                     if plan.has_frames
-                    else (_write_numbers(source, plan, parts[0]), [])
+                    else _write_numbers(source, plan, parts[0])
                 )
-                aside.notices = [*source.notices, *plan.notices, *header.notices]
+                aside.notices = [*source.notices, *plan.notices, *encoded.header.notices]
+                aside.notices += _size_notices(plan, parts[0])
                 aside.record = {
-                    **_describe(source, plan, header, hashes),
+                    **_describe(source, plan, encoded),
                     **source_facts(source.info, plan.path, origin, condition or {}),
                     "warnings": [asdict(notice) for notice in dict.fromkeys(aside.notices)],
                     "files": {place.name: records.file_checksum(part) for part, place in aside.moves.items()},
                 }
             if len(parts) == 1 and len(plan.numbers) > 1:
                 sync(parts[0])
+            forget_pieces(plan.path)
     except BaseException:
         aside.discard()
         raise
