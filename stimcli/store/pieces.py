@@ -1,8 +1,8 @@
 """A long job in pieces, which any process can make, and which outlive a killed one.
 
-A piece is some frames, encoded. Its file holds their packets; then a description, as JSON; then the size of that,
-and the checksum of all before it. Its name is a hash of all that decides its content, this format's version
-included, so no other release or stimulus ever reads it.
+A piece is some frames, encoded. Its file holds their packets; then a description, as JSON; and last the
+description's size and a checksum. Its name is a hash of all that decides its content, this format's
+version included, so no other release or stimulus ever reads it.
 """
 
 import json

@@ -57,7 +57,7 @@ def settings(
         quality = {"crf": "30", "b": "0", "qmax": "36"} if small else {"crf": "8", "b": "0", "qmax": "12"}
         return EncoderSettings(container, "libvpx-vp9", "yuv420p", {**quality, **speed})
     if small and not exact:
-        # At one size, a constant quantiser leaves a pattern half the error that x264's rate control does.
+        # A constant quantiser leaves a pattern half the error that x264's rate control does.
         options = {
             "preset": "veryfast",
             "qp": "23",

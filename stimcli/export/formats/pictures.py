@@ -1,12 +1,13 @@
 """Frames in a video encoder's own pixel format."""
 
 from collections.abc import Callable
+from functools import cache
 
 import av
 import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
-from stimcli.export.formats.channels import as_rgb, busy_part
+from stimcli.export.formats.channels import as_rgb
 
 _BAND_PIXELS = 2**17
 
@@ -24,18 +25,44 @@ def _luma(levels: np.ndarray) -> np.ndarray:
     return luma
 
 
-def _grey_to_yuv(frame: np.ndarray) -> av.VideoFrame:
-    height, width = frame.shape
-    planes, part = np.empty((height * 3 // 2, width), np.uint8), busy_part(frame)
-    planes[height:] = 128
-    if frame[part].size < frame.size:
-        planes[:height].fill(_luma(frame[0, :1])[0])
-    # In bands that stay in the processor's cache.
-    levels, luma = frame[part], planes[:height][part]
-    step = _BAND_PIXELS // max(levels.shape[1], 1) + 1
-    for top in range(0, len(levels), step):
-        luma[top : top + step] = _luma(levels[top : top + step])
-    return av.VideoFrame.from_numpy_buffer(planes, "yuv420p")
+class _GreyToYuv:
+    """Fills one picture again and again. Most frames are mostly background, which is left as it stands."""
+
+    def __init__(self, height: int, width: int) -> None:
+        self._picture = av.VideoFrame(width, height, "yuv420p")
+        luma, *chroma = (np.frombuffer(plane, np.uint8) for plane in self._picture.planes)
+        for plane in chroma:
+            plane.fill(128)
+        self._rows, self._words = luma.reshape(height, -1), luma.view(np.uint64)
+        # A word of eight background levels, and the words of the picture that are unlike it.
+        self._marked: tuple[int, np.ndarray] | None = None
+
+    def _convert_marks(self, frame: np.ndarray) -> bool:
+        """Convert only the words that are unlike the first, if those are few."""
+        if frame.shape[1] % 8 or (frame[0] != frame[0, 0]).any():
+            return False
+        words = frame.reshape(-1).view(np.uint64)
+        unlike = words != words[0]
+        if np.count_nonzero(unlike) > len(words) // 4:
+            return False
+        places = np.flatnonzero(unlike)
+        marks = _luma(words[places].view(np.uint8)).astype(np.uint8).view(np.uint64)
+        if spare := (self._rows.shape[1] - frame.shape[1]) // 8:
+            places += places // (frame.shape[1] // 8) * spare
+        bare = int(_luma(frame[0, :1])[0]) * 0x0101010101010101
+        self._words[self._marked[1] if self._marked and self._marked[0] == bare else slice(None)] = bare
+        self._words[places] = marks
+        self._marked = bare, places
+        return True
+
+    def __call__(self, frame: np.ndarray) -> av.VideoFrame:
+        if not self._convert_marks(frame):
+            self._marked = None
+            # In bands that stay in the processor's cache.
+            step = _BAND_PIXELS // frame.shape[1] + 1
+            for top in range(0, len(frame), step):
+                self._rows[top : top + step, : frame.shape[1]] = _luma(frame[top : top + step])
+        return self._picture
 
 
 def _padded(frame: np.ndarray, background: tuple[int, ...]) -> np.ndarray:
@@ -51,13 +78,13 @@ def _padded(frame: np.ndarray, background: tuple[int, ...]) -> np.ndarray:
 
 
 def converter(pixels: str, background: tuple[int, ...] = (0, 0, 0)) -> Callable[[np.ndarray], av.VideoFrame]:
-    """A function from a frame to a picture in the encoder's own pixel format."""
-    reformatter = VideoReformatter()
+    """A function from a frame to a picture in the encoder's pixel format. Its next call may change that."""
+    reformatter, from_grey = VideoReformatter(), cache(_GreyToYuv)
 
     def to_yuv(frame: np.ndarray) -> av.VideoFrame:
         frame = _padded(frame, background)
         if frame.ndim == 2:
-            return _grey_to_yuv(frame)
+            return from_grey(*frame.shape)(frame)
         return reformatter.reformat(
             av.VideoFrame.from_numpy_buffer(frame, "rgb24"),
             format="yuv420p",
