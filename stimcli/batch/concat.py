@@ -9,6 +9,7 @@ from stimcli.batch.jobs import open_for
 from stimcli.batch.listing import Listing, gap_of, playlist_of
 from stimcli.batch.naming import cells_of
 from stimcli.batch.plan import Request
+from stimcli.batch.sharing import sharing
 from stimcli.batch.summary import Item, Summary, Tally, no_progress
 from stimcli.errors import InputError
 from stimcli.export.events import as_tsv, seconds_text
@@ -24,6 +25,7 @@ from stimcli.frames import Info, Progress
 from stimcli.schedule.lists import Playlist
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
+from stimcli.store.pieces import sweep_pieces
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
@@ -49,11 +51,9 @@ def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progr
     out, options = request.out, request.options
     if out is None:
         raise InputError("--concat writes one file. Name it with -o.")
-    if request.jobs > 1 or request.shard or request.scheduler:
-        raise InputError(
-            "--concat writes one file from one process, so it takes no --jobs, --shard or --scheduler. "
-            "Use them with `stimcli render` first: --concat then reads the cache."
-        )
+    if request.shard:
+        raise InputError("--concat writes one file, so it takes no --shard. Use --jobs or --scheduler.")
+    request.check()
     if any(field not in (None, "frame") for _, field, _ in split_pattern(out)):
         raise InputError(f"{out}: --concat writes one output, so its name can have no field but {{frame}}.")
     if options.frames:
@@ -119,8 +119,11 @@ def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progr
             sweep(path.parent)
             tally.add(withdraw(present))
             with progress("Joining", item.frames) as advance:
-                aside = write_aside(joined, plan, advance, origin=home)
+                aside = write_aside(
+                    joined, plan, advance, origin=home, share=sharing(request, joined.info, home)
+                )
             output_files.commit(aside)
+            sweep_pieces(path.parent)
             tally.add(aside.notices)
             item.status = "written"
     return Summary([item], tally.notices, events=events if companions else None)

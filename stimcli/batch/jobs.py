@@ -103,7 +103,7 @@ def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = l
     if job.out is None:
         spec = condition.spec()
         check_unchanged(job.digest, spec.info)
-        with cached_sequence(spec, advance) as sequence:
+        with cached_sequence(spec, advance, sharing(spec.info)) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)
     with open_for(condition, job.options) as source:
         check_unchanged(job.digest, source.info)

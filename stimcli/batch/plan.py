@@ -34,6 +34,14 @@ class Request:
     shard: str | None = None
     scheduler: str | None = None
 
+    def check(self) -> None:
+        if self.scheduler and self.jobs > 1:
+            raise InputError("--jobs and --scheduler are two ways to share out the work. Keep one.")
+        if self.scheduler is not None:
+            from stimcli.batch.workers import check_address
+
+            check_address(self.scheduler)
+
 
 def _parse_shard(text: str | None) -> tuple[int, int]:
     found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", "1/1" if text is None else text)
@@ -46,12 +54,7 @@ class BatchPlan:
     """After `validate`, each item is "planned", "current" or "elsewhere"."""
 
     def __init__(self, batch: Batch, request: Request) -> None:
-        if request.scheduler and request.jobs > 1:
-            raise InputError("--jobs and --scheduler are two ways to share out the work. Keep one.")
-        if request.scheduler is not None:
-            from stimcli.batch.workers import check_address
-
-            check_address(request.scheduler)
+        request.check()
         self.batch, self.request = batch, request
         self.shard, self.shards = _parse_shard(request.shard)
         self.columns = [column for column in batch.columns if column != "name"]

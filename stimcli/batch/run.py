@@ -10,6 +10,7 @@ from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
 from stimcli.batch.jobs import Job, JobResult, attempt, describe_failure, make
 from stimcli.batch.plan import BatchPlan, Request
+from stimcli.batch.sharing import sharing
 from stimcli.batch.summary import Item, Summary, no_progress
 from stimcli.errors import Notice, StimError
 from stimcli.export.reopen import peek
@@ -28,8 +29,6 @@ class _Run:
         self.index_error: str | None = None
 
     def _shared(self, job: Job, advance: Callable[[int], None]) -> JobResult:
-        from stimcli.batch.sharing import sharing
-
         try:
             return make(job, advance, lambda info: sharing(self.request, info, job.condition.origin))
         except Exception as error:

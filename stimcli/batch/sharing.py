@@ -4,7 +4,6 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from stimcli.batch import workers
 from stimcli.batch.jobs import JobResult, check_unchanged
 from stimcli.batch.plan import Request
 from stimcli.errors import InputError, StimError
@@ -44,6 +43,8 @@ def sharing(request: Request, info: Info, origin: Path) -> Share | None:
     """What has the request's processes or cluster make pieces of this stimulus, if it asks for any."""
 
     def share(folder: Path, maker: PieceMaker, pieces: list[Piece], step: Advance) -> None:
+        from stimcli.batch import workers
+
         count = min(len(pieces), _JOBS_ON_A_CLUSTER if request.scheduler else _JOBS_A_PROCESS * request.jobs)
         if count < 2 and not request.scheduler:
             return

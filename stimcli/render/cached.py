@@ -11,6 +11,7 @@ from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import Spec
 from stimcli.store import cache
+from stimcli.store.pieces import Share, forget_pieces
 from stimcli.store.sequence import VERSION, Sequence, write_sequence
 from stimcli.version import RENDERER_VERSION
 
@@ -62,7 +63,9 @@ def find_cached(spec: Spec) -> CachedSequence | None:
     return None
 
 
-def cached_sequence(spec: Spec, advance: Callable[[int], None] | None = None) -> CachedSequence:
+def cached_sequence(
+    spec: Spec, advance: Callable[[int], None] | None = None, share: Share | None = None
+) -> CachedSequence:
     """The frames of `spec`, with no OpenGL if the cache has them. `advance` is told of each frame.
 
     Processes that render one spec at once each write a part of their own, and either may win.
@@ -75,7 +78,7 @@ def cached_sequence(spec: Spec, advance: Callable[[int], None] | None = None) ->
     path = entry_path(spec.info)
     try:
         with LiveSource(spec) as source, replace_whole(path, durable=False) as part, part.open("wb") as file:
-            write_sequence(source, file, advance, leave_out=tuple(source.notices))
+            write_sequence(source, file, advance, leave_out=tuple(source.notices), path=path, share=share)
     except OSError as error:
         # Windows cannot replace an entry that another process made meanwhile and has open.
         if found := find_cached(spec):
@@ -86,6 +89,7 @@ def cached_sequence(spec: Spec, advance: Callable[[int], None] | None = None) ->
             "Free space with `stimcli cache clear`, or set STIMCLI_CACHE to another folder."
         ) from None
     sequence = CachedSequence(spec, hit=False)
+    forget_pieces(path)
     cache.admit(path)
     return sequence
 

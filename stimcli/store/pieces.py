@@ -237,6 +237,10 @@ def _lock(folder: Path) -> Path:
     return folder / "lock"
 
 
+def _has_pieces(folder: Path) -> bool:
+    return any(folder.glob("[0-9a-f]" * 32))
+
+
 def _remove_unless_held(folder: Path) -> None:
     with trying(_lock(folder)) as free:
         if free:
@@ -253,16 +257,13 @@ def forget_pieces(path: Path) -> None:
 
 
 def sweep_pieces(folder: Path, seconds: float = ABANDONED_SECONDS) -> None:
-    """Delete the pieces in `folder` that no job has added to for this long, and that none is using."""
+    """Delete what stopped jobs left in `folder`, if it has no finished piece or has lain this long."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
-            ours = entry.name.startswith(".") and entry.name.endswith(SUFFIX)
-            if (
-                ours
-                and entry.is_dir(follow_symlinks=False)
-                and time.time() - entry.stat().st_mtime >= seconds
-            ):
-                _remove_unless_held(Path(entry.path))
+            if entry.name.endswith(SUFFIX) and entry.is_dir(follow_symlinks=False):
+                left = Path(entry.path)
+                if not _has_pieces(left) or time.time() - entry.stat().st_mtime >= seconds:
+                    _remove_unless_held(left)
 
 
 @contextmanager
@@ -279,7 +280,7 @@ def pieces_for(path: Path, source: FrameSource, maker: PieceMaker, share: Share 
                 stack.enter_context(trying(_lock(folder)))
             yield Pieces(folder, source, maker, share)
     except (KeyboardInterrupt, StoppedError):
-        keep = any(folder.glob("[0-9a-f]" * 32))
+        keep = _has_pieces(folder)
         raise
     except OSError as error:
         if error.errno and folder.name in str(error.filename):

@@ -10,7 +10,6 @@ import math
 import struct
 import threading
 import weakref
-from array import array
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -19,13 +18,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import zstandard
-from xxhash import xxh3_64_intdigest, xxh3_128_digest
+from xxhash import xxh3_64_intdigest
 
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.errors import InputError, Notice
 from stimcli.frames import Detail, Event, FrameSource, Info, details_to_json
 from stimcli.store.faults import DamagedError, NewerError
+from stimcli.store.pieces import Share
+from stimcli.store.raw_frames import store_frames
 from stimcli.version import VERSION as STIMCLI_VERSION
 
 MAGIC = b"\x89STIM\r\n\x1a"
@@ -35,8 +36,6 @@ _HEAD = struct.Struct("<8sI")
 _TAIL = struct.Struct("<QQQQ8s")
 _ROW = np.dtype([("offset", "<u8"), ("size", "<u8"), ("checksum", "<u8")])
 _LARGEST_BLOCK = 2**31
-# Entropy coding saves little on noise, and takes most of the time to decode: such frames go without.
-_WORTH_CODING = 0.6
 
 # An open file outlives its eviction from the cache. But a process may open only so many, and a run of
 # trials holds thousands of sequences: the later ones open their file for each read.
@@ -104,35 +103,20 @@ def write_sequence(
     *,
     leave_out: tuple[Notice, ...] = (),
     extra: dict[str, Any] | None = None,
+    path: Path | None = None,
+    share: Share | None = None,
 ) -> None:
-    """Store every frame of `source`, and its notices but for those in `leave_out`."""
-    packer, light_packer = zstandard.ZstdCompressor(level=1), zstandard.ZstdCompressor(level=-1)
-    by_key: dict[Hashable, int] = {}
-    by_content: dict[bytes, int] = {}
-    table, index = array("Q"), array("I")
-    offset = file.write(_HEAD.pack(MAGIC, _version_for(source.info)))
-    for n in range(source.info.count):
-        key = source.raw_key(n)
-        if key not in by_key:
-            raw = source.raw(n)
-            raw = np.ascontiguousarray(raw, raw.dtype.newbyteorder("<"))
-            content = xxh3_128_digest(raw.data)
-            if content not in by_content:
-                by_content[content] = len(by_content)
-                packed = packer.compress(raw.data.cast("B"))
-                if len(packed) > _WORTH_CODING * raw.nbytes:
-                    packed = light_packer.compress(raw.data.cast("B"))
-                table.extend((offset, len(packed), xxh3_64_intdigest(packed)))
-                offset += file.write(packed)
-            by_key[key] = by_content[content]
-        index.append(by_key[key])
-        if advance:
-            advance(1)
+    """Store every frame of `source`, and its notices but for those in `leave_out`.
+
+    A long or shared sequence is made in pieces, which wait beside `path`, the file's final place.
+    """
+    file.write(_HEAD.pack(MAGIC, _version_for(source.info)))
+    stored = store_frames(source, file, advance or (lambda _: None), path, share)
+    packer, offset, index, table = zstandard.ZstdCompressor(level=1), file.tell(), stored.index, stored.table
     description = {
         "stimcli": STIMCLI_VERSION,
-        "renderer": source.renderer,
-        "shape": raw.shape,
-        "dtype": raw.dtype.name,
+        "renderer": stored.renderer,
+        **stored.layout,
         "notices": [asdict(notice) for notice in source.notices if notice not in leave_out],
         "info": _info_to_json(source.info),
         "timeline": _timeline_to_json(source.info),
@@ -141,7 +125,7 @@ def write_sequence(
     packed_index = packer.compress(np.array(index, "<u4").tobytes())
     rest = np.array(table, "<u8").tobytes() + packed_index + packer.compress(json.dumps(description).encode())
     file.write(rest)
-    file.write(_TAIL.pack(offset, len(by_content), len(packed_index), xxh3_64_intdigest(rest), MAGIC))
+    file.write(_TAIL.pack(offset, len(table) // 3, len(packed_index), xxh3_64_intdigest(rest), MAGIC))
 
 
 def _unpack(packed: bytes, size: int | None = None) -> bytes:

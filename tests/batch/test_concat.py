@@ -72,7 +72,7 @@ def test_the_onsets_of_another_export_are_not_overwritten(cli, write):
         (["--grid", "monitor.fps=60,75"], "frame rate differs from the first condition's (75, not 60)"),
         (["--grid", "monitor.gamma=1,2"], "monitor differs"),
         (["--frames", "1:"], "onsets untrue"),
-        (["--jobs", "2"], "one process"),
+        (["--shard", "1/2"], "no --shard"),
         (["--gap", "soon"], "must be a time"),
         (["--repeat", "2000000"], "over the limit"),
         (["--seed", "3"], "--set seed=N"),
