@@ -5,27 +5,41 @@ import contextlib
 import os
 import tempfile
 
-from benchmarks import features, peers
+from benchmarks import features, peers, waiting
 from benchmarks.measure import STIMCLI, run
 
+# `--only waiting` runs these.
+WAITING = (
+    waiting.experiments,
+    waiting.small,
+    waiting.unrepeated,
+    waiting.colour,
+    features.decoding,
+    waiting.overhead,
+)
 SECTIONS = {
     section.__name__: section
     for section in (
+        *WAITING,
         peers.scenes,
         features.startup,
         features.scaling,
         features.repeats,
-        features.decoding,
         features.elements,
         features.batches,
     )
 }
 
 parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
-parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), help="the sections to run")
+parser.add_argument(
+    "--only", nargs="+", choices=["waiting", *SECTIONS], default=list(SECTIONS), help="the sections to run"
+)
 parser.add_argument("--scenes", nargs="+", choices=peers.NAMES, default=peers.NAMES, help="the scenes to use")
-parser.add_argument("--frames", type=int, choices=(120, 300, 600), default=600, help="frames of each scene")
+parser.add_argument(
+    "--frames", type=int, choices=(20, 120, 300, 600), default=600, help="frames of each scene"
+)
 parser.add_argument("--rounds", type=int, default=3, help="each time is the median of this many runs")
+parser.add_argument("--tiny", action="store_true", help="shrink the experiments, to try this script")
 parser.add_argument("--peers", required=True, help=argparse.SUPPRESS)
 options = parser.parse_args()
 
@@ -34,4 +48,5 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     machine = run(STIMCLI, "doctor", "--json").json
     print(f"{os.cpu_count()} cores; {machine['graphics']['renderer']}; Python {machine['python']}")
     for name in options.only:
-        SECTIONS[name](options)
+        for section in WAITING if name == "waiting" else [SECTIONS[name]]:
+            section(options)

@@ -42,18 +42,17 @@ def run(*command: object) -> Run:
         return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024), out.read())
 
 
-def cold(*arguments: object) -> Run:
-    """stimcli, with an empty cache and no earlier outputs."""
+def cold(*arguments: object, under: tuple[object, ...] = ()) -> Run:
+    """stimcli, with an empty cache and no earlier outputs. `under` is a command that starts it."""
     for folder in (os.environ["STIMCLI_CACHE"], "out"):
         shutil.rmtree(folder, ignore_errors=True)
-    return run(STIMCLI, *arguments)
+    return run(*under, STIMCLI, *arguments)
 
 
-def timed(task: str, *arguments: object) -> Any:
+def timed(task: str, *arguments: object, under: tuple[object, ...] = ()) -> Any:
     """The result of a function of `tasks.py`, in a process of its own."""
-    return run(sys.executable, "-m", "benchmarks.tasks", task, json.dumps(arguments, default=str)).json[
-        "result"
-    ]
+    command = sys.executable, "-m", "benchmarks.tasks", task, json.dumps(arguments, default=str)
+    return run(*under, *command).json["result"]
 
 
 def scene(name: str) -> Path:

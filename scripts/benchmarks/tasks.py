@@ -14,6 +14,7 @@ from benchmarks.with_numpy import SCENES
 
 import stimcli
 from stimcli.export.formats import movie
+from stimcli.export.formats.header import FileHeader
 
 EVERY = 20
 
@@ -46,7 +47,10 @@ def settings() -> dict[str, Any]:
 def encoder_alone(spec: str, gray: bool, count: int) -> float:
     stimulus, chosen = stimcli.load(spec, gray=gray), movie.settings(".mp4")
     pictures = [movie.converter(chosen.pixels)(frame) for frame in itertools.islice(stimulus, count)]
-    return _seconds(lambda: movie.encode(pictures, Path("alone.mp4"), chosen, stimulus.size, stimulus.fps))
+    header = FileHeader("", ".mp4", stimulus.size, count, stimulus.fps, np.dtype("uint8"), gray, exact=False)
+    return _seconds(
+        lambda: movie.write(header, movie.encode_runs(header, pictures, [count]), Path("alone.mp4"))
+    )
 
 
 def decoded_error(path: str, maker: str, name: str) -> list[float]:

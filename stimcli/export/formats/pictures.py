@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import cast
 
 import av
 import numpy as np
@@ -30,7 +31,7 @@ class _GreyToYuv:
 
     def __init__(self, height: int, width: int) -> None:
         self._picture = av.VideoFrame(width, height, "yuv420p")
-        luma, *chroma = (np.frombuffer(plane, np.uint8) for plane in self._picture.planes)
+        luma, *chroma = (np.frombuffer(cast(bytes, plane), np.uint8) for plane in self._picture.planes)
         for plane in chroma:
             plane.fill(128)
         self._rows, self._words = luma.reshape(height, -1), luma.view(np.uint64)
