@@ -1,4 +1,7 @@
-"""What is timed inside a process, leaving out its start: TASK ARGUMENTS_AS_JSON."""
+"""What is timed inside a process, leaving out its start: TASK ARGUMENTS_AS_JSON.
+
+Only the public API is imported at the top, so that an earlier release can be timed too.
+"""
 
 import itertools
 import json
@@ -13,8 +16,6 @@ import numpy as np
 from benchmarks.with_numpy import SCENES
 
 import stimcli
-from stimcli.export.formats import movie
-from stimcli.export.formats.header import FileHeader
 
 EVERY = 20
 
@@ -41,10 +42,15 @@ def numpy_into_memory(name: str, count: int) -> float:
 
 
 def settings() -> dict[str, Any]:
+    from stimcli.export.formats import movie
+
     return asdict(movie.settings(".mp4")) | {"threads": movie.THREADS}
 
 
 def encoder_alone(spec: str, gray: bool, count: int) -> float:
+    from stimcli.export.formats import movie
+    from stimcli.export.formats.header import FileHeader
+
     stimulus, chosen = stimcli.load(spec, gray=gray), movie.settings(".mp4")
     pictures = [movie.converter(chosen.pixels)(frame) for frame in itertools.islice(stimulus, count)]
     header = FileHeader("", ".mp4", stimulus.size, count, stimulus.fps, np.dtype("uint8"), gray, exact=False)
@@ -55,6 +61,8 @@ def encoder_alone(spec: str, gray: bool, count: int) -> float:
 
 def decoded_error(path: str, maker: str, name: str) -> list[float]:
     """The largest and the RMS error in levels, over every 20th frame."""
+    from stimcli.export.formats import movie
+
     drawn: Iterable[np.ndarray]
     if maker == "numpy":
         drawn = itertools.islice(map(SCENES[name](), itertools.count()), 0, None, EVERY)

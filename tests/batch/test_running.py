@@ -215,6 +215,10 @@ def test_dask_makes_the_same_frames_though_a_worker_is_killed(cli, tmp_path_fact
 
         killed = stack.enter_context(ThreadPoolExecutor()).submit(kill_one)
         result = cli(*batch(16, "out/{seed}.mkv", 20), "--scheduler", address, "--json")
+        long = "export", "spec.toml", "--set", "duration=70 frames", "-o"
+        cli(*long, "shared/a.mkv", "--scheduler", address)
+    cli(*long, "unshared/a.mkv")
+    assert listing("shared") == listing("unshared")
     assert killed.result() < 16 and counts(result) == [16, 0, 0]
     assert outputs("out") == outputs("alone")
 

@@ -1,0 +1,138 @@
+"""One long output, shared among processes or taken up again after a stop."""
+
+import os
+import pickle
+from pathlib import Path
+
+import pytest
+from exporting import GRATING, flip_byte, listing, sets
+
+from stimcli.batch import workers
+from stimcli.batch.jobs import attempt_all
+from stimcli.files.locks import trying
+from stimcli.render.live import LiveSource
+from stimcli.store import cache, raw_frames
+
+LONG = sets("monitor.size=[16, 16]", "duration=260 frames")
+
+
+@pytest.fixture(autouse=True)
+def spec(write):
+    return write(GRATING)
+
+
+@pytest.fixture
+def backwards(monkeypatch):
+    """Jobs go through a pickle and are done last first, in this process."""
+    done = []
+
+    def in_processes(bundles, _):
+        for jobs in reversed(list(bundles)):
+            done.extend(jobs)
+            yield from attempt_all(pickle.loads(pickle.dumps(jobs)))
+
+    monkeypatch.setattr(workers, "in_processes", in_processes)
+    return done
+
+
+class Drawing:
+    """Notes the frames that are drawn, and presses Ctrl-C at the frame `stop`."""
+
+    def __init__(self, monkeypatch):
+        self.frames, self.stop, raw = [], None, LiveSource.raw
+
+        def watched(source, n):
+            if n == self.stop:
+                raise KeyboardInterrupt
+            self.frames.append(n)
+            return raw(source, n)
+
+        monkeypatch.setattr(LiveSource, "raw", watched)
+
+
+def stop_at(frame, cli, monkeypatch, *command):
+    drawing = Drawing(monkeypatch)
+    drawing.stop = frame
+    cli(*command, status=130)
+    drawing.frames, drawing.stop = [], None
+    return drawing
+
+
+def pieces(folder="."):
+    return sorted(Path(folder).glob(".*.stimcli-pieces/*"), key=os.path.getmtime)
+
+
+@pytest.mark.parametrize("extension", ["mp4", "webm", "mkv", "gif", "mat", "stim"])
+def test_shared_pieces_give_the_same_bytes_and_warnings(cli, backwards, extension):
+    # It clips from the third piece on.
+    command = "export", "spec.toml", *LONG, "--set", "contrast=frame / 200", "-o"
+    alone, shared = cli(*command, f"alone/a.{extension}"), cli(*command, f"two/a.{extension}", "--jobs", 2)
+    assert len(backwards) > 1 and "clipped" in alone.err and shared.err == alone.err.replace("alone", "two")
+    assert listing("two") == {
+        name: data.replace(b"alone/", b"two/") for name, data in listing("alone").items()
+    }
+
+
+def test_real_processes_share_a_joined_movie(cli):
+    command = "export", "spec.toml", *LONG, "--grid", "tf=1.37,3", "--concat", "--repeat", 2, "--gap", 1, "-o"
+    cli(*command, "alone/a.mp4")
+    cli(*command, "two/a.mp4", "--jobs", 2)
+    assert listing("two") == listing("alone")
+
+
+def test_a_bad_frame_in_a_shared_piece_is_bad_input(cli, backwards):
+    command = "export", "spec.toml", *LONG, "--set", "bars.axis=[1, 0, 0]", "--gray", "-o", "a.mkv"
+    assert "has colour" in cli(*command, "--jobs", 2, status=2).err
+    assert backwards and os.listdir() == ["spec.toml"]
+
+
+@pytest.mark.parametrize(("out", "first"), [("a.mp4", 250), ("a.apng", 240), ("a.stim", 240)])
+def test_a_stopped_export_goes_on_from_its_finished_pieces(cli, monkeypatch, out, first):
+    monkeypatch.setattr(raw_frames, "LONG_FRAMES", 100)
+    command = "export", "spec.toml", *LONG, "-o"
+    cli(*command, f"alone/{out}")
+    drawing = stop_at(255, cli, monkeypatch, *command, f"out/{out}")
+    assert [name[0] for name in os.listdir("out")] == ["."]
+    cli(*command, f"out/{out}")
+    assert drawing.frames == list(range(first, 260))
+    assert listing("out") == listing("alone") and len(os.listdir("out")) == len(os.listdir("alone"))
+
+
+def test_pieces_that_are_damaged_or_of_another_stimulus_are_not_used(cli, monkeypatch):
+    command = "export", "spec.toml", *LONG, "-o", "a.mkv"
+    drawing = stop_at(250, cli, monkeypatch, *command)
+    changed, short, moved, whole = pieces()
+    flip_byte(changed, 50)
+    short.write_bytes(short.read_bytes()[:9])
+    moved.write_bytes(whole.read_bytes())
+    cli(*command)
+    assert len(drawing.frames) == 260 - 60 and cli("verify", "a.mkv", "--json").json["exact"]
+    drawing = stop_at(70, cli, monkeypatch, *command)
+    cli(*command, "--set", "ori=0")
+    assert len(drawing.frames) == 260 and sorted(os.listdir()) == ["a.mkv", "a.mkv.json", "spec.toml"]
+
+
+def test_pieces_go_after_a_week_unless_they_are_in_use(cli, monkeypatch):
+    stop_at(70, cli, monkeypatch, "export", "spec.toml", *LONG, "-o", "a.mkv")
+    (piece,) = pieces()
+    cli("export", "spec.toml", "-o", "b.npy")
+    with trying(piece.with_name("lock")):
+        os.utime(piece.parent, (0, 0))
+        cli("export", "spec.toml", "-o", "a.mkv")
+    assert piece.exists()
+    os.utime(piece.parent, (0, 0))
+    cli("export", "spec.toml", "-o", "b.npy")
+    assert not piece.parent.exists()
+
+
+def test_the_cache_is_rendered_in_shared_pieces_and_cleared_of_them(cli, monkeypatch, backwards):
+    monkeypatch.setattr(raw_frames, "LONG_FRAMES", 100)
+    cli("render", "spec.toml", *LONG, "--jobs", 2)
+    shared = listing(cache.folder())
+    cli("cache", "clear")
+    stop_at(70, cli, monkeypatch, "render", "spec.toml", *LONG)
+    assert backwards and pieces(cache.folder() / "sequences")
+    cli("cache", "clear")
+    assert not listing(cache.folder())
+    cli("render", "spec.toml", *LONG)
+    assert listing(cache.folder()) == shared
