@@ -1,6 +1,7 @@
 """Movies, through FFmpeg's libraries. Frames are encoded first, and their packets are then given times."""
 
 import struct
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -137,6 +138,7 @@ class Encoder:
 
     def __init__(self, header: FileHeader) -> None:
         self._header, self._given, self._taken = header, 0, 0
+        self._keys: deque[bool] = deque()
         with _reporting(header):
             context = av.CodecContext.create(settings_for(header).codec, "w")
             assert isinstance(context, av.VideoCodecContext)
@@ -148,11 +150,13 @@ class Encoder:
         if picture is not None:
             picture.pts, picture.time_base, picture.duration = self._given, self._context.time_base, 1
             picture.pict_type = PictureType.I if key else PictureType.NONE
+            self._keys.append(key)
             self._given += 1
         with _reporting(self._header):
             packets = self._context.encode(picture)
         for packet in packets:
-            assert packet.pts is not None
+            if packet.pts is None or (self._keys.popleft() and not packet.is_keyframe):
+                raise StimError(f"{self._header.name}: the encoder left out a key frame. Try .mkv.")
             yield b"".join((_PLACING.pack(packet.pts - self._taken, packet.is_keyframe), packet))
             self._taken += 1
 
@@ -161,6 +165,9 @@ def encode_runs(header: FileHeader, pictures: Iterable[av.VideoFrame], runs: Ite
     """A packet for each picture. `runs` are lengths, and none of them depends on another's packets."""
     encoder, starts = Encoder(header), {0, *accumulate(runs)}
     for k, picture in enumerate(pictures):
+        if k and k in starts and settings_for(header).codec == "qtrle":
+            # It holds no frame back, and cannot be asked for a key frame.
+            encoder = Encoder(header)
         yield from encoder.encode(picture, key=k in starts)
     yield from encoder.encode(None)
 
