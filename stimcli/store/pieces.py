@@ -125,10 +125,6 @@ def _read_description(path: Path) -> dict[str, Any] | None:
     return None
 
 
-def _clipping(source: FrameSource) -> list[Notice]:
-    return [notice for notice in source.notices if notice.code == "clipped"]
-
-
 def _spread(advance: Advance, amount: int, steps: int) -> Advance:
     """A function to tell of `steps` in all, which tells `advance` of `amount` in all."""
     done = 0
@@ -152,6 +148,8 @@ class Pieces:
     spots: list[Spot] = field(default_factory=list)
     contents: list[str] = field(default_factory=list)
     facts: list[dict[str, Any]] = field(default_factory=list)
+    # Those that the source cannot give.
+    notices: list[Notice] = field(default_factory=list)
     _renderers: dict[str, None] = field(default_factory=dict)
     _known: dict[str, Spot] = field(default_factory=dict)
 
@@ -164,11 +162,11 @@ class Pieces:
         return self.folder / xxhash.xxh3_128_hexdigest(repr((identity, piece)).encode())
 
     def _make(self, piece: Piece, step: Advance) -> dict[str, Any]:
-        path, before = self._path(piece), _clipping(self.source)
+        path = self._path(piece)
         with replace_whole(path, durable=False) as part, part.open("wb") as file:
             writer = PieceWriter(file, self._known)
             self.maker.make(self.source, piece, writer, self.folder, step)
-            clipped = _clipping(self.source) != before
+            clipped = [notice.message for notice in self.source.notices if notice.code == "clipped"]
             return writer.finish(name=path.name, renderer=self.source.renderer, clipped=clipped)
 
     def _find(self, piece: Piece) -> dict[str, Any] | None:
@@ -189,6 +187,15 @@ class Pieces:
         self.facts.append(description["facts"])
         self._renderers[description["renderer"]] = None
 
+    def _draw_again(self, piece: Piece, clipped: list[str]) -> None:
+        """One source must see all the clipping, to describe it as a whole."""
+        try:
+            for n in dict.fromkeys(piece.numbers):
+                self.maker.draw(self.source, n)
+        except StimError:
+            # A cluster's head may have no OpenGL.
+            self.notices = self.notices or [Notice("clipped", message) for message in clipped]
+
     def provide(self, pieces: list[Piece]) -> None:
         """Make pieces for another process to gather."""
         for piece in pieces:
@@ -204,9 +211,7 @@ class Pieces:
         for piece in pieces:
             found = self._find(piece)
             if found and found["clipped"]:
-                # One source must see all the clipping, to describe it as a whole.
-                for n in dict.fromkeys(piece.numbers):
-                    self.maker.draw(self.source, n)
+                self._draw_again(piece, found["clipped"])
             if found and piece not in missing:
                 step(len(piece.numbers))
             self._take(piece, found or self._make(piece, step))

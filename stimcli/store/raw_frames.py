@@ -11,6 +11,7 @@ import numpy as np
 import zstandard
 from xxhash import xxh3_64_intdigest, xxh3_128_hexdigest
 
+from stimcli.errors import Notice
 from stimcli.frames import FrameSource
 from stimcli.store.pieces import Advance, Piece, PieceMaker, PieceWriter, Share, pieces_for, single_frames
 from stimcli.store.repeats import first_numbers
@@ -69,6 +70,7 @@ class StoredFrames:
     index: array = field(default_factory=lambda: array("I"))
     layout: dict[str, Any] = field(default_factory=dict)
     renderer: str = ""
+    notices: list[Notice] = field(default_factory=list)
 
     def add(self, packed: bytes) -> None:
         self.table.extend((self.file.tell(), len(packed), xxh3_64_intdigest(packed)))
@@ -93,7 +95,7 @@ def store_frames(
             for packed in store.packets(slots, advance, count // 10):
                 stored.add(packed)
         stored.index.extend(rows[store.contents[slot]] for slot in order)
-        stored.layout, stored.renderer = store.facts[0], store.renderer
+        stored.layout, stored.renderer, stored.notices = store.facts[0], store.renderer, store.notices
         return stored
     compress, by_key = _compressor(), dict[Hashable, int]()
     for n in range(count):

@@ -105,19 +105,20 @@ def write_sequence(
     extra: dict[str, Any] | None = None,
     path: Path | None = None,
     share: Share | None = None,
-) -> None:
-    """Store every frame of `source`, and its notices but for those in `leave_out`.
+) -> list[Notice]:
+    """Store every frame of `source`, and its notices but for those in `leave_out`. Returns them all.
 
     A long or shared sequence is made in pieces, which wait beside `path`, the file's final place.
     """
     file.write(_HEAD.pack(MAGIC, _version_for(source.info)))
     stored = store_frames(source, file, advance or (lambda _: None), path, share)
     packer, offset, index, table = zstandard.ZstdCompressor(level=1), file.tell(), stored.index, stored.table
+    notices = [*source.notices, *stored.notices]
     description = {
         "stimcli": STIMCLI_VERSION,
         "renderer": stored.renderer,
         **stored.layout,
-        "notices": [asdict(notice) for notice in source.notices if notice not in leave_out],
+        "notices": [asdict(notice) for notice in notices if notice not in leave_out],
         "info": _info_to_json(source.info),
         "timeline": _timeline_to_json(source.info),
         "extra": extra or {},
@@ -126,6 +127,7 @@ def write_sequence(
     rest = np.array(table, "<u8").tobytes() + packed_index + packer.compress(json.dumps(description).encode())
     file.write(rest)
     file.write(_TAIL.pack(offset, len(table) // 3, len(packed_index), xxh3_64_intdigest(rest), MAGIC))
+    return notices
 
 
 def _unpack(packed: bytes, size: int | None = None) -> bytes:

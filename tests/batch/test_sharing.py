@@ -9,6 +9,8 @@ from exporting import GRATING, flip_byte, listing, sets
 
 from stimcli.batch import workers
 from stimcli.batch.jobs import attempt_all
+from stimcli.errors import StimError
+from stimcli.export.writing.encoding import FormatMaker
 from stimcli.files.locks import trying
 from stimcli.render.live import LiveSource
 from stimcli.store import cache, raw_frames
@@ -71,6 +73,17 @@ def test_shared_pieces_give_the_same_bytes_and_warnings(cli, backwards, extensio
     assert listing("two") == {
         name: data.replace(b"alone/", b"two/") for name, data in listing("alone").items()
     }
+
+
+@pytest.mark.parametrize("out", ["a.mkv", "a.stim"])
+def test_clipping_is_reported_by_a_process_that_cannot_draw(cli, backwards, monkeypatch, out):
+    def refuse(*_):
+        raise StimError("No OpenGL.")
+
+    for maker in FormatMaker, raw_frames.SequenceMaker:
+        monkeypatch.setattr(maker, "draw", refuse)
+    changes = sets("duration=70 frames", "contrast=where(frame == 33, 2, 1)")
+    assert "In frame 33" in cli("export", "spec.toml", *changes, "-o", out, "--jobs", 2).err
 
 
 def test_real_processes_share_a_joined_movie(cli):

@@ -193,5 +193,6 @@ def write_frames(
         pieces, order = _in_runs(firsts, header, store) if has_runs else single_frames(firsts)
         store.gather(pieces, advance, count - count // 10)
         header.grey, header.exact = store.facts[0]["grey"], all(facts["exact"] for facts in store.facts)
+        header.notices += store.notices
         _write(header, store.packets(order, advance, count // 10), parts)
         return Encoded(header, _hashes(enumerate(store.contents), order), store.renderer)

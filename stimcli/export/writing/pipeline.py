@@ -8,7 +8,7 @@ import numpy as np
 
 from stimcli.export.formats.header import Frames
 
-DEPTH = 3
+DEPTH = 2
 
 
 class _AbandonedError(Exception):
@@ -41,7 +41,8 @@ def overlap(frames: Frames, consume: Callable[[Frames], None]) -> None:
             ended.set()
             room.release()
 
-    threading.Thread(target=work, name="encoder", daemon=True).start()
+    thread = threading.Thread(target=work, name="encoder", daemon=True)
+    thread.start()
     try:
         for frame in frames:
             room.acquire()
@@ -55,5 +56,7 @@ def overlap(frames: Frames, consume: Callable[[Frames], None]) -> None:
         waiting.put(None)
         ended.wait()
         raise
+    # The next encoder's thread can then use this one's memory.
+    thread.join()
     if errors:
         raise errors[0]

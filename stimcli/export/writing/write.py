@@ -172,8 +172,9 @@ def write_aside(
                 files = {path.name: records.checksum(data) for path, data in plan.companions.items()}
                 extra = {"key": plan.key, "files": files, "condition": condition or {}}
                 with parts[0].open("wb") as file:
-                    write_sequence(source, file, advance, extra=extra, path=plan.path, share=share)
-                aside.notices = source.notices
+                    aside.notices = write_sequence(
+                        source, file, advance, extra=extra, path=plan.path, share=share
+                    )
             else:
                 encoded = (
                     write_frames(source, plan, _header(source.info, plan), parts, advance, share)
