@@ -1,4 +1,4 @@
-"""Seeks in movies and plays them in Chromium, and compares each picture's middle row with FFmpeg's: MOVIE..."""
+"""Seeks and plays in Chromium, and compares each picture's middle row with FFmpeg's: MOVIE..."""
 
 import base64
 import json
@@ -21,7 +21,8 @@ SEEKS = 40
 LEVELS = 3
 PATIENCE_SECONDS = 600
 PAGE = """<!doctype html><video muted></video><script>
-const video = document.querySelector("video"), tell = (...all) => console.log("TOLD" + btoa(JSON.stringify(all)));
+const video = document.querySelector("video");
+const tell = (...all) => console.log("TOLD" + btoa(JSON.stringify(all)));
 const next = name => new Promise(done => video.addEventListener(name, done, {once: true}));
 function row(name, how) {
   const picture = new VideoFrame(video), width = picture.displayWidth;

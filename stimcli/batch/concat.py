@@ -25,7 +25,7 @@ from stimcli.frames import Info, Progress
 from stimcli.schedule.lists import Playlist
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
-from stimcli.store.pieces import sweep_pieces
+from stimcli.store.piece_folders import sweep_pieces
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 

@@ -19,7 +19,8 @@ from stimcli.export.writing.write import source_facts
 from stimcli.files.atomic import sweep, this_process
 from stimcli.frames import Progress
 from stimcli.store import cache
-from stimcli.store.pieces import PIECE_FRAMES, sweep_pieces
+from stimcli.store.piece_folders import sweep_pieces
+from stimcli.store.pieces import PIECE_FRAMES
 
 
 class _Run:

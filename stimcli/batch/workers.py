@@ -15,7 +15,7 @@ from itertools import islice
 
 from stimcli.batch.jobs import Job, JobResult, Work, attempt_all, describe_failure
 from stimcli.errors import InputError, StimError
-from stimcli.store.pieces import StoppedError
+from stimcli.store.piece_folders import StoppedError
 
 JobResults = Generator[JobResult, None, None]
 

@@ -11,7 +11,8 @@ from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import Spec
 from stimcli.store import cache
-from stimcli.store.pieces import Share, forget_pieces
+from stimcli.store.piece_folders import forget_pieces
+from stimcli.store.pieces import Share
 from stimcli.store.sequence import VERSION, Sequence, write_sequence
 from stimcli.version import RENDERER_VERSION
 

@@ -13,7 +13,7 @@ import xxhash
 
 from stimcli.errors import InputError
 from stimcli.files.atomic import sweep
-from stimcli.store.pieces import ABANDONED_SECONDS, sweep_pieces
+from stimcli.store.piece_folders import ABANDONED_SECONDS, sweep_pieces
 
 # Each kind's folder, and the extension of its entries.
 KINDS = {"sequences": ".stim", "textures": ".stimtex"}

@@ -6,13 +6,10 @@ version included, so no other release or stimulus ever reads it.
 """
 
 import json
-import os
-import shutil
 import struct
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,25 +18,18 @@ import xxhash
 
 from stimcli.errors import Notice, StimError
 from stimcli.files.atomic import replace_whole
-from stimcli.files.locks import trying
 from stimcli.frames import FrameSource
 from stimcli.version import RENDERER_VERSION
 from stimcli.version import VERSION as STIMCLI_VERSION
 
 VERSION = 1
-SUFFIX = ".stimcli-pieces"
 # The frames in a piece, where each is encoded alone.
 PIECE_FRAMES = 60
 _TAIL = struct.Struct("<QQ")
-ABANDONED_SECONDS = 7 * 86400
 
 Advance = Callable[[int], None]
 # A packet's file, offset and size.
 Spot = tuple[Path, int, int]
-
-
-class StoppedError(StimError):
-    """Work stopped through no fault of its own, so its finished pieces are worth keeping."""
 
 
 @dataclass(frozen=True)
@@ -232,65 +222,3 @@ class Pieces:
                     path.unlink()
             step(1)
             yield packet
-
-
-def _folder_for(path: Path) -> Path:
-    return path.with_name(f".{path.name}{SUFFIX}")
-
-
-def _lock(folder: Path) -> Path:
-    return folder / "lock"
-
-
-def _has_pieces(folder: Path) -> bool:
-    return any(folder.glob("[0-9a-f]" * 32))
-
-
-def _remove_unless_held(folder: Path) -> None:
-    with trying(_lock(folder)) as free:
-        if free:
-            shutil.rmtree(folder, ignore_errors=True)
-    # Windows keeps a lock's file while it is held.
-    with suppress(OSError):
-        folder.rmdir()
-
-
-def forget_pieces(path: Path) -> None:
-    """Delete the pieces that a stopped job left for `path`."""
-    if _folder_for(path).is_dir():
-        _remove_unless_held(_folder_for(path))
-
-
-def sweep_pieces(folder: Path, seconds: float = ABANDONED_SECONDS) -> None:
-    """Delete what stopped jobs left in `folder`, if it has no finished piece or has lain this long."""
-    with suppress(OSError), os.scandir(folder) as entries:
-        for entry in entries:
-            if entry.name.endswith(SUFFIX) and entry.is_dir(follow_symlinks=False):
-                left = Path(entry.path)
-                if not _has_pieces(left) or time.time() - entry.stat().st_mtime >= seconds:
-                    _remove_unless_held(left)
-
-
-@contextmanager
-def pieces_for(path: Path, source: FrameSource, maker: PieceMaker, share: Share | None) -> Iterator[Pieces]:
-    """A hidden folder beside `path`. It stays only if the job is stopped, and has finished some pieces."""
-    folder, keep = _folder_for(path), False
-    try:
-        with ExitStack() as stack:
-            folder.mkdir(exist_ok=True)
-            if not stack.enter_context(trying(_lock(folder))):
-                # Another job writes to the same name.
-                folder = _folder_for(path.with_name(os.urandom(8).hex()))
-                folder.mkdir()
-                stack.enter_context(trying(_lock(folder)))
-            yield Pieces(folder, source, maker, share)
-    except (KeyboardInterrupt, StoppedError):
-        keep = _has_pieces(folder)
-        raise
-    except OSError as error:
-        if error.errno and folder.name in str(error.filename):
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        raise
-    finally:
-        if not keep and folder.is_dir():
-            _remove_unless_held(folder)

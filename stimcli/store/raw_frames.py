@@ -13,7 +13,8 @@ from xxhash import xxh3_64_intdigest, xxh3_128_hexdigest
 
 from stimcli.errors import Notice
 from stimcli.frames import FrameSource
-from stimcli.store.pieces import Advance, Piece, PieceMaker, PieceWriter, Share, pieces_for, single_frames
+from stimcli.store.piece_folders import piece_folder
+from stimcli.store.pieces import Advance, Piece, PieceMaker, Pieces, PieceWriter, Share, single_frames
 from stimcli.store.repeats import first_numbers
 
 # Entropy coding saves little on noise, and takes most of the time to decode: such frames go without.
@@ -85,7 +86,8 @@ def store_frames(
     rows: dict[str, int] = {}
     if path and (share or count > LONG_FRAMES):
         pieces, order = single_frames(first_numbers(source.raw_key, range(count)))
-        with pieces_for(path, source, SequenceMaker(), share) as store:
+        with piece_folder(path) as folder:
+            store = Pieces(folder, source, SequenceMaker(), share)
             store.gather(pieces, advance, count - count // 10)
             slots = []
             for slot, content in enumerate(store.contents):

@@ -17,16 +17,8 @@ from stimcli.export.writing.pipeline import overlap
 from stimcli.export.writing.plan import ExportPlan
 from stimcli.export.writing.runs import Run, cut, hosts
 from stimcli.frames import FrameSource
-from stimcli.store.pieces import (
-    Advance,
-    Piece,
-    PieceMaker,
-    Pieces,
-    PieceWriter,
-    Share,
-    pieces_for,
-    single_frames,
-)
+from stimcli.store.piece_folders import piece_folder
+from stimcli.store.pieces import Advance, Piece, PieceMaker, Pieces, PieceWriter, Share, single_frames
 from stimcli.store.repeats import first_numbers, repeating
 
 # The frames in a piece of runs. Each piece starts an encoder of its own.
@@ -188,7 +180,8 @@ def write_frames(
     # An uncompressed file takes as long to put together from pieces as to write.
     if count == 1 or not (format.compressed or share):
         return _write_directly(source, firsts, header, parts, advance)
-    with pieces_for(plan.path, source, FormatMaker(replace(header)), share) as store:
+    with piece_folder(plan.path) as folder:
+        store = Pieces(folder, source, FormatMaker(replace(header)), share)
         has_runs = format.module == "movie" and format.load().settings_for(header).longest_run > 1
         pieces, order = _in_runs(firsts, header, store) if has_runs else single_frames(firsts)
         store.gather(pieces, advance, count - count // 10)

@@ -23,7 +23,8 @@ from stimcli.export.writing.plan import ExportPlan, plan_export
 from stimcli.files.atomic import blaming, part_name, prepare_place, sweep, sync
 from stimcli.frames import FrameSource, Info, details_to_json
 from stimcli.store.cache import show_size
-from stimcli.store.pieces import Advance, Share, forget_pieces
+from stimcli.store.piece_folders import forget_pieces
+from stimcli.store.pieces import Advance, Share
 from stimcli.version import RENDERER_VERSION, VERSION
 
 # More than most mail can carry.
