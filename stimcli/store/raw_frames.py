@@ -1,5 +1,6 @@
 """The frames of a sequence file: each distinct one compressed once, here or in pieces."""
 
+import math
 from array import array
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -17,19 +18,21 @@ from stimcli.store.piece_folders import piece_folder
 from stimcli.store.pieces import Advance, Piece, PieceMaker, Pieces, PieceWriter, Share, single_frames
 from stimcli.store.repeats import first_numbers
 
-# Entropy coding saves little on noise, and takes most of the time to decode: such frames go without.
-_WORTH_CODING = 0.6
+# A frame that stays large is slow to decode, and the player has a few milliseconds. So it takes the first of
+# these levels of zstd that brings it within so many bytes a pixel. The last all but copies it.
+_LEVELS = ((1, 0.6), (-5, 1.5), (-1000, math.inf))
 # A sequence of more frames is worth resuming, though its pieces have then to be copied.
 LONG_FRAMES = 2000
 
 
 def _compressor() -> Callable[[np.ndarray], bytes]:
-    packer, light_packer = zstandard.ZstdCompressor(level=1), zstandard.ZstdCompressor(level=-1)
+    packers = [(zstandard.ZstdCompressor(level=level), most) for level, most in _LEVELS]
 
     def compress(raw: np.ndarray) -> bytes:
-        packed = packer.compress(raw.data.cast("B"))
-        if len(packed) > _WORTH_CODING * raw.nbytes:
-            packed = light_packer.compress(raw.data.cast("B"))
+        for packer, most in packers:
+            packed = packer.compress(raw.data.cast("B"))
+            if len(packed) <= most * raw.shape[0] * raw.shape[1]:
+                break
         return packed
 
     return compress

@@ -6,19 +6,18 @@ and holds the checksum of everything from there on. The index and the descriptio
 """
 
 import json
-import math
 import struct
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import zstandard
-from xxhash import xxh3_64_intdigest
+from xxhash import xxh3_64, xxh3_64_intdigest
 
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
@@ -137,6 +136,19 @@ def _unpack(packed: bytes, size: int | None = None) -> bytes:
     return zstandard.ZstdDecompressor().decompress(packed)
 
 
+class _HashedBytes:
+    """The next `size` bytes of a file, hashed as they are read."""
+
+    def __init__(self, file: BinaryIO, size: int) -> None:
+        self._file, self._left, self.hash = file, size, xxh3_64()
+
+    def read(self, count: int) -> bytes:
+        data = self._file.read(min(count, self._left))
+        self._left -= len(data)
+        self.hash.update(data)
+        return data
+
+
 class Sequence(FrameSource):
     """A sequence file. Any thread may read it, and each frame is checked as it is read."""
 
@@ -204,6 +216,8 @@ class Sequence(FrameSource):
         self._shape = tuple(description["shape"])
         self._dtype = np.dtype({"uint8": "u1", "uint16": "<u2"}[description["dtype"]])
         self._renderer: str = description["renderer"]
+        # Covers each frame's own checksum, so it stands for the file's whole content.
+        self.checksum: int = checksum
         self._notices = [Notice(**notice) for notice in description["notices"]]
         self.grey = len(self._shape) == 2
         inside = (self._table["offset"] + self._table["size"]).max() <= start
@@ -238,20 +252,36 @@ class Sequence(FrameSource):
         for row in range(self.stored):
             self._packed(row)
 
+    def _decode(self, n: int) -> np.ndarray:
+        offset, size, checksum = self._table[self._index[n]].item()
+        frame = np.empty(self._shape, self._dtype)
+        # A large frame goes in parts that stay in the processor's cache. A small one is quicker whole.
+        part = 2**18 if size > 2**22 else size + 1
+        with self._reading() as file, suppress(zstandard.ZstdError):
+            file.seek(offset)
+            packed: Any = _HashedBytes(file, size)
+            reader = zstandard.ZstdDecompressor().stream_reader(packed, part)
+            fits = reader.readinto(frame.data.cast("B")) == frame.nbytes and not reader.read(1)
+            if fits and packed.hash.intdigest() == checksum:
+                return frame
+        # This raises if it is the checksum that fails.
+        self._packed(int(self._index[n]))
+        raise self._damaged(f"frame {n} cannot be decoded")
+
     def raw(self, n: int) -> np.ndarray:
+        """Read-only if it is shared with another frame, and else the caller's own."""
         row, last = int(self._index[n]), self._last
-        if last is not None and last[0] == row:
-            frame = last[1]
-        else:
-            try:
-                data = _unpack(self._packed(row), math.prod(self._shape) * self._dtype.itemsize)
-            except (ValueError, zstandard.ZstdError):
-                raise self._damaged(f"frame {n} cannot be decoded") from None
-            frame = np.frombuffer(data, self._dtype).reshape(self._shape)
+        frame = last[1] if last is not None and last[0] == row else self._decode(n)
         # Kept only while the next frame repeats it, so that idle sequences hold no pixels.
         repeats = n + 1 < len(self._index) and self._index[n + 1] == row
+        if repeats:
+            frame.flags.writeable = False
         self._last = (row, frame) if repeats else None
         return frame
+
+    def frame(self, n: int) -> np.ndarray:
+        raw = self.raw(n)
+        return self.finisher.apply(raw, n, shared=not raw.flags.writeable)
 
     def raw_key(self, n: int) -> Hashable:
         return int(self._index[n])
