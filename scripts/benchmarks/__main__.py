@@ -5,7 +5,7 @@ import contextlib
 import os
 import tempfile
 
-from benchmarks import features, peers, waiting
+from benchmarks import features, peers, player, tables, waiting
 from benchmarks.measure import STIMCLI, run
 
 # `--only waiting` runs these.
@@ -14,7 +14,7 @@ WAITING = (
     waiting.small,
     waiting.unrepeated,
     waiting.colour,
-    features.decoding,
+    player.decoding,
     waiting.overhead,
 )
 SECTIONS = {
@@ -27,6 +27,7 @@ SECTIONS = {
         features.repeats,
         features.elements,
         features.batches,
+        tables.tables,
     )
 }
 

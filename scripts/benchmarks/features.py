@@ -85,36 +85,6 @@ def repeats(options: Namespace) -> None:
     table("Repeated frames and the cache", HEADER, rows)
 
 
-def decoding(options: Namespace) -> None:
-    rows = []
-    for name, change in [
-        *((name, "") for name in options.scenes),
-        ("grating", "output.dither=noisy-bit"),
-        ("colour", "output.dither=noisy-bit"),
-        ("grating", "output.dither=bit-stealing"),
-        ("grating", "output.packing=mono++"),
-        ("colour", "output.packing=color++"),
-    ]:
-        cold(
-            "render",
-            scene(name),
-            "-o",
-            "out/a.stim",
-            "--set",
-            "duration=2",
-            *["--set", change] * bool(change),
-        )
-        seconds = middle([timed("decoding", "out/a.stim") for _ in range(options.rounds)])
-        rows.append(
-            [
-                f"{name} {change.partition('=')[2]}".strip(),
-                against(seconds * 60, most=0.25),
-                against(seconds * 1e3),
-            ]
-        )
-    table("Fetching a frame for the player", ["Scene", "Share of a 60 Hz period", "ms"], rows)
-
-
 def elements(options: Namespace) -> None:
     gabor = '{kind = "gabor", size = 24, sigma = 4, sf = 2, tf = 1.37, rotation = 30%s}'
     custom = '{kind = "custom", size = 24, rotation = 30, expr = "%s"}'

@@ -80,14 +80,6 @@ def decoded_error(path: str, maker: str, name: str) -> list[float]:
     return [largest, float(np.mean(squares)) ** 0.5]
 
 
-def decoding(path: str) -> float:
-    """Seconds to fetch and finish a frame of a sequence, as the player does."""
-    from stimcli.store.sequence import open_sequence
-
-    with open_sequence(Path(path)) as source:
-        return _each(map(source.frame, range(source.info.count)), source.info.count)
-
-
 def transforms(spec: str) -> int:
     """How many noise fields are transformed for the whole of a spec."""
     from unittest.mock import patch

@@ -40,7 +40,7 @@ class Verdict:
 
 
 @dataclass(slots=True)
-class _Sums:
+class _ErrorSums:
     """Over some pixels. `unlike` counts the frames that are no longer drawn as they were."""
 
     values: int = 0
@@ -51,19 +51,19 @@ class _Sums:
     largest: int = -1
     unlike: int = 0
 
-    def add(self, other: "_Sums") -> None:
+    def add(self, other: "_ErrorSums") -> None:
         for name in self.__slots__:
             ours, theirs = getattr(self, name), getattr(other, name)
             setattr(self, name, max(ours, theirs) if name == "largest" else ours + theirs)
 
 
-def _gun_sums(drawn: np.ndarray, decoded: np.ndarray) -> _Sums:
+def _gun_sums(drawn: np.ndarray, decoded: np.ndarray) -> _ErrorSums:
     levels, error = drawn.astype(np.float32), decoded.astype(np.float32)
     error -= levels
     levels -= levels.mean()
     products = _dot(error, error), _dot(levels, levels), _dot(levels, error)
     np.abs(error, out=error)
-    return _Sums(error.size, float(error.sum()), *products, int(error.max()))
+    return _ErrorSums(error.size, float(error.sum()), *products, int(error.max()))
 
 
 class Differences:
@@ -71,12 +71,12 @@ class Differences:
 
     def __init__(self, source: FrameSource, record: Record) -> None:
         self._source, self._record = source, record
-        self._total = _Sums()
+        self._total = _ErrorSums()
         self._worst = 0
         self._uses = Counter(record["frames"]["hashes"])
         # For pictures that come again: the sums by the hashes of the drawn and the decoded frame, and the
         # last few that were drawn, since a short period may be encoded several times over.
-        self._known: dict[tuple[str, bytes], _Sums] = {}
+        self._known: dict[tuple[str, bytes], _ErrorSums] = {}
         self._drawn: dict[str, np.ndarray] = {}
 
     def _draw(self, k: int) -> np.ndarray | None:
@@ -91,11 +91,11 @@ class Differences:
                 del self._drawn[next(iter(self._drawn))]
         return drawn
 
-    def _compare(self, k: int, decoded: np.ndarray) -> _Sums:
+    def _compare(self, k: int, decoded: np.ndarray) -> _ErrorSums:
         drawn = self._draw(k)
         if drawn is None or drawn.shape[:2] != decoded.shape[:2] or drawn.dtype != np.uint8:
-            return _Sums(unlike=1)
-        sums = _Sums(unlike=not has_hash(drawn, self._record["frames"], k))
+            return _ErrorSums(unlike=1)
+        sums = _ErrorSums(unlike=not has_hash(drawn, self._record["frames"], k))
         for gun in range(3):
             sums.add(_gun_sums(drawn[..., gun] if drawn.ndim == 3 else drawn, decoded[..., gun]))
         return sums
