@@ -79,7 +79,7 @@ class BatchOptions:
             metavar="N",
             min=1,
             max=256,
-            help="Share the conditions among this many processes.",
+            help="Share the conditions, or one long output, among this many processes.",
         ),
     ] = 1
     shard: Annotated[
@@ -88,7 +88,9 @@ class BatchOptions:
     ] = None
     scheduler: Annotated[
         str | None,
-        typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask scheduler's cluster."),
+        typer.Option(
+            "--scheduler", metavar="ADDRESS", help="Share them among this Dask scheduler's workers."
+        ),
     ] = None
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Validate and list the outputs, and write nothing.")

@@ -99,6 +99,7 @@ class Joined(FrameSource):
         self._notices: dict[Notice, None] = {}
         self._renderer = ""
         self._blank: tuple[Hashable, np.ndarray] | None = None
+        self._keys: dict[tuple[int, int], Hashable] = {}
 
     def _fill(self, part: Info) -> np.ndarray:
         """One pixel of a gap."""
@@ -138,7 +139,12 @@ class Joined(FrameSource):
 
     def raw_key(self, n: int) -> Hashable:
         item, frame = self._locate(n)
-        return self._parts[item].background if frame is None else (item, self._part(item).raw_key(frame))
+        if frame is None:
+            return self._parts[item].background
+        # Kept, so that a part which is shown again need not be opened again.
+        if (item, frame) not in self._keys:
+            self._keys[item, frame] = self._parts[item].digest, self._part(item).raw_key(frame)
+        return self._keys[item, frame]
 
     @property
     def renderer(self) -> str:

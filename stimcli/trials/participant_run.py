@@ -13,6 +13,7 @@ from stimcli.play.loop.presenter import Stopped
 from stimcli.play.loop.timeline import alternates
 from stimcli.play.rig import Rig, RigOptions
 from stimcli.render.cached import cached_sequence
+from stimcli.store.converted import convert_ahead
 from stimcli.trials.data import Data
 from stimcli.trials.design import Design
 from stimcli.trials.settings import read_buttons
@@ -44,10 +45,11 @@ class ParticipantRun:
             rig = stack.enter_context(Rig(self.rig, specs[0, 0, 0].info.size, *devices))
             screens = draw_screens(design)
             with self.progress("Rendering", sum(spec.info.count for spec in specs.values())) as advance:
-                sources = {
+                files = {
                     place: stack.enter_context(cached_sequence(specs[place], advance)) for place in specs
                 }
-            notices += [notice for source in sources.values() for notice in source.notices]
+            sources, unconverted = convert_ahead(files, stack, self.progress)
+            notices += unconverted + [notice for source in sources.values() for notice in source.notices]
             self.bulletin.add(notices)
             first, eyes = screens[0, 0], any(alternates(spec.info) for spec in specs.values())
             presenter = stack.enter_context(rig.presenter(specs[0, 0, 0].info, first.blank(0), eyes))

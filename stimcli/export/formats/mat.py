@@ -14,7 +14,7 @@ from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 # The most that MATLAB loads as one variable of such a file, less room for its headings.
 MAX_BYTES = 2**31 - 256
 
-_HEADER = b"MATLAB 5.0 MAT-file, written by stimcli".ljust(116) + bytes(8) + b"\x00\x01IM"
+HEADER = b"MATLAB 5.0 MAT-file, written by stimcli".ljust(116) + bytes(8) + b"\x00\x01IM"
 _INT8, _INT32, _UINT32, _MATRIX = 1, 5, 6, 14
 # For each type, its array class and its data type.
 _TYPES = {"uint8": (9, 2), "uint16": (11, 4), "float32": (7, 7), "float64": (6, 9)}
@@ -24,7 +24,7 @@ def _element(kind: int, data: bytes) -> bytes:
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
-def _heading(name: str, shape: tuple[int, ...], dtype: np.dtype) -> bytes:
+def heading(name: str, shape: tuple[int, ...], dtype: np.dtype) -> bytes:
     """All of a variable up to its values."""
     array_class, kind = _TYPES[dtype.name]
     size = math.prod(shape) * dtype.itemsize
@@ -44,11 +44,11 @@ def packer(header: FileHeader) -> Packer:
 
 def write(header: FileHeader, packets: Packets, path: Path) -> None:
     with path.open("wb") as file:
-        file.write(_HEADER + _heading("frames", (*header.shape, header.count), header.dtype))
+        file.write(HEADER + heading("frames", (*header.shape, header.count), header.dtype))
         for packet in packets:
             file.writelines([packet] * (3 if header.grey and not header.gray else 1))
         file.write(bytes(-file.tell() % 8))
-        file.write(_heading("fps", (1, 1), np.dtype(float)) + struct.pack("<d", header.fps))
+        file.write(heading("fps", (1, 1), np.dtype(float)) + struct.pack("<d", header.fps))
 
 
 def read(path: Path) -> Decoded:
@@ -58,7 +58,7 @@ def read(path: Path) -> Decoded:
             _, size = struct.unpack("<II", file.read(8))
             return file.read(min(size + -size % 8, 64))[:size]
 
-        file.seek(len(_HEADER) + 8)
+        file.seek(len(HEADER) + 8)
         flags, dimensions, _name = element(), element(), element()
         dtype = np.dtype({codes[0]: name for name, codes in _TYPES.items()}[flags[0]]).newbyteorder("<")
         *shape, count = np.frombuffer(dimensions, "<i4").tolist()

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from stimcli.export.formats.mat import _HEADER, _heading
+from stimcli.export.formats.mat import HEADER, heading
 
 Rows = Iterable[tuple[int, np.ndarray]]
 _BLOCK_BYTES = 32 * 2**20
@@ -37,7 +37,7 @@ def write_mat(
     count, width = shape[0], math.prod(shape[1:])
     with tempfile.TemporaryFile(dir=path.parent) as waiting, path.open("wb") as file:
         _put(waiting, ((number, row.T) for number, row in rows), dtype)
-        file.write(_HEADER + _heading("values", shape, dtype))
+        file.write(HEADER + heading("values", shape, dtype))
         step = max(1, _BLOCK_BYTES // (count * dtype.itemsize))
         for first in range(0, width, step):
             block = np.empty((count, min(step, width - first)), dtype)
@@ -47,4 +47,4 @@ def write_mat(
             file.write(block.T.tobytes())
         file.write(bytes(-file.tell() % 8))
         for name, numbers in lists.items():
-            file.write(_heading(name, (len(numbers), 1), np.dtype(float)) + numbers.astype("<f8").tobytes())
+            file.write(heading(name, (len(numbers), 1), np.dtype(float)) + numbers.astype("<f8").tobytes())
