@@ -22,7 +22,8 @@ def page() -> str:
     return (
         "<!-- Written by scripts/gallery.py. -->\n\n# Gallery\n\n"
         "Each preset runs as it is, and `stimcli new NAME my.toml` copies it to start from. The pictures are "
-        "cropped and shrunken.\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        "cropped and shrunken. Where the whole screen has one level, time runs from left to right.\n\n"
+        + "".join(f"| {' | '.join(row)} |\n" for row in rows)
     )
 
 
@@ -35,6 +36,12 @@ def picture(name: str) -> Image.Image:
         frame = max(
             (stimulus[n] for n in sorted(numbers)), key=lambda each: (each[::3, ::3].std(), each.max())
         )
+        if len(stimulus) > 1 and not frame.std():
+            # The whole screen is one level, so time runs from left to right.
+            levels = [
+                stimulus[n][0, 0, 0] for n in np.linspace(0, len(stimulus) - 1, SIZE[0]).astype(int).tolist()
+            ]
+            return Image.fromarray(np.array([levels] * SIZE[1]))
     rows, columns = np.nonzero(np.abs(frame.astype(int) - frame[0, 0]).max(axis=2) > 2)
     height, width = frame.shape[:2]
     if not len(rows) or np.ptp(columns) > 0.95 * width:

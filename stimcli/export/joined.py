@@ -17,6 +17,7 @@ from stimcli.export.writing.options import Options
 from stimcli.export.writing.write import background_levels
 from stimcli.frames import FrameSource, Info
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
+from stimcli.store.sequence import Sequence as SequenceFile
 
 
 def _screen(info: Info) -> dict[str, object]:
@@ -143,7 +144,10 @@ class Joined(FrameSource):
             return self._parts[item].background
         # Kept, so that a part which is shown again need not be opened again.
         if (item, frame) not in self._keys:
-            self._keys[item, frame] = self._parts[item].digest, self._part(item).raw_key(frame)
+            part = self._part(item)
+            # Sequences with one digest can still number their frames differently.
+            whose = part.checksum if isinstance(part, SequenceFile) else part.info.digest
+            self._keys[item, frame] = whose, part.raw_key(frame)
         return self._keys[item, frame]
 
     @property

@@ -40,7 +40,7 @@ def _regions(rects: bytes) -> list[tuple[Rect, list[int]]]:
 _recent_regions = lru_cache(maxsize=512)(_regions)
 
 
-class _Layout:
+class _OnScreen:
     """The regions of some leaves that are on screen together, which follow their boxes."""
 
     def __init__(self, leaves: list[Leaf], size: tuple[int, int]) -> None:
@@ -73,7 +73,7 @@ class DrawPlan:
         # A pass can be found for as long as anything holds it.
         self._passes: WeakValueDictionary[tuple[Leaf, ...], Pass] = WeakValueDictionary()
         self._recent: deque[Pass] = deque(maxlen=_KEPT_PASSES)
-        self._layouts: deque[_Layout] = deque(maxlen=_KEPT_LAYOUTS)
+        self._layouts: deque[_OnScreen] = deque(maxlen=_KEPT_LAYOUTS)
 
     def pass_of(self, leaves: tuple[Leaf, ...]) -> Pass:
         found = self._passes.get(leaves)
@@ -82,7 +82,7 @@ class DrawPlan:
             self._recent.append(found)
         return found
 
-    def _layout(self, frame: int) -> _Layout:
+    def _layout(self, frame: int) -> _OnScreen:
         visible = self.spec.scene.root.visible(frame)
         if self.encoding.aperture:
             visible = [leaf for leaf in visible if leaf.in_aperture]
@@ -95,7 +95,7 @@ class DrawPlan:
                     f"frame {frame} shows {len(visible)} elements, over the limit of {MAX_VISIBLE}. "
                     "Use an array."
                 )
-            layout = _Layout(list(visible), self.spec.info.size)
+            layout = _OnScreen(list(visible), self.spec.info.size)
             self._layouts.appendleft(layout)
         layout.move_to(frame, self.pass_of)
         return layout

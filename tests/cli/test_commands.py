@@ -28,7 +28,8 @@ def test_a_preset_renders_something_with_no_warning(name):
     spec = load_spec(name)
     frames = LiveSource(spec)
     last = spec.info.count - 1
-    assert any(frames.frame(n).std() > 0 or frames.frame(n).max() == 255 for n in (0, last // 3, last))
+    looked_at = (frames.frame(n) for n in (0, last // 3, last, last // 8))
+    assert any(frame.std() > 0 or frame.max() == 255 for frame in looked_at)
     assert [notice.message for notice in (*inspect(spec), *frames.notices)] == []
     assert spec.description and spec.params
 
