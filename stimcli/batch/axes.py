@@ -8,7 +8,6 @@ from typing import Any
 from stimcli.batch.spec_table import MAX_CONDITIONS, RANGE
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
-from stimcli.files.tables import DataTable, read_table
 from stimcli.spec.column_values import ColumnValue, cell_value, read_column_value, show_value, split_items
 
 
@@ -28,7 +27,9 @@ class BatchAxis:
 
 
 def table_axis(path: Path, known: list[str], notices: list[Notice]) -> BatchAxis:
-    table: DataTable = read_table(path, known=known)
+    from stimcli.files.tables import read_table
+
+    table = read_table(path, known=known)
     notices += table.notices
     rows = [
         [

@@ -20,8 +20,6 @@ from stimcli.batch.columns import Columns
 from stimcli.batch.condition import Condition
 from stimcli.batch.family import Family
 from stimcli.batch.file_grids import with_files
-from stimcli.batch.naming import worked_out_values
-from stimcli.batch.samples import names_used
 from stimcli.batch.spec_table import BATCH
 from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
@@ -51,8 +49,10 @@ class Batch:
 
     def settle(self, condition: Condition, spec: Spec | None) -> Condition:
         """The condition as it is from now on: with what the formulas of its spec's parameters came to."""
-        if spec and (values := worked_out_values(spec, self.columns)):
-            self._worked_out[condition.index] = values
+        if spec and spec.worked_out:
+            from stimcli.batch.naming import worked_out_values
+
+            self._worked_out[condition.index] = worked_out_values(spec, self.columns)
         return self._settled(condition)
 
     def _settled(self, condition: Condition) -> Condition:
@@ -178,6 +178,8 @@ def _family(
         notices.append(Notice("nothing-sampled", document.root.say(message)))
     if not (table or options or batch["grid"] or samples):
         return Family(base, rounds=rounds)
+    from stimcli.batch.samples import names_used
+
     columns = Columns(document, [*labels, *names_used(samples)], notices)
     axes = [columns.match(table_axis(table, columns.keys, notices))] if table else []
     replacements = [columns.match(axis) for axis in options]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
 from stimcli.batch.file_grids import FileValue
-from stimcli.batch.samples import Sampler
 from stimcli.spec.column_values import ColumnValue
 from stimcli.spec.overrides import Override
 
@@ -36,6 +35,8 @@ class Family:
                 if cell is None:
                     continue
                 if axis.sampled:
+                    from stimcli.batch.samples import Sampler
+
                     with replace(base, index=index, row=row).blamed():
                         sampler = sampler or Sampler(base, overrides, cells, self.axes, number)
                         cell = sampler.draw(column, cell, axis.sampled)

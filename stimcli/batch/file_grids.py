@@ -9,7 +9,6 @@ from typing import Any
 from stimcli.batch.axes import BatchAxis, has_wildcard
 from stimcli.errors import InputError
 from stimcli.files.document import Document
-from stimcli.files.file_sets import files_in, is_pattern
 from stimcli.spec.column_values import ColumnValue
 from stimcli.spec.overrides import path_of
 
@@ -34,6 +33,8 @@ def _file_names(document: Document) -> Iterator[Any]:
 
 
 def _values(cell: ColumnValue, folder: Path, *, is_parameter: bool) -> Iterator[ColumnValue]:
+    from stimcli.files.file_sets import files_in, is_pattern
+
     typed = Path(cell.value.replace("\\", "/"))
     typed = typed.expanduser() if typed.parts[0] == "~" else typed
     if not is_pattern(folder / typed):

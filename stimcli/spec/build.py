@@ -24,11 +24,10 @@ from stimcli.spec.endings import note_end
 from stimcli.spec.framing import framed, swept, window
 from stimcli.spec.insertions import Inserter, one_value
 from stimcli.spec.measuring import measured_for
-from stimcli.spec.pass_layers import PassLayers, in_slices
-from stimcli.spec.passes import TimedPass, Timing
 from stimcli.spec.placing import placed, seeded
 from stimcli.spec.runs import Runs
 from stimcli.spec.timeline import Scheduler
+from stimcli.spec.timing import TimedPass, Timing
 from stimcli.spec.written import MAX_ELEMENTS, Reader, WrittenElement
 
 MAX_ONSETS = 200_000
@@ -150,6 +149,8 @@ class Builder:
         span = Span(timing.start, timing.start + runs.longest, None if whole else outer.frame)
         sliced = written.kind.is_group and only is None and _is_one_paint(element)
         if sliced and (cuts := timing.changes(runs.longest)):
+            from stimcli.spec.pass_layers import in_slices
+
             layer: Layer = in_slices(self, written, timing, element, runs, span, cuts)
         else:
             layer = self.assembled(written, timing, element, runs, span)
@@ -192,7 +193,9 @@ class Builder:
                 last = timing.last_pass(runs.longest)
                 self.scheduler.roundings.total(element.where, "the time to its last pass", last)
             if timing.passes:
-                return PassLayers(self, written, element, timing.passes, runs).layer(span)
+                from stimcli.spec.pass_layers import pass_group
+
+                return pass_group(self, written, timing, element, runs, span)
             if timing.period:
                 return self._periodic(written, timing, element, runs, span)
             return Group(span, self.layers(written.children, timing.children, element.context, runs))

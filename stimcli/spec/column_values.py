@@ -5,10 +5,12 @@ import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stimcli.errors import InputError
-from stimcli.files.cells import Cell, is_numeric
+
+if TYPE_CHECKING:
+    from stimcli.files.cells import Cell
 
 _INTEGER = re.compile(r"[+-]?\d{1,30}")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d*|\.\d+)([eE][+-]?\d\d?)?")
@@ -73,7 +75,7 @@ def read_column_value(text: str, origin: str) -> ColumnValue:
     return ColumnValue(value, value if isinstance(value, str) else text, origin)
 
 
-def cell_value(cell: Cell, origin: str) -> ColumnValue | None:
+def cell_value(cell: "Cell", origin: str) -> ColumnValue | None:
     if not cell.text:
         return None
     if cell.is_date:
@@ -100,6 +102,8 @@ def find_name(typed: str, names: Iterable[str]) -> str | None:
 
 def refuse_bracketed(cells: Iterable[ColumnValue | None]) -> None:
     """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
+    from stimcli.files.cells import is_numeric
+
     for cell in cells:
         found = cell and isinstance(cell.value, str) and re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
         if cell and found and is_numeric(found[1]):

@@ -2,8 +2,8 @@
 
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import count_frames
-from stimcli.spec.passes import Timing
 from stimcli.spec.runs import Runs
+from stimcli.spec.timing import Timing
 from stimcli.spec.written import WrittenElement
 
 

@@ -31,12 +31,12 @@ from stimcli.spec.display_setup import DisplaySetup, read_setup, with_monitor
 from stimcli.spec.insertions import Inserter, worked_out
 from stimcli.spec.overrides import Override, path_of, restated
 from stimcli.spec.params import read_params
-from stimcli.spec.passes import Timing
 from stimcli.spec.placing import seed_key
 from stimcli.spec.presets import FOLDER, preset_names, preset_path, uses_samples
 from stimcli.spec.runs import Runs
 from stimcli.spec.stereo import View
 from stimcli.spec.timeline import Scheduler, check_length, last_end
+from stimcli.spec.timing import Timing
 from stimcli.spec.top import TOP
 from stimcli.spec.written import Reader
 from stimcli.version import RENDERER_VERSION
@@ -208,12 +208,7 @@ def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
         asked or None,
         values["timing"] == "clock",
     )
-    notices = (
-        *document.notices,
-        *scheduler.roundings.notices(root),
-        *shared.notices,
-        *scheduler.findings.notices,
-    )
+    notices = *document.notices, *scheduler.notices(root)
     return Spec(info, top["description"], document, notices, scene, built_elements, top)
 
 

@@ -17,12 +17,13 @@ from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf, Span, Su
 from stimcli.scene.values.context import Context, PerCopy
 from stimcli.scene.values.element import Element
 from stimcli.schedule.intervals import Intervals
+from stimcli.spec.alike import Alike
 from stimcli.spec.built import BuiltElement
 from stimcli.spec.digest import layer_digest
-from stimcli.spec.passes import Passes, TimedPass, Timing
+from stimcli.spec.passes import Passes
 from stimcli.spec.runs import Runs
 from stimcli.spec.sizes import sizes_of
-from stimcli.spec.turns import Alike
+from stimcli.spec.timing import TimedPass, Timing
 from stimcli.spec.written import WrittenElement
 
 
@@ -65,7 +66,7 @@ def _off_screen(layer: Group, size: tuple[int, int]) -> list[Notice]:
 
 
 @dataclass
-class PassLayers:
+class _PassLayers:
     """The passes of `group`, which has one run."""
 
     builder: Building
@@ -167,6 +168,13 @@ class PassLayers:
         return LazyGroup(
             span, self._spans, lambda n: self._build(quiet.afresh(), n, watched=False)[0], survey
         )
+
+
+def pass_group(
+    builder: Building, written: WrittenElement, timing: Timing, group: Element, runs: Runs, span: Span
+) -> Group:
+    assert isinstance(timing.passes, Passes)
+    return _PassLayers(builder, written, group, timing.passes, runs).layer(span)
 
 
 def in_slices(

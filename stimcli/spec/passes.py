@@ -1,96 +1,25 @@
 """The passes of a group that differ from each other: the row, start and length of each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count
 
 from stimcli.files.document import Where
 from stimcli.keys import is_number
-from stimcli.scene.values.context import Context
+from stimcli.scene.values.context import Context, Shared
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import SPAN, Formula
 from stimcli.schedule.intervals import Intervals
 from stimcli.schedule.times import Time
+from stimcli.spec.alike import Alike
 from stimcli.spec.insertions import Inserter
 from stimcli.spec.pass_findings import PassFindings
 from stimcli.spec.roundings import Roundings
 from stimcli.spec.rows import RowParams
-from stimcli.spec.tables import RowDealer
-from stimcli.spec.turns import Alike, Turn
+from stimcli.spec.tables import RowDealer, Tables
+from stimcli.spec.timing import MAX_PASSES, TimedPass, Timing, Turn
 from stimcli.spec.written import WrittenElement
-
-MAX_PASSES = 200_000
-
-
-@dataclass(frozen=True, slots=True)
-class Timing:
-    """Frames by the parent's clock. With no `frames`, it lasts as long as its parent.
-
-    `exact` is where it would end, in seconds, had nothing been rounded. A group whose passes are all alike
-    has `children`, and a clock that starts again every `period`; they use its first `cycle` frames. Any other
-    group that repeats has `passes`.
-    """
-
-    start: int
-    frames: int | None
-    exact: float | None = field(compare=False)
-    children: tuple["Timing", ...] = ()
-    cycle: int | None = None
-    period: Time | None = None
-    passes: "Passes | None" = None
-    # Where a group is told to last beyond its last repetition, the frames up to the end of that.
-    active: int | None = None
-    # For an array that keeps to the clock: the seconds by which its first frame is early.
-    early: float = 0.0
-
-    @property
-    def end(self) -> Time | None:
-        if self.frames is None or self.exact is None:
-            return None
-        return Time(self.start + self.frames, self.exact)
-
-    @property
-    def repeats(self) -> bool:
-        return self.period is not None or self.passes is not None
-
-    def last_pass(self, frames: int) -> Time:
-        """When the last pass starts, if it shows for so many frames."""
-        if self.passes:
-            return (
-                self.passes.timed[shown - 1].start if (shown := len(self.passes.within(frames))) else Time()
-            )
-        period = self.period or Time(1)
-        before = max(frames - 1, 0) // period.frames
-        return Time(before * period.frames, before * period.seconds)
-
-    def changes(self, frames: int) -> set[int]:
-        """Where passes inside it start or stop, by its own clock, if it shows for so many frames."""
-        found: set[int] = set()
-        parts = [(0, frames, self.children)]
-        if self.passes:
-            spans = self.passes.within(frames).spans
-            parts = [(*span, each.children) for span, each in zip(spans, self.passes.timed, strict=False)]
-            found.update(*spans)
-        for start, stop, children in parts:
-            for child in children:
-                first = start + child.start
-                length = stop - first if child.frames is None else min(child.frames, stop - first)
-                if length > 0 and (child.children or child.passes):
-                    found.update(first + frame for frame in child.changes(length))
-        return found
-
-
-@dataclass(frozen=True, slots=True)
-class TimedPass:
-    """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap."""
-
-    turn: Turn
-    start: Time
-    frames: int
-    has_room: bool
-    children: tuple[Timing, ...]
-
 
 # The timings of a pass's children and their end, from the children, their context, its start and its gap.
 Arrange = Callable[[tuple[WrittenElement, ...], Context, Time, float], tuple[tuple[Timing, ...], Time | None]]
@@ -235,3 +164,28 @@ class Passes:
             f'the pass of {self.rows.places[turn.row]} has no length. Give it one in a column "duration", or '
             'give the group "each", or give its children a "duration".',
         )
+
+
+class AllPasses:
+    """Those of every group in a spec, with their tables and what was found in them."""
+
+    def __init__(self, shared: Shared, roundings: Roundings) -> None:
+        self.findings = PassFindings(shared)
+        self._roundings, self._tables, self._count = roundings, Tables(), 0
+        # An array's item is scheduled each time that it is built, and must not take further rows then.
+        self._known: dict[Hashable, Passes] = {}
+
+    def of(
+        self, written: WrittenElement, group: Element, start: Time, times: int | None, arrange: Arrange
+    ) -> Passes:
+        which = group.where.path, group.context.draw, group.context.indices
+        if which not in self._known:
+            dealer = self._tables.dealer(group) if group.has("table") else None
+            passes = Passes(written, group, start, times, dealer, arrange, self._roundings, self.findings)
+            self._known[which] = passes
+            self._count += len(passes.timed)
+            if self._count > 2 * MAX_PASSES:
+                raise group.where.error(
+                    f"all groups together have more passes than the limit of {2 * MAX_PASSES:,}. Repeat less."
+                )
+        return self._known[which]

@@ -1,20 +1,22 @@
 """Working out when each element shows, in whole frames."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from stimcli.errors import suggest
+from stimcli.errors import Notice, suggest
 from stimcli.files.document import KeyPath, Where
 from stimcli.scene.values.context import Context, PerPass, Shared
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import MAX_FRAMES, Rounding, Time, count_frames
-from stimcli.spec.pass_findings import PassFindings
-from stimcli.spec.passes import MAX_PASSES, Passes, Timing
 from stimcli.spec.placing import seeded
 from stimcli.spec.roundings import Roundings
-from stimcli.spec.tables import Tables
+from stimcli.spec.timing import Timing
 from stimcli.spec.written import WrittenElement
+
+if TYPE_CHECKING:
+    from stimcli.spec.passes import AllPasses
 
 
 def last_end(timings: Sequence[Timing]) -> Time | None:
@@ -33,12 +35,12 @@ class Scheduler:
 
     def __init__(self, shared: Shared, *, clock: bool, one_by_one: set[KeyPath]) -> None:
         self.roundings = Roundings(Rounding(shared.fps, shared.step, clock))
-        self.findings = PassFindings(shared)
-        self._one_by_one = one_by_one
-        self._tables = Tables()
-        # An array's item is scheduled each time that it is built, and must not take further rows then.
-        self._passes: dict[Hashable, Passes] = {}
-        self._pass_count = 0
+        self._shared, self._one_by_one = shared, one_by_one
+        self._passes: AllPasses | None = None
+
+    def notices(self, root: Where) -> list[Notice]:
+        found = self._passes.findings.notices if self._passes else []
+        return [*self.roundings.notices(root), *self._shared.notices, *found]
 
     def seconds(self, element: Element, key: str) -> float:
         if not element.given(key):
@@ -78,20 +80,12 @@ class Scheduler:
         return Timing(0, *whole, children, end.frames, period)
 
     def _by_passes(self, written: WrittenElement, element: Element, start: Time, times: int | None) -> Timing:
-        context = element.context
-        context.need_single_pass()
-        which = element.where.path, context.draw, context.indices
-        if which not in self._passes:
-            dealer = self._tables.dealer(element) if element.has("table") else None
-            arrange = partial(self._arrange, element["layout"])
-            passes = Passes(written, element, start, times, dealer, arrange, self.roundings, self.findings)
-            self._passes[which] = passes
-            self._pass_count += len(passes.timed)
-            if self._pass_count > 2 * MAX_PASSES:
-                raise element.where.error(
-                    f"all groups together have more passes than the limit of {2 * MAX_PASSES:,}. Repeat less."
-                )
-        passes = self._passes[which]
+        # Most specs have no such group, and need not wait for the import.
+        from stimcli.spec.passes import AllPasses
+
+        element.context.need_single_pass()
+        self._passes = self._passes or AllPasses(self._shared, self.roundings)
+        passes = self._passes.of(written, element, start, times, partial(self._arrange, element["layout"]))
         frames, seconds = passes.end if times else (None, None)
         return Timing(0, frames, seconds, passes=passes)
 

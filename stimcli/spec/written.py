@@ -29,7 +29,6 @@ from stimcli.scene.values.types import (
     one_or_two,
 )
 from stimcli.spec.insertions import Inserter
-from stimcli.spec.rows import RowParams
 
 MAX_ELEMENTS = 5000
 MAX_NESTING = 16
@@ -128,7 +127,11 @@ class WrittenElement:
     @property
     def left_out(self) -> bool:
         """An empty name for its file is how a row of a table shows nothing."""
-        return self.file == "" and isinstance(self.where.params, RowParams)
+        if self.file != "":
+            return False
+        from stimcli.spec.rows import RowParams
+
+        return isinstance(self.where.params, RowParams)
 
     @property
     def kind(self) -> Kind:

@@ -1,14 +1,17 @@
 """A user's own GLSL filter: its keys, and what the renderer needs to run it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from stimcli.expr.graph import Value, short_hash
 from stimcli.files.text import read_text
 from stimcli.keys import REQUIRED, File, Key, ListOf, Named, OneOf, Table
-from stimcli.media.image_files import ImageFile
 from stimcli.scene.pictures.files import image_of
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import NUMBER
+
+if TYPE_CHECKING:
+    from stimcli.media.image_files import ImageFile
 
 _MAX_BYTES = 2**20
 _MAX_TEXTURES = 8
@@ -31,7 +34,7 @@ class UserShader:
     text: str
     place: str
     uniforms: dict[str, list[Value]]
-    textures: dict[str, ImageFile]
+    textures: dict[str, "ImageFile"]
 
     @property
     def recipe(self) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from stimcli.expr.graph import Value, absolute, deps, maximum, minimum, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.textures import Bounds
 from stimcli.keys import Choice, Key
-from stimcli.media.image_files import ImageFile
 from stimcli.media.pixels import as_float
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import TINY, Box, Pair
@@ -22,6 +22,9 @@ from stimcli.scene.pictures.sampling import enlarged, interpolate, note_interpol
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import EXTENT, Formula
+
+if TYPE_CHECKING:
+    from stimcli.media.image_files import ImageFile
 
 _FINE_ENOUGH = 2048
 PICTURE_KEYS = {
@@ -73,7 +76,7 @@ class Picture:
         return self.size[0] * self.stretch[0], self.size[1] * self.stretch[1]
 
     @staticmethod
-    def of(file: ImageFile) -> "Picture":
+    def of(file: "ImageFile") -> "Picture":
         return Picture(file.hash, file.size, file.channels, lambda _: file.pixels(), file.bounds)
 
 

@@ -1,21 +1,12 @@
-"""Telling a group's passes apart, and finding those that are alike."""
+"""Finding the passes of a group that are alike."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from stimcli.spec.rows import Rows
+from stimcli.spec.timing import Turn
 
 Result = TypeVar("Result")
-
-
-@dataclass(frozen=True, slots=True)
-class Turn:
-    """Which pass: its number among all, its row of the table, and the times through the table before it."""
-
-    number: int
-    row: int
-    repetition: int
 
 
 class Alike(Generic[Result]):

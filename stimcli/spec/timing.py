@@ -1,0 +1,91 @@
+"""When an element shows, in whole frames: what the scheduler gives the builder."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from stimcli.schedule.intervals import Intervals
+from stimcli.schedule.times import Time
+
+MAX_PASSES = 200_000
+
+
+class Turn(NamedTuple):
+    """Which pass: its number among all, its row of the table, and the times through the table before it."""
+
+    number: int
+    row: int
+    repetition: int
+
+
+class TimedPass(NamedTuple):
+    """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap."""
+
+    turn: Turn
+    start: Time
+    frames: int
+    has_room: bool
+    children: tuple["Timing", ...]
+
+
+class PassTimes(Protocol):
+    timed: list[TimedPass]
+
+    def within(self, frames: int) -> Intervals: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """Frames by the parent's clock. With no `frames`, it lasts as long as its parent.
+
+    `exact` is where it would end, in seconds, had nothing been rounded. A group whose passes are all alike
+    has `children`, and a clock that starts again every `period`; they use its first `cycle` frames. Any other
+    group that repeats has `passes`.
+    """
+
+    start: int
+    frames: int | None
+    exact: float | None = field(compare=False)
+    children: tuple["Timing", ...] = ()
+    cycle: int | None = None
+    period: Time | None = None
+    passes: PassTimes | None = None
+    # Where a group is told to last beyond its last repetition, the frames up to the end of that.
+    active: int | None = None
+    # For an array that keeps to the clock: the seconds by which its first frame is early.
+    early: float = 0.0
+
+    @property
+    def end(self) -> Time | None:
+        if self.frames is None or self.exact is None:
+            return None
+        return Time(self.start + self.frames, self.exact)
+
+    @property
+    def repeats(self) -> bool:
+        return self.period is not None or self.passes is not None
+
+    def last_pass(self, frames: int) -> Time:
+        """When the last pass starts, if it shows for so many frames."""
+        if self.passes:
+            return (
+                self.passes.timed[shown - 1].start if (shown := len(self.passes.within(frames))) else Time()
+            )
+        period = self.period or Time(1)
+        before = max(frames - 1, 0) // period.frames
+        return Time(before * period.frames, before * period.seconds)
+
+    def changes(self, frames: int) -> set[int]:
+        """Where passes inside it start or stop, by its own clock, if it shows for so many frames."""
+        found: set[int] = set()
+        parts = [(0, frames, self.children)]
+        if self.passes:
+            spans = self.passes.within(frames).spans
+            parts = [(*span, each.children) for span, each in zip(spans, self.passes.timed, strict=False)]
+            found.update(*spans)
+        for start, stop, children in parts:
+            for child in children:
+                first = start + child.start
+                length = stop - first if child.frames is None else min(child.frames, stop - first)
+                if length > 0 and (child.children or child.passes):
+                    found.update(first + frame for frame in child.changes(length))
+        return found
