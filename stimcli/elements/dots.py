@@ -6,7 +6,7 @@ from dataclasses import replace
 from stimcli.elements import Centres, Kind
 from stimcli.elements._dot_motion import REPETITION, Motion, Rules, signal_count
 from stimcli.expr import maths as m
-from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, fingerprint
+from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, fingerprint, walk
 from stimcli.expr.syntax import names_in
 from stimcli.keys import Choice, Key, Table
 from stimcli.scene.compose.paint import Paint
@@ -194,7 +194,10 @@ def _moving(element: Element) -> tuple[Element, Rules, Pair]:
     resting = (
         rules.speed == 0 and rules.lifetime is None and (rules.coherence == 1 or rules.noise != "position")
     )
-    when = INDEX, 0.0 if resting else element.context.frame, element.key, element.context.names["repetition"]
+    # Where no rule asks which repetition it is, all are the same frames, and are drawn once.
+    asks = REPETITION in walk([rules.speed, rules.direction, rules.coherence])
+    repetition = element.context.names["repetition"] if asks else 0.0
+    when = INDEX, 0.0 if resting else element.context.frame, element.key, repetition
     x = call(f"{recipe} x", lambda _, *now: motion(*now).real * (width / 2), *when)
     y = call(f"{recipe} y", lambda _, *now: motion(*now).imag * (height / 2), *when)
     return own, rules, (x, y)

@@ -31,6 +31,11 @@ class TextureSource:
                 found += item.data.source.clocks
         return [value for value in dict.fromkeys(found) if isinstance(value, Node) and value.deps == TIME]
 
+    @cached_property
+    def timeless_digest(self) -> str:
+        """Two sources that have this in common hold the same wherever their `clocks` have equal values."""
+        return short_hash(self.recipe, timeless_fingerprint(self.inputs, self.clocks))
+
 
 @dataclass(eq=False)
 class Sprites(TextureSource):
@@ -80,6 +85,27 @@ class Channel:
     @property
     def digest(self) -> str:
         return f"{self.source.digest}.{self.index}"
+
+
+def timeless_fingerprint(values: Sequence[Value], clocks: Sequence[Node]) -> str:
+    """As `fingerprint`, with each clock known only by its place in `clocks`, and not by how it is worked out.
+
+    A trial that comes again has the same, though its own clock starts at another frame.
+    """
+    names: dict[Value, object] = {clock: f"clock {n}" for n, clock in enumerate(clocks)}
+
+    def name(value: Value) -> object:
+        return names[value] if value in names else fingerprint([value]) if deps(value) else value
+
+    parts: list[object] = []
+    for number, item in enumerate(walk(values, ~TIME)):
+        names[item], data = number, item.data
+        if isinstance(data, Channel):
+            parts += data.source.timeless_digest, data.index, [*map(name, data.source.clocks)]
+        else:
+            parts.append(data and data.digest)
+        parts += item.op, [*map(name, item.args)]
+    return short_hash(parts, [*map(name, values)])
 
 
 def textures_read(values: Sequence[Value]) -> list[TextureSource]:

@@ -10,9 +10,9 @@ import xxhash
 from stimcli.expr.bounds import WILD, bounds
 from stimcli.expr.evaluate import table
 from stimcli.expr.glsl import Code, emit
-from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, fingerprint, walk
+from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, walk
 from stimcli.expr.maths import substitute
-from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read
+from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read, timeless_fingerprint
 from stimcli.render.encoding import Encoding
 from stimcli.render.shader_text import Shaders, frame_shaders, sprite_shaders
 from stimcli.render.time_values import TimeValues, row_bytes
@@ -63,8 +63,9 @@ class Pass:
 
     def _shader(self, code: Code, write: Callable[[int], Shaders], sources: list[TextureSource]) -> "Shader":
         clocks = [clock for source in sources for clock in source.clocks]
-        laid_out = fingerprint([each for each in code.samplers if isinstance(each, Node)])
-        parts = [self.encoding.dtype.char, code.body, *code.results, laid_out, *(s.digest for s in sources)]
+        laid_out = timeless_fingerprint([each for each in code.samplers if isinstance(each, Node)], clocks)
+        textures = (source.timeless_digest for source in sources)
+        parts = [self.encoding.dtype.char, code.body, *code.results, laid_out, *textures]
         keys = partial(_keys, xxhash.xxh3_128_digest(" ".join(parts).encode()), len(code.uniforms))
         return Shader(code, cache(write), TimeValues([*code.uniforms, *clocks], self.frames, keys))
 

@@ -70,9 +70,7 @@ def test_shared_pieces_give_the_same_bytes_and_warnings(cli, backwards, extensio
     command = "export", "spec.toml", *LONG, "--set", "contrast=frame / 200", "-o"
     alone, shared = cli(*command, f"alone/a.{extension}"), cli(*command, f"two/a.{extension}", "--jobs", 2)
     assert len(backwards) > 1 and "clipped" in alone.err and shared.err == alone.err.replace("alone", "two")
-    assert listing("two") == {
-        name: data.replace(b"alone/", b"two/") for name, data in listing("alone").items()
-    }
+    assert listing("two") == {name: data.replace(b"alone", b"two") for name, data in listing("alone").items()}
 
 
 @pytest.mark.parametrize("out", ["a.mkv", "a.stim"])

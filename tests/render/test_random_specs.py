@@ -151,6 +151,25 @@ def test_saying_the_same_another_way_changes_no_pixel(seed):
             assert_alike(spec, 255 * np.abs(cropped - frames), rewrite.__name__)
 
 
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_frames_with_one_key_are_the_same(seed):
+    spec = named(random_spec(seed))
+    run = {
+        "kind": "group",
+        "table": {"label": [1, 2]},
+        "each": f"{FRAMES} frames",
+        "element": spec["element"],
+    }
+    spec |= {"element": [run], "duration": f"{2 * FRAMES} frames"}
+    plan, by_key = DrawPlan(built(spec), linear=True), {}
+    for n in range(2 * FRAMES):
+        by_key.setdefault(plan.key(n), []).append(n)
+    alike = [numbers for numbers in by_key.values() if len(numbers) > 1]
+    for numbers in random.Random(seed).sample(alike, min(len(alike), 1)):
+        first, last = drawn(spec, [numbers[0], numbers[-1]])
+        assert_alike(spec, 255 * np.abs(first - last)[None], f"frames {numbers}")
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_element_that_is_called_invisible_is(seed):
     spec = named(random_spec(seed))

@@ -338,6 +338,36 @@ def test_a_frame_costs_what_is_on_screen_and_passes_are_not_kept(more):
     assert max(leaf.cost[0] for _, each in frames.plan.draws(150) for leaf in each.leaves) < 30
 
 
+@pytest.mark.parametrize("keys", [{"table": {"label": [1, 2]}, "repeat": 2}, {"repeat": 4}])
+@pytest.mark.parametrize(
+    "child",
+    [
+        {"kind": "dots", "size": 50, "speed": 60},
+        {"kind": "noise", "rate": 60, "rms": 0.1, "convolution": {"type": "gaussian", "sigma": 1}},
+        {"kind": "movie", "file": "film", "loop": True},
+        {
+            "kind": "array",
+            "count": 3,
+            "radius": 20,
+            "item": {"kind": "gabor", "sigma": 3, "sf": 0.1, "tf": 5},
+        },
+    ],
+    ids=lambda child: child["kind"],
+)
+def test_a_trial_that_comes_again_is_known_without_drawing_it(child, keys):
+    pictures("film", a=1, b=2, c=3)
+    frames = source(group(child | {"duration": "3 frames"}, **keys))
+    assert [frames.raw_key(n) for n in range(12)] == [frames.raw_key(n) for n in range(3)] * 4
+    assert len({frames.raw_key(n) for n in range(3)}) == 3
+
+
+def test_dots_that_differ_by_repetition_are_not_taken_for_the_same():
+    dots = {"kind": "dots", "size": 50, "speed": 60, "direction": "90 * repetition", "duration": "2 frames"}
+    for keys in ({}, {"table": {"label": 1}}):
+        frames = source(group(dots, repeat=2, **keys))
+        assert frames.raw_key(1) != frames.raw_key(3) and (frames.frame(1) != frames.frame(3)).any()
+
+
 def test_the_digest_follows_every_row_and_no_label():
     def digest(text):
         return spec(group(table=table(text), each=1)).info.digest
