@@ -12,19 +12,14 @@ from stimcli.expr.bind import Clock, Scope
 from stimcli.expr.graph import FRAME, Node, Value
 from stimcli.expr.hashing import text_key
 from stimcli.expr.syntax import ExprError, Tree, names_in, parse_value
-from stimcli.files.document import Document, Where
+from stimcli.files.document import Where
 from stimcli.keys import Number, is_number, number_value, show
-from stimcli.scene.geometry.units import Ruler
-from stimcli.scene.values.context import Context, Shared
-from stimcli.scene.values.element import Element
 from stimcli.scene.values.formulas import Around
 from stimcli.scene.values.types import expression_error
 from stimcli.spec.column_values import ColumnValue, show_value
-from stimcli.spec.display_setup import read_setup, with_monitor
+from stimcli.spec.display_setup import with_monitor
+from stimcli.spec.load import read_top
 from stimcli.spec.overrides import Override
-from stimcli.spec.params import read_params
-from stimcli.spec.placing import seed_key
-from stimcli.spec.top import TOP
 
 
 @dataclass
@@ -63,20 +58,6 @@ def _is_finite(value: Any) -> bool:
     return is_number(value) and Number().holds(value)
 
 
-def _top_level(document: Document) -> Element:
-    """The spec without its elements: its parameters, arrays, refresh rate and seed."""
-    root = Where(document, params=read_params(document.root))
-    values = TOP.read(document.data, root)
-    setup = read_setup(values, root)
-    shared = Shared(setup.monitor, setup.output, Ruler(setup.monitor, setup.stereo.view))
-    if values["data"]:
-        from stimcli.spec.data import read_data
-
-        shared.arrays = read_data(values["data"], root.at("data"), shared)
-    top = Element(Context(shared, values["units"], names={"repetition": 0.0, "eye": 0.0}), TOP, values, root)
-    return top.changed(seed=seed_key(top.number("seed")))
-
-
 class Sampler:
     """Draws the samples of condition `number` of a spec, in order, given its other columns."""
 
@@ -89,7 +70,7 @@ class Sampler:
         number: int,
     ) -> None:
         assert base.document
-        top = _top_level(with_monitor(base.document, overrides, base.monitor))
+        top = read_top(with_monitor(base.document, overrides, base.monitor))[0]
         self._context, self._params, self._number = top.context, top.where.params, float(number)
         self._later = [axis.columns[0] for axis in axes if axis.sampled]
         self._names: dict[str, Value] = {"index": self._number} if "index" not in (self._params or ()) else {}

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ class Spec:
     def params(self) -> dict[str, Any]:
         return dict(self.document.data.get("params", {}))
 
-    @property
+    @cached_property
     def worked_out(self) -> dict[str, float | None]:
         """The value of each parameter that is a formula of names or functions; None if it has several."""
         return worked_out(self.top)
@@ -150,7 +151,8 @@ def _name(top: Element) -> str:
     return str(Text().read(raw, replace(top.where.at("name"), inserter=lambda name, *_: values.get(name))))
 
 
-def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
+def read_top(document: Document) -> tuple[Element, DisplaySetup, float]:
+    """A spec without its elements: the top level, with its parameters and arrays; its screen; its seed."""
     root = Where(document, params=read_params(document.root))
     values = TOP.read(document.data, root)
     setup = read_setup(values, root)
@@ -170,8 +172,12 @@ def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
     names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
     top = Element(Context(shared, values["units"], canvas=setup.monitor.size, names=names), TOP, values, root)
     seed = top.number("seed")
-    top = replace(top.changed(seed=seed_key(seed)), key=seed_key(seed))
+    return replace(top.changed(seed=seed_key(seed)), key=seed_key(seed)), setup, seed
 
+
+def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
+    top, setup, seed = read_top(document)
+    root, values, shared, stereo = top.where, top.values, top.shared, setup.stereo
     elements = Reader().many(
         values["element"] or (), replace(root.at("element"), inserter=Inserter(top.context))
     )
@@ -183,7 +189,9 @@ def _built(document: Document, one_by_one: set[KeyPath]) -> Spec:
     builder, runs = Builder(scheduler), Runs(np.array([0]), np.array([count]), count)
 
     def draw(view: View) -> list[Layer]:
-        context = replace(top.context, place=view.place, crop=view.crop, names=names | {"eye": view.eye})
+        context = replace(
+            top.context, place=view.place, crop=view.crop, names={**top.context.names, "eye": view.eye}
+        )
         return builder.layers(elements, timings, context, runs)
 
     scene = stereo.scene(draw, shared.background, count, root.at("background"))

@@ -94,15 +94,16 @@ class Passes:
         with self._findings.watching(shared, place, params) if watched else nullcontext():
             yield inside
 
-    def _seconds(self, inside: Element, key: str, formula: Formula) -> float:
-        """A time of the pass, whose rounding is reported under the group's `key`."""
-        seconds = inside.fixed(inside.evaluate(formula), key)
-        return self._roundings.checked(inside, self._group.where.at(key), seconds)
+    def _seconds(self, inside: Element, formula: Formula, place: Where) -> float:
+        """A time of the pass, whose rounding is reported at `place`."""
+        return self._roundings.checked(inside, place, inside.fixed(inside.evaluate(formula), place.key))
 
     def _own(self, inside: Element, key: str) -> float | None:
         if not inside.given(key):
             return None
-        return self._seconds(inside, key, replace(inside[key], where=inside.where.at(key)))
+        return self._seconds(
+            inside, replace(inside[key], where=inside.where.at(key)), self._group.where.at(key)
+        )
 
     def _column(self, turn: Turn, name: str) -> float | None:
         """The seconds in the column `onset` or `duration`."""
@@ -121,7 +122,7 @@ class Passes:
                 return None
             raw, source = params[name]
             formula = SPAN.read(raw, replace(source, label=place.label, params=params))
-            return self._roundings.checked(inside, place, inside.fixed(inside.evaluate(formula), name))
+            return self._seconds(inside, formula, place)
 
     def _inside(self, turn: Turn, start: Time) -> tuple[tuple[Timing, ...], Time | None, float, float | None]:
         """A pass's children and their end, its gap, and its `each`."""

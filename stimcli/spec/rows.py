@@ -133,7 +133,7 @@ class RowParams(Mapping[str, tuple[Any, Where]]):
     def __contains__(self, name: object) -> bool:
         if isinstance(name, str) and (name in self.rows.columns or name == "row"):
             self.reads.add(name)
-            return bool(self.cell(name)) or name in self._outer
+            return self._has(name)
         return name in self._outer
 
     def __iter__(self) -> Iterator[str]:
