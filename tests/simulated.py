@@ -19,6 +19,7 @@ import pytest
 from stimcli.display.monitor import Monitor
 from stimcli.frames import FrameSource, Info
 from stimcli.play.devices.inputs import Input
+from stimcli.play.loop.prefetch import Prefetcher
 
 # Frame n is all of level base + n + 1, and the background is 0.
 COUNTER = """
@@ -109,6 +110,14 @@ def simulate(monkeypatch):
             screen.framebuffer, screen.vsync = size, screen.vsync and sync
             return nullcontext(screen)
 
+        def decoded(*arguments):
+            # Simulated time outruns a real thread, and a gap lasts until the next trial has been decoded.
+            prefetcher = Prefetcher(*arguments)
+            while not prefetcher.ready:
+                time.sleep(0.0002)
+            return prefetcher
+
+        monkeypatch.setattr("stimcli.trials.trial_presenter.Prefetcher", decoded)
         monkeypatch.setattr("stimcli.play.rig.Window", window)
         monkeypatch.setattr("stimcli.play.rig.check_screen", lambda number, size: None)
         return screen
