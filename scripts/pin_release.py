@@ -1,12 +1,20 @@
 """Records what users rely on, in tests/fixtures/released/, for tests/test_released.py to hold.
 
-Run it after raising RENDERER_VERSION, or after adding a command, option, key or public name. It only adds:
-no name is forgotten, and the frames of a renderer version are written once.
+Run it after raising RENDERER_VERSION, or after adding a command, option, key or public name. To pin a
+release, first copy presets/ to a folder there that is named for its commit. It only adds: no name is
+forgotten, and frames and orders are written once.
 """
 
+import csv
+import gzip
 import inspect
+import io
+import json
+import tempfile
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stdout, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +22,9 @@ import numpy as np
 import typer
 
 import stimcli
+from stimcli.batch.expand import expand
 from stimcli.batch.spec_table import BATCH
-from stimcli.cli.main import build_app
+from stimcli.cli.main import build_app, run
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.scene.geometry.units import WORDS
@@ -27,7 +36,8 @@ from stimcli.version import RENDERER_VERSION
 
 FOLDER = Path(__file__).resolve().parent.parent / "tests" / "fixtures" / "released"
 NAMES = FOLDER / "names.txt"
-SPECS = sorted((FOLDER / "presets").glob("*.toml"))
+# Each release's presets, by such names as "d655363/gabor".
+SPECS = {f"{spec.parent.name}/{spec.stem}": spec for spec in sorted(FOLDER.glob("*/*.toml"))}
 # The middle of the demo monitor, with pixels five times as large.
 _SMALL_SCREEN = {"monitor.size": [192, 108], "monitor.width_cm": 26.5}
 
@@ -40,16 +50,56 @@ def small_frames(spec: Path) -> np.ndarray:
         return np.stack([stimulus[n] for n in (stimulus.events[-1].frame, *spread)])
 
 
+def _trials(spec: Path) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["run", str(spec), "--subject", "a", "--simulate", "0.2", "--seed", "1", "-o", folder]
+        with redirect_stdout(io.StringIO()), suppress(SystemExit):
+            run(command)
+        for row in csv.DictReader(next(Path(folder).glob("*.csv")).read_text("utf-8").splitlines()):
+            yield f"trial {row['trial']}: condition {row['condition']}, seed {row['seed']}"
+
+
+def orders(spec: Path) -> set[str]:
+    """A line for each thing that the spec's seed decides: onsets with their values, samples and trials."""
+
+    def listed(what: str, values: dict[str, Any]) -> list[str]:
+        texts = {key: f"{each:.6g}" if isinstance(each, float) else each for key, each in values.items()}
+        return [what, *(f"{what}, {key} = {text}" for key, text in texts.items())]
+
+    batch = expand([spec], None, None, None, None)
+    info = batch[0].spec().info
+    lines = [line for each in islice(batch, 20) for line in listed(f"condition {each.index}", each.values)]
+    for event, detail in zip(info.events, info.details, strict=True):
+        lines += listed(f"frame {event.frame}: {event.name} for {event.frames}", detail.values)
+    return {*lines, *(_trials(spec) if "[trials]" in spec.read_text("utf-8") else ())}
+
+
+def pinned_orders(release: Path) -> dict[str, list[str]]:
+    return json.loads(gzip.decompress((release / "orders.json.gz").read_bytes()))
+
+
 def frames_path(version: int) -> Path:
     return FOLDER / f"renderer-{version}.npz"
 
 
+def _load(path: Path, prefix: str = "") -> dict[str, np.ndarray]:
+    with np.load(path) as file:
+        return {prefix + name: np.moveaxis(planes, 1, -1) for name, planes in file.items()}
+
+
+def _save(path: Path, frames: dict[str, np.ndarray]) -> None:
+    """With the guns apart, grey frames compress to little more than one gun."""
+    planes = {name: np.ascontiguousarray(np.moveaxis(each, -1, 1)) for name, each in frames.items()}
+    np.savez_compressed(path, **planes)
+
+
 def pinned_frames(version: int) -> dict[str, np.ndarray]:
-    """By preset. A version's file holds only those that it draws differently from the version before."""
+    """Each release's own frames, but for those that a later renderer, up to `version`, draws differently."""
     frames: dict[str, np.ndarray] = {}
-    for each in range(1, version + 1):
-        with np.load(frames_path(each)) as file:
-            frames |= {name: np.moveaxis(planes, 1, -1) for name, planes in file.items()}
+    for path in FOLDER.glob("*/frames.npz"):
+        frames |= _load(path, f"{path.parent.name}/")
+    for each in range(2, version + 1):
+        frames |= _load(frames_path(each))
     return frames
 
 
@@ -122,19 +172,25 @@ def pinned_names() -> set[str]:
     return set(NAMES.read_text(encoding="utf-8").splitlines())
 
 
-def _pin_frames() -> None:
-    before, changed = pinned_frames(RENDERER_VERSION - 1), {}
-    for spec in SPECS:
-        frames = small_frames(spec)
-        if spec.stem not in before or difference(frames, before[spec.stem]) > 1:
-            # With the guns apart, grey frames compress to little more than one gun.
-            changed[spec.stem] = np.ascontiguousarray(np.moveaxis(frames, -1, 1))
-    np.savez_compressed(frames_path(RENDERER_VERSION), **changed)
+def _pin_release(release: Path) -> None:
+    specs = sorted(release.glob("*.toml"))
+    _save(release / "frames.npz", {spec.stem: small_frames(spec) for spec in specs})
+    text = json.dumps({spec.stem: sorted(orders(spec)) for spec in specs})
+    (release / "orders.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+
+
+def _pin_renderer() -> None:
+    before, now = pinned_frames(RENDERER_VERSION - 1), {name: small_frames(SPECS[name]) for name in SPECS}
+    changed = {name: frames for name, frames in now.items() if difference(frames, before[name]) > 1}
+    _save(frames_path(RENDERER_VERSION), changed)
     print(f"Renderer {RENDERER_VERSION} draws these differently: {', '.join(changed) or 'none'}.")
 
 
 if __name__ == "__main__":
     known = pinned_names() if NAMES.exists() else set()
     NAMES.write_text("\n".join(sorted(known | names())) + "\n", encoding="utf-8", newline="\n")
+    for release in {spec.parent for spec in SPECS.values()}:
+        if not (release / "frames.npz").exists():
+            _pin_release(release)
     if not frames_path(RENDERER_VERSION).exists():
-        _pin_frames()
+        _pin_renderer()
