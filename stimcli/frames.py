@@ -1,6 +1,5 @@
 """The one frame source. Export, preview, verify and play consume nothing else, so they agree on pixels."""
 
-import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
@@ -16,6 +15,7 @@ from stimcli.display.finish import Finisher
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.errors import Notice
+from stimcli.identity import LABEL, digest_of
 
 # Starts a bar with a label and a total, and gives a function to call with each amount done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
@@ -40,10 +40,10 @@ class Detail:
     """What an event's element is, the file that it shows, and the values of the passes that it is in."""
 
     kind: str
-    file: str = ""
-    values: dict[str, Any] = field(default_factory=dict)
-    # Its onset and duration, where these are finer than frames: sounds, subframes. The digest covers them.
-    seconds: tuple[float, float] | None = field(default=None, repr=False)
+    file: str = field(default="", metadata=LABEL)
+    values: dict[str, Any] = field(default_factory=dict, metadata=LABEL)
+    # Its onset and duration, where these are finer than frames: sounds, subframes.
+    seconds: tuple[float, float] | None = None
 
 
 def details_to_json(details: Iterable[Detail]) -> list[dict[str, Any]]:
@@ -54,8 +54,8 @@ def details_to_json(details: Iterable[Detail]) -> list[dict[str, Any]]:
 class Info:
     """All that is known of a stimulus without drawing it. Frames are the screen's, never subframes."""
 
-    name: str
-    # Covers all that changes a pixel or a marker, and not names of files, comments or the description.
+    name: str = field(metadata=LABEL)
+    # Covers the pixels, the sound and every field that is no label. So no file's name or comment is in it.
     digest: str
     count: int
     monitor: Monitor
@@ -68,21 +68,21 @@ class Info:
     seed: int = 0
     events: tuple[Event, ...] = ()
     # The resolved spec, as JSON values.
-    spec: dict[str, Any] = field(default_factory=dict)
-    # One for each event. They change no pixel, and sequences from before 0.3.0 have none.
+    spec: dict[str, Any] = field(default_factory=dict, metadata=LABEL)
+    # One for each event. Sequences from before 0.3.0 have none.
     details: tuple[Detail, ...] = ()
     # Its length before rounding to frames, where the spec gives one.
-    asked_seconds: float | None = None
+    asked_seconds: float | None = field(default=None, metadata=LABEL)
     # Whether its spec has timing = "clock".
-    clock: bool = False
+    clock: bool = field(default=False, metadata=LABEL)
     # Whether it has a sound track.
     has_sound: bool = False
     # Whether its frames are (height, width, 4), with straight alpha. Such frames are never stored or played.
     transparent: bool = False
 
-    @cached_property
-    def details_digest(self) -> str:
-        return hashlib.blake2b(repr(self.details).encode(errors="replace"), digest_size=16).hexdigest()
+    def digested(self) -> "Info":
+        """With a digest that covered only what is drawn made to cover the other fields too."""
+        return replace(self, digest=digest_of(self))
 
     @property
     def size(self) -> tuple[int, int]:

@@ -1,6 +1,5 @@
 """The patches to measure: raw levels, or to verify a profile, intensities that go through it."""
 
-import hashlib
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from stimcli.display.output import Output
 from stimcli.display.rigs import evening
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.frames import Detail, Event, FrameSource, Info
+from stimcli.identity import digest_of
 
 DRAIN_PATTERNS = ("small-patch", "full-screen", "horizontal-lines", "vertical-lines")
 # The pattern that a photometer is aimed at. It takes no reading.
@@ -111,11 +111,11 @@ class PatchSource(FrameSource):
         self.squares = Squares(self._seen.size, screens_of(self._seen, output), side)
         if self.squares.side < 2:
             raise InputError(f"--patch {side:g} is under 2 pixels on this screen. Make it larger.")
-        grey, settings = surround / 255, (patches, monitor.pixel_key(), output.to_dict(), side, surround)
+        grey, settings = surround / 255, (patches, monitor, output, side, surround)
         period = float(1 / monitor.fps)
         self.info = Info(
             "patches",
-            hashlib.sha256(repr(settings).encode()).hexdigest(),
+            digest_of(settings),
             len(patches),
             replace(monitor, panels=(), directions=None, mesh=None),
             (grey, grey, grey),

@@ -23,8 +23,11 @@ _DARK = 0.01
 
 
 def profile_mark(profile: Profile) -> str:
-    """Changes with all that changes a patch's light. Its word keeps spreadsheets from changing it."""
-    light = profile.monitor.pixel_key()
+    """Changes with all that changes a patch's light. Its word keeps spreadsheets from changing it.
+
+    Readings store it, so it must stay as it is from one release to the next, which `digest_of` does not.
+    """
+    light = profile.monitor.to_dict() | {key: each.digest for key, each in profile.monitor.maps.items()}
     settings = [light.get(key) for key in ("size", "gamma", "gain")], profile.output.to_dict()
     return f"profile-{hashlib.sha256(repr(settings).encode()).hexdigest()[:8]}"
 

@@ -20,7 +20,7 @@ import numpy as np
 from stimcli.display.map_files import MAX_NUMBERS, checked, from_lists, read_file
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
-from stimcli.files.hashes import content_hash
+from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.number_files import split_variable
 from stimcli.keys import File, Type
 
@@ -49,6 +49,10 @@ class ScreenMap:
         hashed.update(array.data)
         digest = hashed.hexdigest()[:32]
         return ScreenMap(digest, _in_memory.setdefault(digest, array), file, notices)
+
+    @property
+    def identity(self) -> str:
+        return self.digest
 
     @property
     def is_only_named(self) -> bool:
@@ -98,8 +102,8 @@ def _unpacked(data: str, shape: list[int]) -> np.ndarray:
     return words.view(np.float32)
 
 
-@lru_cache(maxsize=8)
-def _opened(key: str, path: Path, variable: str | None, _content: str, _start: Path) -> ScreenMap:
+@by_content(8)
+def _opened(path: Path, _content: str, key: str, variable: str | None, _start: Path) -> ScreenMap:
     # Records are published, so they do not name the home folder.
     name = path.absolute()
     with suppress(ValueError, RuntimeError):
@@ -111,7 +115,7 @@ def _opened(key: str, path: Path, variable: str | None, _content: str, _start: P
 
 def _from_file(key: str, named: Path) -> ScreenMap:
     path, variable = split_variable(named)
-    return _opened(key, path, variable, content_hash(path), Path.cwd())
+    return _opened(path, content_hash(path), key, variable, Path.cwd())
 
 
 def _stored(key: str, raw: dict[str, Any], folder: Path) -> ScreenMap:

@@ -1,5 +1,6 @@
 """A monitor: its pixels, its geometry, and what has been measured of its light."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, fields
 from datetime import date
@@ -20,6 +21,7 @@ from stimcli.display.spectra import Spectra, read_spectra
 from stimcli.display.visual_field import VisualField, visual_field
 from stimcli.errors import Notice
 from stimcli.files.document import Document, Where
+from stimcli.identity import LABEL, own_digest
 
 _MAPS = ("directions", "mesh", "gain")
 KEYS_OF_VERSION_2 = ("ppd", "um_per_px", "panel", *_MAPS, "gamma_ramp")
@@ -36,7 +38,7 @@ def _listed(value: Any) -> Any:
 class Monitor:
     """Lengths hold what was given: `size_cm` fills in the side that square pixels imply."""
 
-    name: str = "default"
+    name: str = dataclasses.field(default="default", metadata=LABEL)
     size: tuple[int, int] = (1920, 1080)
     fps: Fraction = Fraction(60)
     width_cm: float | None = None
@@ -44,7 +46,7 @@ class Monitor:
     distance_cm: float | None = None
     eye_cm: FloatPair = (0.0, 0.0)
     curves: Curves = (Power(), Power(), Power())
-    calibrated: date | None = None
+    calibrated: date | None = dataclasses.field(default=None, metadata=LABEL)
     black_cd_m2: float = 0.0
     white_cd_m2: float | None = None
     guns_cd_m2: Triple | None = None
@@ -52,19 +54,21 @@ class Monitor:
     white_point: FloatPair | None = None
     rgb_to_lms: tuple[Triple, Triple, Triple] | None = None
     spectra: Spectra | None = None
-    notes: str | None = None
+    notes: str | None = dataclasses.field(default=None, metadata=LABEL)
     ppd: float | None = None
     um_per_px: float | None = None
     panels: tuple[Panel, ...] = ()
     directions: ScreenMap | None = None
     mesh: ScreenMap | None = None
     gain: ScreenMap | None = None
-    gamma_ramp: str | None = None
+    gamma_ramp: str | None = dataclasses.field(default=None, metadata=LABEL)
+
+    identity = cached_property(own_digest)
 
     @property
     def needs_version_2(self) -> bool:
         """Whether it has a key that readers of monitor files of version 1 lack."""
-        return not self._values().keys().isdisjoint(KEYS_OF_VERSION_2)
+        return not self.to_dict().keys().isdisjoint(KEYS_OF_VERSION_2)
 
     @property
     def field(self) -> VisualField | None:
@@ -142,14 +146,10 @@ class Monitor:
 
     def to_dict(self, *, whole: bool = False) -> dict[str, Any]:
         """JSON or TOML values that `read_monitor` takes. A large map is only named, unless `whole`."""
-        return self._values() | {key: each.to_dict(whole) for key, each in self.maps.items()}
-
-    def _values(self) -> dict[str, Any]:
-        """With each map as its digest."""
         values = {field.name: _listed(getattr(self, field.name)) for field in fields(self)}
         del values["curves"], values["panels"]
         values.update(
-            {key: each.digest for key, each in self.maps.items()},
+            {key: each.to_dict(whole) for key, each in self.maps.items()},
             panel=[panel.to_dict() for panel in self.panels] or None,
             fps=self.fps.numerator if self.fps.denominator == 1 else str(self.fps),
             gamma=curves_to_value(self.curves),
@@ -161,11 +161,6 @@ class Monitor:
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Monitor":
         return read_monitor(values, Document("monitor", values).root)
-
-    def pixel_key(self) -> dict[str, Any]:
-        """Only what can change a pixel."""
-        labels = "name", "notes", "calibrated", "gamma_ramp"
-        return {key: value for key, value in self._values().items() if key not in labels}
 
 
 def _is_singular(matrix: np.ndarray) -> bool:

@@ -1,6 +1,6 @@
 """How intensities reach the screen: depth, dither, packing, subframes, flips and the photodiode patch."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -76,9 +76,9 @@ class Output:
     flip_x: bool = False
     flip_y: bool = False
     # Digests hold this class's text, and so must be given what is left out of it.
-    subframes: Subframes | None = field(default=None, repr=False)
+    subframes: Subframes | None = None
     # Whether this is another's `drawn`.
-    of_subframes: bool = field(default=False, repr=False)
+    of_subframes: bool = False
 
     @property
     def dithered(self) -> bool:
@@ -153,7 +153,7 @@ class Photodiode:
     on: str = "onsets"
     pulse: int = 0
     # In frames, and 0 when off. As for `Output.subframes`, digests must be given it.
-    period: int = field(default=0, repr=False)
+    period: int = 0
 
     @property
     def needs_format_3(self) -> bool:

@@ -5,7 +5,7 @@ Every way of moving maps an even spread of dots to an even spread, so density ne
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -54,16 +54,19 @@ class Rules:
     lifetime: float | None
     seconds: float
     step: int
-    speed: Value = field(repr=False)
-    direction: Value = field(repr=False)
-    coherence: Value = field(repr=False)
+    speed: Value
+    direction: Value
+    coherence: Value
 
 
+@dataclass
 class Motion:
     """Positions by frame: in closed form where the rules allow, else by stepping from a known frame."""
 
-    def __init__(self, rules: Rules) -> None:
-        self.rules = rules
+    rules: Rules
+
+    def __post_init__(self) -> None:
+        rules = self.rules
         self.index = np.arange(rules.count, dtype=float)
         steady = OWN_FRAME not in walk([rules.speed, rules.direction, rules.coherence])
         self.closed = steady and (rules.coherence == 1 or (rules.signal == "same" and rules.noise != "walk"))

@@ -1,7 +1,7 @@
 """The cells of noise: how many there are, where they lie, and how they are shown on the screen's pixels."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Grid:
     columns: int
     rows: int
     cell: tuple[float, float]
-    size: tuple[float, float] = field(repr=False)
+    size: tuple[float, float]
     first: tuple[int, int] = (0, 0)
 
     @property
@@ -145,7 +145,7 @@ def shown(element: Element, read: Read, grid: Grid, *, smooth: bool) -> Value:
     place, size = element.place, grid.size
     # Unless it is scaled, halves go to the even side, as they do for the grid's own count of cells.
     columns, rows = (
-        where(m.equal(zoom, 1.0), call("round", np.rint, side * each), m.floor(side * each + (0.5 + m.TIE)))
+        where(m.equal(zoom, 1.0), call(np.rint, side * each), m.floor(side * each + (0.5 + m.TIE)))
         for side, each, zoom in zip(size, place.pixels, place.zoom, strict=True)
     )
     snap = element.snapped((columns, rows))

@@ -20,29 +20,31 @@ _MAX_SPACED_CELLS, _MAX_BALANCED_SPACED_CELLS = 100_000, 6000
 Choose = Callable[..., tuple[np.ndarray, np.ndarray]]
 
 
-def _raster(recipe: str, inputs: list[Value], grid: Grid, choose: Choose) -> Raster:
+def _raster(inputs: list[Value], grid: Grid, choose: Choose) -> Raster:
     def make(evaluator: FrameEvaluator) -> np.ndarray:
         cells, signs = choose(*evaluator.numbers(inputs))
         values = np.zeros(grid.rows * grid.columns, np.float32)
         values[cells] = signs
         return values.reshape(grid.rows, grid.columns)
 
-    return Raster(recipe, inputs, (-1.0, 1.0), make, random=True)
+    return Raster(make, (-1.0, 1.0), random=True)
 
 
 def _independent(element: Element, sample: Value, grid: Grid, probes: Probes) -> Raster:
+    where, exact = element.where.at("count"), element.has("count")
+
     def choose(seed: float) -> tuple[np.ndarray, np.ndarray]:
         order, count = shuffled(seed, probes.cells), probes.count
         if probes.apart:
             order = order[keep_apart(probes.points(order).tolist(), probes.apart, count)]
-        if element.has("count") and len(order) < count:
-            raise element.error("count", f'"count" is {count}, but only {len(order)} cells fit. Lower it.')
+        if exact and len(order) < count:
+            raise where.error(f'"count" is {count}, but only {len(order)} cells fit. Lower it.')
         return order[:count], np.where(draw(seed, -1 - order[:count]) < 0.5, -1, 1)
 
     key = m.derive(element.key, sample)
-    if element.has("count") and not deps(key) & COPY:
+    if exact and not deps(key) & COPY:
         choose(*FrameEvaluator(element.context.frames.start, Rasters()).numbers([key]))
-    return _raster(f"sparse {probes}", [key], grid, choose)
+    return _raster([key], grid, choose)
 
 
 def _balanced(element: Element, sample: Value, grid: Grid, probes: Probes) -> Raster:
@@ -55,14 +57,16 @@ def _balanced(element: Element, sample: Value, grid: Grid, probes: Probes) -> Ra
             f"Lower it: {fullest(probes).count} will do.",
         )
 
+    where = element.where.at("balanced")
+
     def choose(key: float, number: float) -> tuple[np.ndarray, np.ndarray]:
         try:
             return probes.sample(key, int(number))
         except NoRoom:
             message = f'sample {number:.0f} has no room for {probes.count} cells. Give a lower "count".'
-            raise element.error("balanced", message) from None
+            raise where.error(message) from None
 
-    return _raster(f"balanced {probes}", [element.key, sample], grid, choose)
+    return _raster([element.key, sample], grid, choose)
 
 
 def sparse_cells(element: Element, sample: Value, grid: Grid) -> Raster:

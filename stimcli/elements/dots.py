@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from stimcli.elements import Centres, Kind
 from stimcli.elements._dot_motion import REPETITION, Motion, Rules, signal_count
 from stimcli.expr import maths as m
-from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, fingerprint, walk
+from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, walk
 from stimcli.expr.syntax import names_in
 from stimcli.keys import Choice, Key, Table
 from stimcli.scene.compose.paint import Paint
@@ -188,10 +190,6 @@ def _moving(element: Element) -> tuple[Element, Rules, Pair]:
         own = element
     width, height = _field(own)
     rules = _rules(own, (width / 2, height / 2), count)
-    motion, recipe = (
-        Motion(rules),
-        f"dots {rules} {fingerprint([rules.speed, rules.direction, rules.coherence])}",
-    )
     resting = (
         rules.speed == 0 and rules.lifetime is None and (rules.coherence == 1 or rules.noise != "position")
     )
@@ -199,9 +197,13 @@ def _moving(element: Element) -> tuple[Element, Rules, Pair]:
     asks = REPETITION in walk([rules.speed, rules.direction, rules.coherence])
     repetition = element.context.names["repetition"] if asks else 0.0
     when = INDEX, 0.0 if resting else element.context.frame, element.key, repetition
-    x = call(f"{recipe} x", lambda _, *now: motion(*now).real * (width / 2), *when)
-    y = call(f"{recipe} y", lambda _, *now: motion(*now).imag * (height / 2), *when)
-    return own, rules, (x, y)
+    motion = Motion(rules)
+
+    def position(axis: int, _index: Any, *now: Any) -> Any:
+        points = motion(*now)
+        return (points.imag if axis else points.real) * rules.half[axis]
+
+    return own, rules, (call(partial(position, 0), *when), call(partial(position, 1), *when))
 
 
 def values(element: Element) -> Centres:

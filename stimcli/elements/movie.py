@@ -7,7 +7,7 @@ import numpy as np
 
 from stimcli.elements import Kind
 from stimcli.expr import maths as m
-from stimcli.expr.graph import call, fingerprint, short_hash
+from stimcli.expr.graph import call
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.expr.recent import PATIENCE
 from stimcli.frames import SAMPLE_RATE
@@ -98,22 +98,20 @@ def paint(element: Element) -> Paint:
     def number_at(seconds: Any) -> np.ndarray:
         return np.maximum(np.searchsorted(starts, seconds, side="right") - 1.0, 0)
 
-    number = call(f"movie {short_hash(starts.tobytes())}", number_at, t)
-    # Elements that show one file at different times each need their own place in it.
-    place = movie.hash, fingerprint([number])
+    number = call(number_at, t)
     patience = min(math.ceil(float(element.shared.fps) * end / movie.count) + PATIENCE, _LONGEST_WAIT)
 
     def load(evaluator: FrameEvaluator) -> np.ndarray:
-        reader = evaluator.rasters.reader(place, movie.open, evaluator.frame, patience)
+        # Elements that show one file at different times each need their own place in it.
+        reader = evaluator.rasters.reader((movie.hash, number), movie.open, evaluator.frame, patience)
         return reader.frame(int(evaluator.numbers([number])[0]))
 
     picture = Picture(
-        movie.hash,
         movie.size,
         movie.channels,
         load,
         movie.bounds,
-        [number],
+        movie.hash,
         stretch=movie.stretch,
         passing=True,
     )

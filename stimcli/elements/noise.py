@@ -66,7 +66,7 @@ def _standardised(distribution: str, key: Value, grid: Grid, seen: Grid) -> Rast
             values = evaluator.grid([white], columns, -rows)[0]
         return (values - np.float32(centre)) / scale
 
-    return Raster(f"white {grid} {seen}", [white], None, make, random=True)
+    return Raster(make, random=True)
 
 
 def _band_phases(element: Element) -> list[Value]:
@@ -100,6 +100,7 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
         motion[0] = element.travel("speed", lambda own: heading(own.get("direction"))[0])
         motion[1] = element.travel("speed", lambda own: heading(own.get("direction"))[1])
     white = m.white_noise(distribution, X, -Y, key)
+    where = element.where.at("band")
 
     def make(evaluator: FrameEvaluator) -> np.ndarray:
         seed, exponent, low, high, orientation, width, x, y, spread = evaluator.numbers(
@@ -109,8 +110,7 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
             Spectrum((grid.rows, grid.columns), grid.extent, exponent, (low, high), orientation, width)
         )
         if not len(spectrum.waves[0]):
-            raise element.error(
-                "band",
+            raise where.error(
                 f"no wave of this patch is in the band: its waves are {1 / max(grid.extent):.3g} apart, "
                 f'up to {0.5 / min(grid.cell):.3g}. Widen "band" or "orientation_band", or enlarge "size".',
             )
@@ -120,9 +120,7 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
             waves = spectrum.drifted(waves, seed, (x, y), spread)
         return spectrum.field(waves, fft)
 
-    return Raster(
-        f"spectrum {distribution} {grid}", [key, *shape, *motion], None, make, costly=True, random=True
-    )
+    return Raster(make, costly=True, random=True)
 
 
 def _noise(element: Element) -> _Noise:

@@ -9,7 +9,6 @@ import numpy as np
 
 from stimcli.elements import Kind
 from stimcli.errors import suggest
-from stimcli.expr.graph import short_hash
 from stimcli.keys import REQUIRED, Choice, Key, Text, resolve_path
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.pictures.placing import Picture, placed
@@ -90,16 +89,17 @@ def paint(element: Element) -> Paint:
     columns, rows = block.grid
     check_grid(element, "text", columns, rows)
 
-    def load(_: object) -> np.ndarray:
-        with element.reading("font"):
-            coverage = block.coverage()[..., None]
-        return coverage if element.antialias else np.where(coverage > 127, 255, 0).astype(np.uint8)
+    where, antialias = element.where.at("font"), element.antialias
 
-    recipe = short_hash(block.recipe, element.antialias)
+    def load(_: object) -> np.ndarray:
+        with where.reading():
+            coverage = block.coverage()[..., None]
+        return coverage if antialias else np.where(coverage > 127, 255, 0).astype(np.uint8)
+
     pitch_x, pitch_y = element.shared.ruler.pixels("height")
     scale = height * unit[1] / pixels
     size = scale * (columns * pitch_x / pitch_y / unit[0]), scale * (rows / unit[1])
-    letters = placed(replace(element, wraps=False), Picture(recipe, (columns, rows), 1, load), size)[0]
+    letters = placed(replace(element, wraps=False), Picture((columns, rows), 1, load), size)[0]
     return replace(letters, color=colour_of(element, "color"), cover=letters.cover * letters.color[0])
 
 

@@ -12,6 +12,7 @@ from stimcli.export.formats.channels import as_grey, as_rgb, laid_on
 from stimcli.export.sound_check import SoundVerdict
 from stimcli.export.writing.encoding import frame_hash
 from stimcli.export.writing.record import Record
+from stimcli.expr.recent import Recent
 from stimcli.frames import FrameSource
 
 _KEPT_BYTES = 2**26
@@ -80,18 +81,17 @@ class Differences:
         # For pictures that come again: the sums by the hashes of the drawn and the decoded frame, and the
         # last few that were drawn, since a short period may be encoded several times over.
         self._known: dict[tuple[str, bytes], _ErrorSums] = {}
-        self._drawn: dict[str, np.ndarray] = {}
+        self._drawn: Recent[np.ndarray] = Recent(1)
 
     def _draw(self, k: int) -> np.ndarray | None:
         frames = self._record["frames"]
         n, name = frames["numbers"][k], frames["hashes"][k]
         if n >= self._source.info.count:
             return None
-        drawn = self._drawn.pop(name) if name in self._drawn else self._source.frame(n)
-        if self._uses[name] > 1:
-            self._drawn[name] = drawn
-            if len(self._drawn) * drawn.nbytes > _KEPT_BYTES:
-                del self._drawn[next(iter(self._drawn))]
+        if self._uses[name] == 1:
+            return self._source.frame(n)
+        drawn = self._drawn.get(name, lambda: self._source.frame(n))
+        self._drawn.room = _KEPT_BYTES // drawn.nbytes
         return drawn
 
     def _compare(self, k: int, decoded: np.ndarray) -> _ErrorSums:

@@ -1,6 +1,5 @@
 """Several stimuli as one frame source, with background between them."""
 
-import json
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -9,7 +8,6 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from xxhash import xxh3_128_hexdigest
 
 from stimcli.errors import InputError, Notice
 from stimcli.export.formats.channels import as_rgb
@@ -17,6 +15,7 @@ from stimcli.export.gaps import gap_frame, gap_pixel
 from stimcli.export.open_part import OpenPart, PartSound
 from stimcli.export.writing.options import Options
 from stimcli.frames import SAMPLE_RATE, Detail, FrameSource, Info, Soundtrack
+from stimcli.identity import digest_of
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
 from stimcli.sound.joined import JoinedSound, sample_at
 from stimcli.spec.bids import details_of
@@ -27,7 +26,7 @@ def _screen(info: Info) -> dict[str, object]:
     return {
         "screen size": "{}x{}".format(*info.size),
         "frame rate": info.fps,
-        "monitor": info.monitor.pixel_key(),
+        "monitor": info.monitor.identity,
         "[output]": info.output,
         "[photodiode]": info.photodiode,
         "stereo mode": info.stereo,
@@ -85,7 +84,7 @@ def _joined_info(parts: Sequence[Info], playlist: Playlist, gap: int, recipes: l
                 details.append(own_detail)
     return replace(
         parts[0],
-        digest=xxh3_128_hexdigest(json.dumps([[part.digest for part in parts], *layout.values()]).encode()),
+        digest=digest_of(parts, layout),
         count=showings[-1].start + showings[-1].frames,
         events=tuple(events),
         details=tuple(details),

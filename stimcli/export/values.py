@@ -20,7 +20,7 @@ from stimcli.export.formats.rows import Rows, write_mat, write_npy
 from stimcli.expr.evaluate import table
 from stimcli.expr.graph import FRAME
 from stimcli.expr.raster import FrameEvaluator, Rasters
-from stimcli.expr.textures import TextureSource
+from stimcli.expr.textures import clocks_of
 from stimcli.frames import FrameSource
 from stimcli.render.live import LiveSource
 from stimcli.scene.values.element import Element
@@ -59,7 +59,7 @@ class _ShownValues:
         frames = np.asarray(self.frames, int)
         if isinstance(self.drawn, Centres):
             return frames
-        clocks, new = TextureSource("", [self.drawn.z], None).clocks, np.ones(len(frames), bool)
+        clocks, new = clocks_of([self.drawn.z]), np.ones(len(frames), bool)
         for start in range(1, len(frames), _CHUNK):
             some = frames[start - 1 : start + _CHUNK].astype(float)
             states = table(clocks, len(some), {FRAME: some})

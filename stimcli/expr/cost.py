@@ -92,7 +92,7 @@ def _swapped(values: Sequence[Value], swaps: Mapping[Node, Node]) -> list[Value]
 
 def with_stills(values: Sequence[Value], most: int) -> list[Value]:
     """The same values, which read up to `most` of their costliest unchanging parts from textures."""
-    stored = {value: Still.of(value).read() for value in _costliest_stills(values)[:most]}
+    stored = {value: Still(value).read() for value in _costliest_stills(values)[:most]}
     for value in reversed(list(stored)):
         others = {other: read for other, read in stored.items() if other is not value}
         rest = _swapped(values, stored)

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from stimcli.expr.ops import OPS
+from stimcli.identity import digest_of
 
 # What a node can depend on. AGE is an element's own frame count while a rate is integrated over it.
 TIME, SPACE, COPY, AGE = 1, 2, 4, 8
@@ -62,7 +63,7 @@ Value: TypeAlias = float | Node
 
 @dataclass(frozen=True)
 class Call:
-    """A NumPy function of values that do not vary over the screen. `digest` says which function."""
+    """A NumPy function of values that do not vary over the screen."""
 
     digest: str
     function: Callable[..., Any] = field(compare=False)
@@ -101,9 +102,10 @@ def apply(op: str, *args: Value) -> Value:
         return float(OPS[op].numpy(*map(np.float64, args)))  # type: ignore[arg-type]
 
 
-def call(digest: str, function: Callable[..., Any], *args: Value) -> Value:
+def call(function: Callable[..., Any], *args: Value) -> Value:
+    """The function is known by its name and by all that it has captured."""
     if deps(*args):
-        return node("call", args, Call(digest, function))
+        return node("call", args, Call(graph_digest(function), function))
     return float(function(*args))
 
 
@@ -189,28 +191,35 @@ def moves(*values: Value) -> bool:
     return False
 
 
-def short_hash(*parts: object) -> str:
-    """A digest of values whose `repr` is their content."""
-    return hashlib.blake2b(repr(parts).encode("utf-8", "replace"), digest_size=16).hexdigest()
-
-
-def digests(values: Sequence[Value]) -> list[str]:
-    """For each value, a text that is the same in any process if and only if the graph is."""
+def sorting_keys(values: Sequence[Value]) -> list[str]:
+    """A text for each value that depends on its graph alone. Another hash would round sums differently."""
     found: dict[Node, str] = {}
 
     def of(value: Value) -> str:
         return found[value] if isinstance(value, Node) else repr(float(value))
 
     for item in walk(values):
-        found[item] = short_hash(item.op, item.data and item.data.digest, *map(of, item.args))
+        parts = item.op, item.data and item.data.digest, *map(of, item.args)
+        found[item] = hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
     return [of(value) for value in values]
 
 
-def fingerprint(values: Sequence[Value]) -> str:
-    """One digest for all of `values`; much quicker than `digests`."""
-    numbers: dict[Value, int] = {}
+def taken_apart(*values: object) -> tuple[str, list[Node]]:
+    """The nodes anywhere in some values, after a digest of all the rest, in which each is only a number."""
+    nodes: dict[Node, int] = {}
+
+    def number(value: object) -> object:
+        return {"node": nodes.setdefault(value, len(nodes))} if isinstance(value, Node) else None
+
+    return digest_of(values, stand_in=number), list(nodes)
+
+
+def graph_digest(*values: object) -> str:
+    """As `digest_of`, for values that may hold nodes. A node that many others share is gone through once."""
+    rest, nodes = taken_apart(*values)
+    numbers: dict[Value, str] = {}
     parts: list[object] = []
-    for item in walk(values):
-        numbers[item] = len(numbers)
-        parts += (item.op, item.data and item.data.digest, *[numbers.get(arg, arg) for arg in item.args])
-    return short_hash(parts, [numbers.get(value, value) for value in values])
+    for item in walk(nodes):
+        numbers[item] = str(len(numbers))
+        parts += (item.op, item.data and item.data.digest, [numbers.get(arg, arg) for arg in item.args])
+    return digest_of(rest, parts, [numbers[each] for each in nodes])

@@ -1,12 +1,13 @@
 """The integral of a rate over an element's own time."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from stimcli.expr.evaluate import evaluate
-from stimcli.expr.graph import OWN_FRAME, Value, call, fingerprint
+from stimcli.expr.graph import OWN_FRAME, Value, call
 
 _BLOCK = 2048
 
@@ -15,11 +16,14 @@ _POINTS = ((np.arange(4)[:, None] + 0.5 + 0.5 * np.sqrt(0.6) * np.array([-1, 0, 
 _WEIGHTS = np.tile([5 / 72, 8 / 72, 5 / 72], 4)
 
 
+@dataclass
 class _Sums:
     """Running sums, always made in the same blocks, so that the order of asking cannot change them."""
 
-    def __init__(self, rate: Value, seconds: float) -> None:
-        self.rate, self.seconds = rate, seconds
+    rate: Value
+    seconds: float
+
+    def __post_init__(self) -> None:
         self.starts = [0.0]
         self.recent: dict[int, np.ndarray] = {}
 
@@ -43,4 +47,4 @@ class _Sums:
 
 def integral(rate: Value, frame: Value, fps: Fraction) -> Value:
     """`rate`, a function of `OWN_FRAME` alone, integrated over seconds from frame 0 to `frame`."""
-    return call(f"integral {fingerprint([rate])} {fps}", _Sums(rate, float(1 / fps)), frame)
+    return call(_Sums(rate, float(1 / fps)), frame)

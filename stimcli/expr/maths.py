@@ -227,7 +227,7 @@ def substitute(values: Sequence[Value], swaps: Mapping[Node, Value]) -> list[Val
             continue
         if item.op == "map":
             # A shader reads a map only at the pixel that it draws. NumPy can read it anywhere.
-            new[item] = call(item.data.digest, item.data.function, *args)
+            new[item] = call(item.data.function, *args)
         elif item.data is not None:
             new[item] = node(item.op, args, item.data, item.deps)
         else:

@@ -1,23 +1,32 @@
 """Values that a rig fixes for each pixel of the screen, such as its direction or its gain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stimcli.expr.graph import Node, X, Y, node
 from stimcli.expr.textures import Bounds
+from stimcli.identity import own_digest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PixelMap:
     """`array` gives float32 `(rows, columns)`. `slopes` are its changes in a pixel rightwards and upwards."""
 
-    digest: str
-    array: Callable[[], np.ndarray] = field(compare=False)
-    bounds: Bounds = field(compare=False)
-    slopes: tuple["PixelMap", "PixelMap"] | None = field(default=None, compare=False)
+    array: Callable[[], np.ndarray]
+    bounds: Bounds
+    slopes: tuple["PixelMap", "PixelMap"] | None = None
+
+    digest = cached_property(own_digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PixelMap) and other.digest == self.digest
 
     def read(self) -> Node:
         return node("map", (X, Y), self)

@@ -15,7 +15,7 @@ from stimcli.errors import StimError
 from stimcli.expr.evaluate import Known, evaluate, run, table
 from stimcli.expr.graph import FRAME, INDEX, SPACE, Node, Value, X, Y, deps, node, walk
 from stimcli.expr.recent import PATIENCE, Recent
-from stimcli.expr.textures import Channel, Sprites, TextureSource
+from stimcli.expr.textures import Bounds, Channel, Sprites, TextureSource
 
 # Grids are evaluated in strips of this many pixels, which stay in the processor's cache.
 _STRIP = 2**15
@@ -32,11 +32,13 @@ class NeedsGraphics(StimError):
 class Raster(TextureSource):
     """An array made on the CPU: `(rows, columns)` or `(rows, columns, up to 4)`, top row first.
 
+    It is known by all that `make` has captured, and is made again whenever any of that changes with time.
     It is float32, or uint8 standing for 0 to 1. A `costly` one that never changes is kept on disk.
     A `passing` one is not worth its memory once it has left the screen, nor is any that changes.
     """
 
     make: Callable[["FrameEvaluator"], np.ndarray]
+    bounds: Bounds | None = None
     costly: bool = False
     random: bool = False
     passing: bool = False

@@ -1,7 +1,7 @@
-"""Keeping what was used lately, within a budget: arrays, textures and open movies."""
+"""Keeping what was used lately, where `functools.lru_cache` cannot: by size, by frame, or to be closed."""
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
@@ -22,8 +22,16 @@ class Recent(Generic[Item]):
     """What is taken out is put back after use, and so becomes the latest."""
 
     def __init__(self, room: int) -> None:
-        self._room = room
+        self.room = room
         self._items: OrderedDict[Hashable, tuple[Item, _Use]] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], Item]) -> Item:
+        """For items that each take one unit of room."""
+        item = self.take(key)
+        self.put(key, item := make() if item is None else item, 1, 0, None)
+        while len(self._items) > self.room:
+            self._items.popitem(last=False)
+        return item
 
     def take(self, key: Hashable) -> Item | None:
         return self._items.pop(key)[0] if key in self._items else None
@@ -40,7 +48,7 @@ class Recent(Generic[Item]):
             if use.patience is not None and abs(frame - use.frame) > use.patience
         ]
         dropped = [self._items.pop(key)[0] for key in gone[:-_SPARE]]
-        room = self._room - sum(use.size for _, use in self._items.values())
+        room = self.room - sum(use.size for _, use in self._items.values())
         while room < 0:
             item, use = self._items.popitem(last=False)[1]
             room += use.size

@@ -4,37 +4,48 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from stimcli.expr.graph import SPACE, TIME, Node, Value, X, Y, deps, fingerprint, node, short_hash, walk
+from stimcli.expr.graph import SPACE, TIME, Node, Value, X, Y, deps, graph_digest, node, taken_apart, walk
+from stimcli.identity import digest_of
 
 Bounds = tuple[float, float]
 
 
-@dataclass(eq=False)
-class TextureSource:
-    """Content that is fully decided by `recipe` and `inputs`. Its values lie within `bounds`, if known."""
+def clocks_of(values: Sequence[Value]) -> list[Node]:
+    """All that changes these values over time: they are the same at frames at which these are equal."""
+    found = list(values)
+    for item in walk(values, ~TIME):
+        found += item.args
+        if isinstance(item.data, Channel):
+            found += item.data.source.clocks
+    return [value for value in dict.fromkeys(found) if isinstance(value, Node) and value.deps == TIME]
 
-    recipe: str
-    inputs: Sequence[Value]
+
+class TextureSource:
+    """A dataclass whose fields decide its content. Its values lie within `bounds`, if those are known."""
+
     bounds: Bounds | None
 
     @cached_property
+    def _apart(self) -> tuple[str, list[Node]]:
+        return taken_apart(self)
+
+    @property
+    def nodes(self) -> list[Node]:
+        """Those in its fields, and those that its functions have captured."""
+        return self._apart[1]
+
+    @cached_property
     def digest(self) -> str:
-        return short_hash(self.recipe, fingerprint(self.inputs))
+        return graph_digest(self._apart)
 
     @cached_property
     def clocks(self) -> list[Node]:
-        """All that changes the content over time: frames at which these are equal share it."""
-        found = list(self.inputs)
-        for item in walk(self.inputs, ~TIME):
-            found += item.args
-            if isinstance(item.data, Channel):
-                found += item.data.source.clocks
-        return [value for value in dict.fromkeys(found) if isinstance(value, Node) and value.deps == TIME]
+        return clocks_of(self.nodes)
 
     @cached_property
     def timeless_digest(self) -> str:
         """Two sources that have this in common hold the same wherever their `clocks` have equal values."""
-        return short_hash(self.recipe, timeless_fingerprint(self.inputs, self.clocks))
+        return digest_of(self._apart[0], timeless_digest(self.nodes, self.clocks))
 
 
 @dataclass(eq=False)
@@ -46,6 +57,8 @@ class Sprites(TextureSource):
     keep the `greatest` have plane = max(value, plane) instead.
     """
 
+    inputs: Sequence[Value]
+    bounds: Bounds | None
     count: int
     greatest: bool = False
 
@@ -67,11 +80,10 @@ class Sprites(TextureSource):
 
 @dataclass(eq=False)
 class Still(TextureSource):
-    """Its one input, which depends on the pixel alone, at each pixel of the region that reads it."""
+    """A value that depends on the pixel alone, at each pixel of the region that reads it."""
 
-    @staticmethod
-    def of(value: Node) -> "Still":
-        return Still("still", [value], None)
+    value: Node
+    bounds = None
 
     def read(self) -> Node:
         return node("still", (X, Y), Channel(self, 0))
@@ -87,25 +99,25 @@ class Channel:
         return f"{self.source.digest}.{self.index}"
 
 
-def timeless_fingerprint(values: Sequence[Value], clocks: Sequence[Node]) -> str:
-    """As `fingerprint`, with each clock known only by its place in `clocks`, and not by how it is worked out.
+def timeless_digest(values: Sequence[Value], clocks: Sequence[Node]) -> str:
+    """As `graph_digest`, with each clock known only by its place in `clocks`, not by how it is worked out.
 
     A trial that comes again has the same, though its own clock starts at another frame.
     """
     names: dict[Value, object] = {clock: f"clock {n}" for n, clock in enumerate(clocks)}
 
     def name(value: Value) -> object:
-        return names[value] if value in names else fingerprint([value]) if deps(value) else value
+        return names[value] if value in names else graph_digest(value) if deps(value) else value
 
     parts: list[object] = []
     for number, item in enumerate(walk(values, ~TIME)):
-        names[item], data = number, item.data
+        names[item], data = str(number), item.data
         if isinstance(data, Channel):
             parts += data.source.timeless_digest, data.index, [*map(name, data.source.clocks)]
         else:
             parts.append(data and data.digest)
         parts += item.op, [*map(name, item.args)]
-    return short_hash(parts, [*map(name, values)])
+    return digest_of(parts, [*map(name, values)])
 
 
 def textures_read(values: Sequence[Value]) -> list[TextureSource]:

@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -105,6 +106,8 @@ class Where:
     label: str = ""
     params: "Mapping[str, tuple[Any, Where]] | None" = None
     inserter: "Callable[[str, Where, bool], float | None] | None" = field(default=None, compare=False)
+    # It is for messages, so no digest holds it.
+    identity = None
 
     def at(self, *steps: str | int) -> "Where":
         return Where(self.document, (*self.path, *steps), self.label, self.params, self.inserter)
@@ -142,6 +145,14 @@ class Where:
     def error(self, message: str) -> InputError:
         doubts = code_page_notices(message, self.document.name) if self.document.guessed else []
         return InputError("\n    ".join([self.say(message), *(doubt.message for doubt in doubts)]))
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Put this key's place before errors about the file that it names."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(f'"{self.key}": {error}') from None
 
 
 def _cause(line: str, reason: str) -> str:

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stimcli.errors import InputError, why
-from stimcli.files.hashes import content_hash
 
 MAX_FRAMES = 1_000_000
 
@@ -19,11 +18,6 @@ def check_count(path: Path, count: int) -> None:
     if not 0 < count <= MAX_FRAMES:
         amount = f"over {MAX_FRAMES:,} frames, the limit. Split it" if count else "no frames. Save it again"
         raise InputError(f"{path}: it holds {amount}.")
-
-
-def check_unchanged(path: Path, content: str) -> None:
-    if content_hash(path) != content:
-        raise InputError(f"{path}: it changed while stimcli was running. Run the command again.")
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stimcli.errors import InputError, Notice
 from stimcli.files.cells import MAX_ROWS
+from stimcli.files.hashes import once_for_a_spec
 from stimcli.files.inputs import note_input
 from stimcli.files.order import natural_key
 
@@ -57,6 +58,7 @@ def _expand(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
             yield path
 
 
+@once_for_a_spec
 def files_in(path: Path) -> tuple[list[Path], list[Notice]]:
     """All that a pattern matches in any letter case, in natural order.
 

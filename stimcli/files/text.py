@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice, why
+from stimcli.files.hashes import once_for_a_spec
 from stimcli.files.inputs import note_input
 
 MAX_TEXT = 4 * 2**20
@@ -17,6 +18,7 @@ _MARKS = (
 )
 
 
+@once_for_a_spec
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's bytes, refusing one of more than `limit`."""
     note_input(path)

@@ -1,16 +1,17 @@
 """Image files: the first page of any stack."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from stimcli.errors import InputError, Notice
-from stimcli.files.faults import check_unchanged, decoding
-from stimcli.files.hashes import content_hash
+from stimcli.files.faults import decoding
+from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.signatures import CONTAINERS, format_of, why_unread
+from stimcli.identity import LABEL
 from stimcli.media.pixels import bounds_of
 from stimcli.media.stacks.formats import STACK_FORMATS, open_stack
 
@@ -29,7 +30,7 @@ def _format(path: Path) -> str:
     return name
 
 
-@lru_cache(maxsize=2)
+@by_content(2)
 def _decoded(path: Path, _hash: str) -> tuple[np.ndarray, tuple[Notice, ...]]:
     with closing(open_stack(path, _format(path))) as stack:
         array = stack.page(0)
@@ -46,16 +47,15 @@ def _decoded(path: Path, _hash: str) -> tuple[np.ndarray, tuple[Notice, ...]]:
 class ImageFile:
     """An image file that has been read through once. `bounds` holds its intensities."""
 
-    path: Path
+    path: Path = field(metadata=LABEL)
     hash: str
     size: tuple[int, int]
     channels: int
     bounds: tuple[float, float]
-    notices: tuple[Notice, ...]
+    notices: tuple[Notice, ...] = field(metadata=LABEL)
 
     def pixels(self) -> np.ndarray:
         """`(rows, columns, channels)`, in uint8 or float32."""
-        check_unchanged(self.path, self.hash)
         return _decoded(self.path, self.hash)[0]
 
 

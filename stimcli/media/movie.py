@@ -1,12 +1,13 @@
 """What every kind of movie offers: its facts, its frames' times, and a reader of its frames."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from stimcli.errors import Notice
+from stimcli.identity import LABEL
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class FrameTimes:
     starts: np.ndarray
     end: float
     slack: float = 0.0
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...] = field(default=(), metadata=LABEL)
 
     @staticmethod
     def steady(count: int, rate: float) -> "FrameTimes":
@@ -48,10 +49,11 @@ class Movie:
     size: tuple[int, int]
     channels: int
     count: int
-    open: Callable[[], FrameReader]
+    # It gives the frames that `hash` stands for.
+    open: Callable[[], FrameReader] = field(metadata=LABEL)
     times: FrameTimes | None = None
     bounds: tuple[float, float] = (0.0, 1.0)
     stretch: tuple[float, float] = (1.0, 1.0)
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...] = field(default=(), metadata=LABEL)
     exported_rate: float | None = None
     sound_from: float | None = None

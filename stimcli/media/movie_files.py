@@ -3,19 +3,18 @@
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from stimcli.errors import InputError, Notice
-from stimcli.expr.graph import short_hash
-from stimcli.files.faults import MAX_FRAMES, check_unchanged, decoding
+from stimcli.files.faults import MAX_FRAMES, decoding
 from stimcli.files.file_sets import IMAGE_SUFFIXES
-from stimcli.files.hashes import MAX_FILE_BYTES, content_hash
+from stimcli.files.hashes import MAX_FILE_BYTES, by_content, content_hash, unchanged
 from stimcli.files.inputs import note_input
 from stimcli.files.order import natural_key
 from stimcli.files.signatures import CONTAINERS, format_of, why_unread
+from stimcli.identity import digest_of
 from stimcli.media.delays import animation_times, delays_of
 from stimcli.media.image_files import open_image
 from stimcli.media.movie import FrameTimes, Movie
@@ -71,7 +70,7 @@ def _folder(folder: Path) -> Movie:
     channels, bounds = _together((file.channels, file.bounds) for file in files)
     records = sorted(path for path in entries if path.name.lower().endswith(_RECORDS))[:_MOST_RECORDS]
     return Movie(
-        short_hash([file.hash for file in files]),
+        digest_of(files),
         files[0].size,
         channels,
         len(files),
@@ -100,7 +99,6 @@ def _stack(path: Path, content: str, name: str) -> Movie:
     channels, bounds = _together(pages)
 
     def reader() -> PageReader:
-        check_unchanged(path, content)
         opened = open_stack(path, name)
         return PageReader(opened.page, channels, opened.close)
 
@@ -114,7 +112,7 @@ def without_tags(movie: Movie, matrix: str | None, levels: str | None) -> Movie:
     return replace(movie, notices=(*movie.notices, *idle))
 
 
-@lru_cache(maxsize=8192)
+@by_content(8192)
 def _file(path: Path, content: str, matrix: str | None, levels: str | None) -> Movie:
     with decoding(path):
         name = format_of(path)
@@ -131,11 +129,23 @@ def _file(path: Path, content: str, matrix: str | None, levels: str | None) -> M
     )
 
 
+def guarded(movie: Movie, path: Path) -> Movie:
+    """With readers that refuse a frame which was read after the file changed."""
+    content = content_hash(path)
+
+    def reader() -> PageReader:
+        with unchanged(path, content):
+            opened = movie.open()
+        return PageReader(unchanged(path, content)(opened.frame), movie.channels, opened.close)
+
+    return replace(movie, open=reader)
+
+
 def open_movie(path: Path, matrix: str | None = None, levels: str | None = None) -> Movie:
     """`matrix` and `levels` replace a video's own colour matrix and range."""
     if path.is_dir():
         return without_tags(_folder(path), matrix, levels)
-    movie = _file(path, content_hash(path), matrix, levels)
+    movie = guarded(_file(path, content_hash(path), matrix, levels), path)
     if movie.times is None and (rate := recorded_rate(path.with_name(f"{path.name}.json"), [path])):
         return replace(movie, times=FrameTimes.steady(movie.count, rate))
     return movie

@@ -3,10 +3,9 @@
 import ctypes
 import os
 import sys
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from stimcli.errors import StimError
@@ -60,7 +59,7 @@ class Graphics:
         self.handed: int = parts // 4 - 3 if self.software else PROMISED_VECTORS
         self.flush = self._flush_function()
         self.compiled = 0
-        self._programs: OrderedDict[tuple[str, str], Any] = OrderedDict()
+        self.program = lru_cache(_KEPT_PROGRAMS)(self._compile)
         self._entered = 0
 
     def _flush_function(self) -> Callable[[], object]:
@@ -100,16 +99,11 @@ class Graphics:
             if not self._entered:
                 self.context.__exit__(None, None, None)
 
-    def program(self, vertex: str, fragment: str) -> Any:
+    def _compile(self, vertex: str, fragment: str) -> Any:
         """A compiled program. Its `extra` is a vertex array with no attributes."""
-        program = self._programs.pop((vertex, fragment), None)
-        if program is None:
-            program = self.context.program(vertex_shader=vertex, fragment_shader=fragment)
-            program.extra = self.context.vertex_array(program, [])
-            self.compiled += 1
-            if len(self._programs) >= _KEPT_PROGRAMS:
-                self._programs.popitem(last=False)
-        self._programs[vertex, fragment] = program
+        program = self.context.program(vertex_shader=vertex, fragment_shader=fragment)
+        program.extra = self.context.vertex_array(program, [])
+        self.compiled += 1
         return program
 
     def texture(self, size: tuple[int, int], components: int, dtype: str) -> Any:

@@ -14,7 +14,7 @@ from stimcli.expr.domain import Domain
 from stimcli.expr.evaluate import table
 from stimcli.expr.graph import FRAME, Value, X, Y, absolute, deps
 from stimcli.expr.raster import FrameEvaluator, NeedsGraphics, Rasters
-from stimcli.expr.textures import TextureSource
+from stimcli.expr.textures import clocks_of
 from stimcli.frames import Info
 from stimcli.render.regions import pixel_rects, spread_pixels
 from stimcli.scene.geometry.place import Box
@@ -48,7 +48,7 @@ class Effects:
 
     def _distinct_frames(self, values: Sequence[Value]) -> list[int] | None:
         """One of each set of frames at which the values are the same, if all their pixels are few enough."""
-        clocks = TextureSource("", [*values, *self.box], None).clocks
+        clocks = clocks_of([*values, *self.box])
         frames = np.array(self.frames if clocks else self.frames[:1], float)
         if len(frames) > _MOST_FRAMES:
             return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from stimcli.display.gamma import Curve, Power, Srgb
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, apply, short_hash, where
+from stimcli.expr.graph import Value, apply, where
 from stimcli.expr.pixel_maps import PixelMap
 from stimcli.frames import Info
 from stimcli.scene.pictures.sampling import through_curve
@@ -22,7 +22,7 @@ def _drive(curve: Curve, v: Value) -> Value:
         return where(m.at_most(v, 0.0031308), v * 12.92, apply("curve", v, 1 / 2.4) * 1.055 - 0.055)
     if isinstance(v, float):
         return float(curve.encode(v))
-    return through_curve(short_hash(curve.to_value()), curve.encode, v)
+    return through_curve(curve.encode, v)
 
 
 def _evening(info: Info) -> Value:
@@ -33,8 +33,12 @@ def _evening(info: Info) -> Value:
     from stimcli.display.rigs import evening
 
     down, across = (-1 if flip else 1 for flip in (info.output.flip_y, info.output.flip_x))
-    array = cache(lambda: evening(gain, size)[::down, ::across])
-    return PixelMap(short_hash("gain", gain, size, down, across), array, (0.0, 1.0)).read()
+
+    @cache
+    def array() -> np.ndarray:
+        return evening(gain, size)[::down, ::across]
+
+    return PixelMap(array, (0.0, 1.0)).read()
 
 
 @dataclass(frozen=True)

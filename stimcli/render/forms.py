@@ -70,5 +70,5 @@ def form_of(each: Pass, rect: Rect) -> Form:
     finite = not each.checked and not any(leaf.paint.wild for leaf in each.leaves)
     for gate, rest in gates(results) if finite else ():
         if _seems_mostly_shut(gate, rect, each.spec.info.size):
-            return Form(shader, (Still.of(gate), each.shader_of(emit(with_stills(rest, most)))))
+            return Form(shader, (Still(gate), each.shader_of(emit(with_stills(rest, most)))))
     return Form(shader)

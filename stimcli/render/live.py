@@ -3,15 +3,15 @@
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from stimcli.display.output import Output
 from stimcli.errors import Notice, StimError
-from stimcli.expr.graph import short_hash
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.frames import FrameSource, Soundtrack
+from stimcli.identity import digest_of
 from stimcli.render.context import graphics
 from stimcli.render.faults import Clipping, examine
 from stimcli.render.inspect import known_notices
@@ -43,7 +43,7 @@ class LiveSource(FrameSource):
     def __init__(self, spec: Spec, linear: bool = False, aperture: bool = False) -> None:
         self.spec, self.info = spec, spec.info
         if linear or aperture:
-            digest = short_hash(spec.info.digest, linear, aperture)
+            digest = digest_of(spec.info.digest, linear, aperture)
             output = Output(flip_x=spec.info.output.flip_x, flip_y=spec.info.output.flip_y)
             background = (0.0, 0.0, 0.0) if aperture else spec.info.background
             self.info = replace(
@@ -57,7 +57,7 @@ class LiveSource(FrameSource):
         self.plan = DrawPlan(spec, linear=linear, aperture=aperture)
         self.grey = self.plan.encoding.channels == 1
         self._rasters = Rasters(_kept_on_disk, _shade)
-        self._keys: dict[int, bytes] = {}
+        self._key = lru_cache(_KEPT_KEYS)(self.plan.key)
         self._last: tuple[int, Hashable, np.ndarray | None] = -2, None, None
         self._clipped: set[Hashable] = set()
         self._worst: tuple[int, Clipping | None] = 0, None
@@ -82,11 +82,7 @@ class LiveSource(FrameSource):
     def raw_key(self, n: int) -> Hashable:
         if not 0 <= n < self.info.count:
             raise IndexError(f"frame {n} of {self.info.count}")
-        if n not in self._keys:
-            if len(self._keys) >= _KEPT_KEYS:
-                self._keys.clear()
-            self._keys[n] = self.plan.key(n)
-        return self._keys[n]
+        return self._key(n)
 
     def _look_into(self, n: int, key: Hashable, fault: int) -> None:
         """Find out what the shader flagged, if it is the worst so far."""

@@ -11,7 +11,7 @@ import numpy as np
 from stimcli.expr.cost import is_long
 from stimcli.expr.evaluate import evaluate
 from stimcli.expr.glsl import Code, emit
-from stimcli.expr.graph import Node, X, Y, fingerprint
+from stimcli.expr.graph import Node, X, Y, graph_digest
 from stimcli.expr.pixel_maps import PixelMap
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.recent import PATIENCE, Recent
@@ -121,7 +121,7 @@ class Painter:
 
     def _draw_still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
         context, held = self.graphics.context, _Held()
-        code = emit(still.inputs, compact=is_long(still.inputs))
+        code = emit([still.value], compact=is_long([still.value]))
         texts = still_shaders(code, self.graphics.handed)
         program = self._ready(texts, code, np.array(code.uniforms), rect, evaluator)
         texture = self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))
@@ -163,7 +163,7 @@ class Painter:
         if isinstance(content, TextureSource):
             return content.digest
         if content not in self._names:
-            self._names[content] = fingerprint([content])
+            self._names[content] = graph_digest(content)
         return self._names[content]
 
     def _texture(self, content: TextureSource | Node, rect: Rect, evaluator: FrameEvaluator) -> Any:

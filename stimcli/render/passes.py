@@ -12,7 +12,7 @@ from stimcli.expr.evaluate import table
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, walk, where
 from stimcli.expr.maths import substitute
-from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read, timeless_fingerprint
+from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read, timeless_digest
 from stimcli.render.encoding import Encoding
 from stimcli.render.shader_text import Shaders, frame_shaders, sprite_shaders
 from stimcli.render.time_values import TimeValues, row_bytes
@@ -70,7 +70,7 @@ class Pass:
 
     def _shader(self, code: Code, write: Callable[[int], Shaders], sources: list[TextureSource]) -> "Shader":
         clocks = [clock for source in sources for clock in source.clocks]
-        laid_out = timeless_fingerprint([each for each in code.samplers if isinstance(each, Node)], clocks)
+        laid_out = timeless_digest([each for each in code.samplers if isinstance(each, Node)], clocks)
         textures = (source.timeless_digest for source in sources)
         parts = [self.encoding.dtype.char, code.body, *code.results, laid_out, *textures]
         keys = partial(_keys, xxhash.xxh3_128_digest(" ".join(parts).encode()), len(code.uniforms))

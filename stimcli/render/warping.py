@@ -1,13 +1,14 @@
 """Drawing through a warp mesh."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from stimcli.display.maps import ScreenMap
 from stimcli.expr import maths as m
-from stimcli.expr.graph import FRAME, Value, short_hash
+from stimcli.expr.graph import FRAME, Value
 from stimcli.expr.pixel_maps import PixelMap
 from stimcli.expr.raster import FrameEvaluator, Raster, Rasters
 from stimcli.render.offscreen import Offscreen
@@ -24,15 +25,25 @@ def _sources(mesh: ScreenMap, size: tuple[int, int]) -> list[Value]:
     """Each pixel's column and row in the picture, its intensity, and whether the mesh covers it."""
     from stimcli.display.mesh import mesh_sources
 
-    planes = cache(lambda: mesh_sources(mesh.array, size))
+    @cache
+    def planes() -> np.ndarray:
+        return mesh_sources(mesh.array, size)
 
     def plane(number: int) -> np.ndarray:
         return planes()[number] if number < 3 else np.sign(planes()[2])
 
-    return [
-        PixelMap(short_hash(mesh, size, number), partial(plane, number), (0, most)).read()
-        for number, most in enumerate((*size, 1, 1))
-    ]
+    return [PixelMap(partial(plane, number), (0, most)).read() for number, most in enumerate((*size, 1, 1))]
+
+
+@dataclass
+class _Drawn:
+    """The picture that was drawn last, which is another at each frame."""
+
+    clock: Value = FRAME
+    pixels: np.ndarray = field(init=False)
+
+    def __call__(self, _: object) -> np.ndarray:
+        return self.pixels
 
 
 class WarpedOffscreen:
@@ -44,9 +55,8 @@ class WarpedOffscreen:
         self.target = target(painter.graphics, painter.size, encoding.channels, encoding.dtype)
         mesh, channels = plan.spec.info.monitor.mesh, encoding.channels
         assert mesh
-        self._drawn: list[np.ndarray] = []
-        raster = Raster("the picture", [FRAME], None, lambda _: self._drawn[0])
-        read = reader(raster, (float(painter.size[0]), float(painter.size[1])), channels)
+        self._drawn = _Drawn()
+        read = reader(Raster(self._drawn), (float(painter.size[0]), float(painter.size[1])), channels)
         column, row, intensity, covered = _sources(mesh, painter.size)
 
         def clipped(column: Value, row: Value) -> list[Value]:
@@ -61,7 +71,7 @@ class WarpedOffscreen:
 
     def take(self, frame: int, key: Hashable) -> tuple[np.ndarray, int]:
         picture, fault = self.picture.take(frame, key)
-        self._drawn[:], whole, self.target.holds = [picture], self.painter.whole, None
+        self._drawn.pixels, whole, self.target.holds = picture, self.painter.whole, None
         self.painter.draw(self.target, whole, self._warp, FrameEvaluator(frame, self._rasters))
         out = np.empty(self.picture.shape, self._warp.encoding.dtype)
         self.target.read(whole, out)

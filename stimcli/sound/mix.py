@@ -1,11 +1,11 @@
 """The sum of a spec's sounds."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from stimcli.expr.graph import short_hash
 from stimcli.frames import FULL_SCALE, Soundtrack
 from stimcli.schedule.intervals import Intervals
 from stimcli.sound.voices import Voice
@@ -23,17 +23,16 @@ class Playing(NamedTuple):
     voice: Voice
 
 
+@dataclass
 class Mix(Soundtrack):
     """Samples are made when they are asked for, and always added in the same order."""
 
-    def __init__(self, playings: Iterable[Playing], count: int) -> None:
-        self.count = count
-        self._playings = sorted((each for each in playings if each.start < each.stop), key=lambda p: p.start)
-        self._spans = Intervals(each[:2] for each in self._playings)
+    playings: Sequence[Playing]
+    count: int
 
-    @property
-    def digest(self) -> str:
-        return short_hash([(start, stop, voice.key) for start, stop, voice in self._playings])
+    def __post_init__(self) -> None:
+        self._playings = sorted((p for p in self.playings if p.start < p.stop), key=lambda p: p.start)
+        self._spans = Intervals(each[:2] for each in self._playings)
 
     def _sum(self, start: int, stop: int) -> np.ndarray:
         total = np.zeros((stop - start, 2))

@@ -4,9 +4,9 @@ import atexit
 import math
 import tempfile
 import threading
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import IO
@@ -15,9 +15,10 @@ import numpy as np
 
 from stimcli.errors import InputError, Notice, StimError, why
 from stimcli.files.faults import decoding
-from stimcli.files.hashes import content_hash
+from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.signatures import format_of
 from stimcli.frames import SAMPLE_RATE
+from stimcli.identity import LABEL
 
 _IN_MEMORY, _BLOCK = 2**23, 2**16
 _lock = threading.Lock()
@@ -35,15 +36,15 @@ def _spool() -> IO[bytes]:
 class Recording:
     """`count` samples at `offset` in the spool. `start` and `delay` are as `Audio` has them."""
 
-    key: str
-    offset: int
+    content: str
+    offset: int = field(metadata=LABEL)
     count: int
     channels: int
     dtype: np.dtype
     peak: float
     start: float = 0.0
-    notices: tuple[Notice, ...] = ()
-    delay: Notice | None = None
+    notices: tuple[Notice, ...] = field(default=(), metadata=LABEL)
+    delay: Notice | None = field(default=None, metadata=LABEL)
 
     @property
     def seconds(self) -> float:
@@ -76,10 +77,6 @@ class MovieSound:
     @property
     def peak(self) -> float:
         return self.recording.peak
-
-    @property
-    def key(self) -> Hashable:
-        return self.recording.key, self.first, self.skip, self.period
 
     def read(self, start: int, stop: int) -> np.ndarray:
         if not self.period:
@@ -123,7 +120,7 @@ def _stored(path: Path) -> Iterator[np.ndarray]:
             yield track.samples(start, min(start + _BLOCK, track.count))
 
 
-@cache
+@by_content(None)
 def _recording(path: Path, content: str) -> Recording:
     with decoding(path):
         name = format_of(path)

@@ -1,7 +1,6 @@
 """What a sound is made of, and how loud it is in each ear."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -22,10 +21,6 @@ class Wave(Protocol):
     @property
     def peak(self) -> float: ...
 
-    @property
-    def key(self) -> Hashable:
-        """Equal keys mean equal samples, in every process."""
-
     def read(self, start: int, stop: int) -> np.ndarray:
         """`(stop - start, channels)`, with one channel or two."""
 
@@ -34,10 +29,6 @@ class Wave(Protocol):
 class Sine:
     frequency: float
     peak = FULL_SCALE
-
-    @property
-    def key(self) -> Hashable:
-        return "sine", self.frequency
 
     def read(self, start: int, stop: int) -> np.ndarray:
         turns = np.arange(start, stop) * (self.frequency / SAMPLE_RATE)
@@ -51,10 +42,6 @@ class WhiteNoise:
     seed: float
     peak = FULL_SCALE
 
-    @property
-    def key(self) -> Hashable:
-        return "noise", self.seed
-
     def read(self, start: int, stop: int) -> np.ndarray:
         return (2 * draw(self.seed, np.arange(start, stop)) - 1)[:, None] * FULL_SCALE
 
@@ -67,10 +54,6 @@ class Voice:
     gains: tuple[float, float] = (1.0, 1.0)
     ramp: float = 0.0
     count: int | None = None
-
-    @property
-    def key(self) -> Hashable:
-        return self.wave.key, self.gains, self.ramp
 
     @property
     def peak(self) -> float:

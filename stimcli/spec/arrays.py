@@ -63,6 +63,7 @@ def _together(build: BuildItem, element: Element, span: Span, copies: Copies) ->
     else:
         paint = as_sprites(flattened(group, element.shared.background), box, count, element.shared.background)
     for sprites in textures_read([*paint.color, paint.weight, paint.solid]):
+        assert isinstance(sprites, Sprites)
         nested = any(isinstance(source, Sprites) for source in textures_read(sprites.inputs))
         if nested or len(emit(sprites.inputs[4:]).attributes) > MAX_ATTRIBUTES:
             raise PerCopy

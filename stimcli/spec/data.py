@@ -1,17 +1,17 @@
 """The table `[data]`: arrays that expressions read."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stimcli.errors import InputError, Notice
+from stimcli.errors import Notice
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS, Function
 from stimcli.files.document import Where
-from stimcli.files.hashes import content_hash
+from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.number_files import as_numbers, check_shape, flattened, read_array, split_variable
 from stimcli.keys import File, fits_a_float, show
 from stimcli.scene.patterns.pixel_expressions import image_functions
@@ -19,8 +19,8 @@ from stimcli.scene.values.context import Context, Shared
 from stimcli.spec.data_array import DataArray
 
 
-@lru_cache(maxsize=16)
-def _opened(path: Path, variable: str | None, _content: str) -> tuple[DataArray, list[Notice]]:
+@by_content(16)
+def _opened(path: Path, _content: str, variable: str | None) -> tuple[DataArray, list[Notice]]:
     numbers, notices = read_array(path, variable)
     return DataArray(as_numbers(path, numbers)), notices
 
@@ -45,10 +45,8 @@ def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
             f'"{where.key}" is {show(raw)}, but must be a file name in quotes, or a list of numbers.'
         )
     path, variable = split_variable(File().read(raw, where))
-    try:
-        array, notices = _opened(path, variable, content_hash(path))
-    except InputError as error:
-        raise where.error(f'"{where.key}": {error}') from None
+    with where.reading():
+        array, notices = _opened(path, content_hash(path), variable)
     shared.notices.update(dict.fromkeys(notices))
     return array
 

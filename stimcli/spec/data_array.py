@@ -1,8 +1,8 @@
 """An array of `[data]` as a function of its indices, in NumPy and in shaders."""
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from stimcli.expr.functions import Function
 from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value
 from stimcli.expr.raster import Raster
 from stimcli.expr.syntax import ExprError
+from stimcli.identity import own_digest
 from stimcli.scene.values.context import Context
 
 _INDICES = "ijklmn"
@@ -51,11 +52,14 @@ def _first_outside(index: Value, last: int, domain: Domain) -> str | None:
     return None
 
 
+@dataclass(eq=False)
 class DataArray:
-    def __init__(self, numbers: np.ndarray) -> None:
-        self.numbers = numbers
-        self.digest = f"data {numbers.shape} {hashlib.sha256(numbers.data).hexdigest()}"
-        self.bounds = float(numbers.min()), float(numbers.max())
+    numbers: np.ndarray
+
+    identity = cached_property(own_digest)
+
+    def __post_init__(self) -> None:
+        self.bounds = float(self.numbers.min()), float(self.numbers.max())
 
     def _look_up(self, *indices: Any) -> np.ndarray:
         """Past an end, it is the number at that end: a rate is integrated between frames too."""
@@ -75,7 +79,7 @@ class DataArray:
                 flat = self.numbers.astype(np.float32)
             return np.resize(flat, (math.ceil(size / _ACROSS), min(size, _ACROSS)))
 
-        return Raster(self.digest, (), self.bounds, make)
+        return Raster(make, self.bounds)
 
     def _fetch(self, *whole: Value) -> Value:
         place: Value = 0.0
@@ -115,7 +119,7 @@ class DataArray:
             indices = (0.0, *indices) if shape[0] == 1 else (*indices, 0.0)
         if g.deps(*indices) & SPACE:
             return self._at_pixels(indices)
-        value = g.call(self.digest, self._look_up, *indices)
+        value = g.call(self._look_up, *indices)
         # Its bounds save trying every frame of every copy.
         return g.node("within", (value, *self.bounds)) if g.deps(value) == TIME | COPY else value
 

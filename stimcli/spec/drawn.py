@@ -3,12 +3,11 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 from stimcli.elements import Cells, Centres, Copies, Kind
 from stimcli.expr import maths as m
-from stimcli.expr.graph import X, Y, fingerprint, where
+from stimcli.expr.graph import X, Y, graph_digest, where
 from stimcli.files.document import Where
 from stimcli.scene.compose.layers import Layer, Span
 from stimcli.scene.geometry.place import Pair
@@ -79,7 +78,7 @@ def _array_centres(element: Element, copies: Copies) -> Centres:
     centres = _item_centres(element, copies, identity, most)
 
     def differs(other: Centres) -> bool:
-        return fingerprint([*chain(*other.points)]) != fingerprint([*chain(*centres.points)])
+        return graph_digest(other) != graph_digest(centres)
 
     if not name and differs(_item_centres(element, copies, "", most)):
         raise element.where.error('--values needs a "name" on an array whose item moves at random. Add one.')
@@ -128,11 +127,12 @@ def drawn_by(element: Element, kind: Kind, stereo: str | None) -> Cells | Centre
             f"this element. Add --set stereo.mode={element['eye']}."
         )
     own = measured_for(kind, element)[0]
-    if kind.copies:
-        drawn: Cells | Centres = _array_centres(own, kind.copies(own))
-    else:
-        assert kind.values
-        drawn = kind.values(own)
+    with element.shared.files.in_use():
+        if kind.copies:
+            drawn: Cells | Centres = _array_centres(own, kind.copies(own))
+        else:
+            assert kind.values
+            drawn = kind.values(own)
     if isinstance(drawn, Cells):
         return drawn
     if _is_tiled(element):

@@ -13,11 +13,12 @@ import numpy as np
 from stimcli.elements import Kind, kind
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
-from stimcli.expr.graph import FRAME, Value, fingerprint, short_hash
+from stimcli.expr.graph import FRAME, Value, graph_digest
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.files.document import Document, KeyPath, Where, parse_toml, read_toml
+from stimcli.files.hashes import FileMemory
 from stimcli.files.text import read_text
-from stimcli.frames import SAMPLE_RATE, Event, Info, Soundtrack
+from stimcli.frames import SAMPLE_RATE, Info, Soundtrack
 from stimcli.keys import Text, is_number
 from stimcli.scene.compose.composer import Scene
 from stimcli.scene.compose.layers import Layer
@@ -28,7 +29,6 @@ from stimcli.scene.values.element import Element
 from stimcli.schedule.times import Time
 from stimcli.spec.build import Builder
 from stimcli.spec.built import BuiltElement, events_of
-from stimcli.spec.digest import outline
 from stimcli.spec.display_setup import DisplaySetup, read_setup, with_monitor
 from stimcli.spec.insertions import Inserter, worked_out
 from stimcli.spec.on_screen import on_screen
@@ -139,14 +139,6 @@ def _frame_count(top: Element, scheduler: Scheduler, timings: Sequence[Timing]) 
     )
 
 
-def _digest(scene: Scene, setup: DisplaySetup, seed: int, events: tuple[Event, ...]) -> str:
-    """Made from the graph that is drawn, so it holds just what can change a pixel, and the events."""
-    values = [*scene.blank, *scene.background]
-    layers = outline(scene.root, values)
-    setup_key = setup.monitor.pixel_key(), setup.output, setup.photodiode, setup.stereo.mode
-    return short_hash(RENDERER_VERSION, layers, fingerprint(values), setup_key, seed, events)
-
-
 def _resolved(document: Document, setup: DisplaySetup, name: str) -> dict[str, Any]:
     """Data that loads as the same spec, with no overrides, profile or batch."""
     data = {key: value for key, value in restated(document).items() if key not in ("batch", "trials")}
@@ -222,10 +214,9 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     asked = top.number("duration") if top.has("duration") else (last_end(timings) or Time()).seconds
     red, green, blue = FrameEvaluator(0, Rasters()).numbers(shared.background)
     whole_seed = int(seed) if seed.is_integer() else int(top.fixed(top.key, "seed"))
-    digest = _digest(scene, setup, whole_seed, events)
     info = Info(
         name,
-        short_hash(digest, sound.digest) if sound else digest,
+        graph_digest(RENDERER_VERSION, scene, sound),
         count,
         setup.monitor,
         (red, green, blue),
@@ -242,7 +233,8 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     )
     shown, drawn, more = on_screen(info, scene, setup, root)
     notices = *document.notices, *scheduler.notices(root), *sound_notices, *more
-    drawn_info = None if drawn is shown else drawn
+    drawn_info = None if drawn is shown else drawn.digested()
+    shown = shown.digested()
     return Spec(shown, top["description"], document, notices, scene, built_elements, top, sound, drawn_info)
 
 
@@ -260,13 +252,14 @@ def build_spec(
     """
     one_by_one: set[KeyPath] = set()
     try:
-        whole = with_monitor(document, overrides, monitor)
-        while True:
-            try:
-                return _built(whole, one_by_one, checked)
-            except PerPass as differing:
-                assert not one_by_one.issuperset(differing.groups)
-                one_by_one.update(differing.groups)
+        with FileMemory().in_use():
+            whole = with_monitor(document, overrides, monitor)
+            while True:
+                try:
+                    return _built(whole, one_by_one, checked)
+                except PerPass as differing:
+                    assert not one_by_one.issuperset(differing.groups)
+                    one_by_one.update(differing.groups)
     except RecursionError:
         raise document.root.error(
             "its tables, lists or parameters are nested too deeply. Flatten them."

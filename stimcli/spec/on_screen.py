@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from stimcli.display.subframes import Subframes
 from stimcli.errors import InputError, Notice
-from stimcli.expr.graph import short_hash
 from stimcli.expr.textures import textures_read
 from stimcli.files.document import Where
 from stimcli.frames import Info
@@ -48,7 +47,6 @@ def _packed(drawn: Info, setup: DisplaySetup) -> Info:
         details.append(replace(detail, seconds=detail.seconds or seconds))
     return replace(
         drawn,
-        digest=short_hash(drawn.digest, setup.screen_output.subframes),
         count=-(-drawn.count // per_frame),
         monitor=setup.screen,
         output=setup.screen_output,
@@ -71,14 +69,8 @@ def _filled_up(drawn: Info, per_frame: int, root: Where) -> list[Notice]:
 def on_screen(drawn: Info, scene: Scene, setup: DisplaySetup, root: Where) -> tuple[Info, Info, list[Notice]]:
     """What the spec's sources describe, what its renderer goes by, and what was rounded on the way."""
     notices = list(setup.notices)
-    if setup.photodiode and setup.photodiode.period:
-        drawn = replace(drawn, digest=short_hash(drawn.digest, setup.photodiode.period))
     if setup.transparent:
-        return (
-            replace(drawn, digest=short_hash(drawn.digest, "transparent"), transparent=True),
-            drawn,
-            notices,
-        )
+        return replace(drawn, transparent=True), drawn, notices
     if not (subframes := setup.screen_output.subframes):
         return drawn, drawn, notices
     if subframes.grey:

@@ -11,15 +11,15 @@ import numpy as np
 
 from stimcli.errors import Notice
 from stimcli.expr import maths as m
-from stimcli.expr.graph import TIME, deps, short_hash
+from stimcli.expr.graph import TIME, deps, graph_digest
 from stimcli.files.document import KeyPath
+from stimcli.identity import digest_of
 from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf, Span, Survey
 from stimcli.scene.values.context import Context, PerCopy
 from stimcli.scene.values.element import Element
 from stimcli.schedule.intervals import Intervals
 from stimcli.spec.alike import Alike
 from stimcli.spec.built import BuiltElement
-from stimcli.spec.digest import layer_digest
 from stimcli.spec.passes import Passes
 from stimcli.spec.runs import Runs
 from stimcli.spec.sizes import sizes_of
@@ -88,7 +88,7 @@ class _PassLayers:
         )
         frame = m.clip(outer.frame - float(start), 0.0, float(max(stop - start - outer.shared.step, 0)))
         group = self.group.changed(frame=frame, frames=runs.frames)
-        with self.passes.entered(timed.turn, group, watched=watched) as inside:
+        with outer.shared.files.in_use(), self.passes.entered(timed.turn, group, watched=watched) as inside:
             children = self.written.read_children(inside.where)
             layer = Group(
                 Span(start, stop, outer.frame), builder.pass_layers(children, timed, inside.context, runs)
@@ -151,8 +151,8 @@ class _PassLayers:
                 alike.add(timed.turn, shape, reads, (number, elements))
             grey &= layer.grey
             distinct.append(number)
-            parts.append(layer_digest(layer))
-        return Survey(grey, short_hash(parts), distinct)
+            parts.append(graph_digest(layer))
+        return Survey(grey, digest_of(parts), distinct)
 
     def layer(self, span: Span) -> Group:
         context = self.group.context
@@ -199,12 +199,13 @@ def in_slices(
         own = element.changed(
             only=frames, shared=element.shared if building.checking else element.shared.apart()
         )
-        leaf = building.assembled(written, timing, own, runs, Span(0, runs.longest))
+        with element.shared.files.in_use():
+            leaf = building.assembled(written, timing, own, runs, Span(0, runs.longest))
         assert isinstance(leaf, Leaf)
         return replace(leaf, span=Span(start, stop, element.context.frame), frames=frames)
 
     survey, quiet = Survey(), builder.afresh()
     if builder.recording:
-        found = [(leaf.grey, layer_digest(leaf)) for leaf in map(partial(make, builder), range(len(spans)))]
-        survey = Survey(all(grey for grey, _ in found), short_hash(found), range(len(spans)))
+        found = [(leaf.grey, graph_digest(leaf)) for leaf in map(partial(make, builder), range(len(spans)))]
+        survey = Survey(all(grey for grey, _ in found), digest_of(found), range(len(spans)))
     return LazyGroup(span, spans, lambda number: make(quiet.afresh(), number), survey)

@@ -14,6 +14,7 @@ from stimcli.display.profiles import find_monitor, monitor_of
 from stimcli.display.report import smallest_step
 from stimcli.errors import InputError
 from stimcli.files.document import Document
+from stimcli.identity import digest_of
 from stimcli.spec.load import build_spec
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "monitor-v1.toml"
@@ -45,8 +46,8 @@ def test_an_empty_profile_does_not_pass_for_the_default_screen(cli, write):
 def test_only_what_changes_pixels_is_in_the_key():
     plain = Monitor.from_dict({"gamma": 2})
     named = Monitor.from_dict({"gamma": [2.0] * 3, "name": "a", "notes": "b", "calibrated": "2020-01-01"})
-    assert json.dumps(plain.pixel_key()) == json.dumps(named.pixel_key())
-    assert plain.pixel_key() != Monitor.from_dict({"gamma": 2, "white_cd_m2": 90}).pixel_key()
+    assert digest_of(plain) == digest_of(named)
+    assert digest_of(plain) != digest_of(Monitor.from_dict({"gamma": 2, "white_cd_m2": 90}))
 
 
 @pytest.mark.parametrize(

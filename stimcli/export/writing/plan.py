@@ -218,7 +218,7 @@ def plan_export(
         # The player reads these too, though they change no pixel.
         identity += [info.name, info.monitor.to_dict()]
     if extension == ".tsv" or any(detail.values for detail in info.details):
-        identity.append(info.details_digest)
+        identity.append(repr(info.details))
     plan = ExportPlan(
         path,
         extension,

@@ -4,14 +4,14 @@ import math
 import struct
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stimcli.errors import Notice
-from stimcli.expr.graph import short_hash
-from stimcli.files.faults import check_unchanged
+from stimcli.identity import digest_of
 from stimcli.media.movie import FrameTimes, Movie
 from stimcli.media.pixels import check_size
 from stimcli.media.video.colours import RANGES, UNSTATED, Conversion, channels_of, has_range, is_grey, is_yuv
@@ -107,17 +107,12 @@ def open_video(
     if index.doubles:
         notices.append(Notice("dropped", f"{index.doubles} frames have another's time, and are never shown."))
     conversion.retag(frame)
-
-    def reader() -> VideoReader:
-        check_unchanged(path, content)
-        return VideoReader(path, index, conversion, orientation)
-
     return Movie(
-        short_hash(content, matrix, levels) if matrix or levels else content,
+        digest_of(content, matrix, levels) if matrix or levels else content,
         (frame.height, frame.width) if orientation > 4 else conversion.size,
         conversion.channels,
         len(index.stamps),
-        reader,
+        partial(VideoReader, path, index, conversion, orientation),
         index.times,
         stretch=(1.0, aspect) if orientation > 4 else (aspect, 1.0),
         notices=tuple(notices),

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
-from stimcli.expr.graph import SPACE, Node, Value, deps, digests, maximum, mix
+from stimcli.expr.graph import SPACE, Node, Value, deps, maximum, mix, sorting_keys
 from stimcli.expr.textures import Sprites
 from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf
 from stimcli.scene.compose.paint import Blend, Paint, State, blended
@@ -24,7 +24,7 @@ def _ordered_sum(first: Value, terms: list[Value]) -> Value:
         terms = [term, *terms]
     if len(terms) > 1:
         terms = [
-            term for _, term in sorted(zip(digests(terms), terms, strict=True), key=lambda pair: pair[0])
+            term for _, term in sorted(zip(sorting_keys(terms), terms, strict=True), key=lambda pair: pair[0])
         ]
     return sum(terms, first)
 
@@ -56,7 +56,7 @@ class Composer:
 
     def _spilt(self, state: State) -> State:
         planes = [value for value in dict.fromkeys(state) if deps(value) & SPACE]
-        sprites = Sprites("spill", [*EVERYWHERE, 1.0, *planes], None, count=1)
+        sprites = Sprites([*EVERYWHERE, 1.0, *planes], None, count=1)
         red, green, blue, alpha = (sprites.plane(planes.index(v)) if v in planes else v for v in state)
         self._nodes, self._textures = 0, len(planes)
         return red, green, blue, alpha

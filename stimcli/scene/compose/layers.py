@@ -1,7 +1,7 @@
 """The tree of layers that a spec becomes."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from stimcli.expr import maths as m
 from stimcli.expr.graph import SPACE, Value, walk
+from stimcli.expr.recent import Recent
 from stimcli.files.document import Where
 from stimcli.scene.compose.paint import Blend, Paint
 from stimcli.scene.geometry.place import Box
@@ -51,7 +52,7 @@ class Leaf:
     frames: range
     in_aperture: bool = True
     parts: "Group | None" = None
-    holder: "Holder | None" = None
+    holder: "Holder | None" = field(default=None, init=False)
 
     @property
     def grey(self) -> bool:
@@ -83,7 +84,7 @@ class Group:
     gains: Rgb = (0.0, 0.0, 0.0)
     luminance: Rgb = (0.0, 0.0, 0.0)
     # The children last found on screen, and the frames for which they stay so.
-    _steady: tuple[range, Sequence["Leaf | Group"]] = (range(0), ())
+    _steady: tuple[range, Sequence["Leaf | Group"]] = field(default=(range(0), ()), init=False)
 
     @cached_property
     def _times(self) -> np.ndarray:
@@ -156,21 +157,24 @@ class Survey:
 class _OnDemand(Sequence[Layer]):
     def __init__(self, group: "LazyGroup", make: Callable[[int], Layer]) -> None:
         self._group, self._make = group, make
-        self._kept: dict[int, Layer] = {}
+        self._kept: Recent[Layer] = Recent(_CHILDREN_KEPT)
+
+    @property
+    def identity(self) -> str:
+        return self._group.survey.digest
 
     def __len__(self) -> int:
         return len(self._group.spans)
 
-    def __getitem__(self, number: Any) -> Any:
-        number = range(len(self))[number]
-        if (child := self._kept.pop(number, None)) is None:
-            child = self._make(number)
-            for end in _ends(child):
-                end.holder = self._group, number, child
-        self._kept[number] = child
-        while len(self._kept) > _CHILDREN_KEPT + self._group.on_screen:
-            del self._kept[next(iter(self._kept))]
+    def _build(self, number: int) -> Layer:
+        child = self._make(number)
+        for end in _ends(child):
+            end.holder = self._group, number, child
         return child
+
+    def __getitem__(self, number: Any) -> Any:
+        number, self._kept.room = range(len(self))[number], _CHILDREN_KEPT + self._group.on_screen
+        return self._kept.get(number, lambda: self._build(number))
 
 
 class LazyGroup(Group):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.expr.graph import COPY, INDEX, SPACE, Value, call, deps, short_hash
+from stimcli.expr.graph import COPY, INDEX, SPACE, Value, call, deps
 from stimcli.expr.textures import Sprites
 from stimcli.scene.compose.paint import BLACK, Paint
 from stimcli.scene.geometry.place import Box
@@ -19,7 +19,11 @@ MAX_ATTRIBUTES = 56
 def by_index(values: Any) -> Value:
     """A value that is `values[index]`."""
     array = np.asarray(values, float)
-    return call(f"copies {short_hash(array.tobytes())}", lambda index: array[index.astype(int)], INDEX)
+
+    def value_of(index: np.ndarray) -> np.ndarray:
+        return array[index.astype(int)]
+
+    return call(value_of, INDEX)
 
 
 def as_sprites(
@@ -34,7 +38,7 @@ def as_sprites(
     alike = not deps(*paint.color, *paint.mean) & (SPACE | COPY)
     if alike and paint.solid == 1 and not adds and not paint.wild:
         inputs = [*box, paint.weight, paint.weight]
-        sprites = Sprites(f"{count} sprites {opaque}", inputs, (0.0, 1.0), count, opaque)
+        sprites = Sprites(inputs, (0.0, 1.0), count, opaque)
         return Paint(paint.color, cover=sprites.plane(0), mean=paint.mean, plain_mean=paint.plain_mean)
     alpha = 0.0 if adds else paint.solid * paint.weight
 
@@ -46,7 +50,7 @@ def as_sprites(
     colour = paint.additions() if adds else apart(paint.color)
     mean = [] if adds or paint.mean == BLACK else apart(paint.mean)
     planes: list[Value] = [value for value in dict.fromkeys([*colour, alpha, *mean]) if value != 0]
-    sprites = Sprites(f"{count} sprites", [*box, alpha, *planes], None, count)
+    sprites = Sprites([*box, alpha, *planes], None, count)
 
     def read(value: Value) -> Value:
         return sprites.plane(planes.index(value)) if value != 0 else 0.0

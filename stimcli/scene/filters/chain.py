@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, absolute, div, maximum, short_hash, where
+from stimcli.expr.graph import Value, absolute, div, maximum, where
 from stimcli.expr.raster import FrameEvaluator, NeedsGraphics
 from stimcli.keys import Choice, Key, ListOf, Number, OneOf, Text
 from stimcli.scene.compose.paint import BLACK, Paint, baked
@@ -124,7 +124,11 @@ def _gamma(element: Element, value: Value, gun: int, undo: bool) -> Value:
         )
     steps = np.linspace(0, 1, len(table))
     points = (table, steps) if undo else (steps, table)
-    return through_curve(short_hash(table.tolist(), undo), lambda v: np.interp(v, *points), value)
+
+    def curve(values: np.ndarray) -> np.ndarray:
+        return np.interp(values, *points)
+
+    return through_curve(curve, value)
 
 
 @dataclass
@@ -221,14 +225,7 @@ class _Chain:
             filled = [gun + (1.0 - paint.solid) * back for gun, back in zip(colour, pad, strict=True)]
             planes = list(dict.fromkeys(filled))
             (*results, alpha), inside = rastered(
-                element,
-                box,
-                f"convolve {kernel.recipe}",
-                [*planes, paint.solid],
-                kernel.inputs,
-                margin,
-                operation,
-                element.context.overscan,
+                element, box, [*planes, paint.solid], margin, operation, element.context.overscan
             )
             guns = [results[planes.index(gun)] for gun in filled]
             if padded:
@@ -263,15 +260,8 @@ class _Chain:
             with np.errstate(all="ignore"):
                 return np.concatenate([result[:3] * result[3], result[3:]])
 
-        inputs = [part for parts in shader.uniforms.values() for part in parts]
         (*colour, solid), inside = rastered(
-            self.element,
-            paint.box,
-            f"shader {shader.recipe}",
-            [*straight, paint.solid],
-            inputs,
-            (0, 0),
-            operation,
+            self.element, paint.box, [*straight, paint.solid], (0, 0), operation
         )
         mean = rgb([gun * solid for gun in mean])
         self.paint = replace(paint, color=rgb(colour), solid=solid, mean=mean, cover=inside, sparse=False)

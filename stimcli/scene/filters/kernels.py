@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from stimcli.expr.graph import Value, deps, short_hash
+from stimcli.expr.graph import Value, deps
 from stimcli.keys import Choice, Flag, Key, ListOf, Number, OneOf, Table
 from stimcli.scene.geometry.place import Place
 from stimcli.scene.values.element import Element
@@ -47,7 +48,6 @@ class Kernel:
     Its weights add up to `total`.
     """
 
-    recipe: str
     inputs: Sequence[Value]
     make: Callable[..., np.ndarray]
     reach: tuple[int, int]
@@ -82,6 +82,10 @@ def _generated(kind: str, width: float, height: float, sigma_x: float, sigma_y: 
     return weights / weights.sum()
 
 
+def _as_given(weights: np.ndarray) -> np.ndarray:
+    return weights
+
+
 def _own(element: Element, resolution: float) -> Kernel:
     given = element["kernel"]
     if isinstance(given, dict):
@@ -97,7 +101,7 @@ def _own(element: Element, resolution: float) -> Kernel:
         )
     weights = weights[::-1, ::-1] if element["correlate"] else weights
     reach = math.ceil(columns // 2 / resolution), math.ceil(rows // 2 / resolution)
-    return Kernel(short_hash(weights.tolist()), (), lambda: weights, reach, float(weights.sum()))
+    return Kernel((), partial(_as_given, weights), reach, float(weights.sum()))
 
 
 def _report(element: Element, kind: str, width: float, sigma: float) -> None:
@@ -149,7 +153,7 @@ def kernel_of(element: Element, resolution: float) -> Kernel:
     if not deps(size[0], sigma[0]):
         _report(element, kind, element.peak(size[0]), element.peak(sigma[0]))
     reach = math.ceil(width // 2 / resolution), math.ceil(height // 2 / resolution)
-    return Kernel(kind, [*size, *sigma], lambda *values: _generated(kind, *values), reach)
+    return Kernel([*size, *sigma], partial(_generated, kind), reach)
 
 
 def _smooth(least: int) -> int:

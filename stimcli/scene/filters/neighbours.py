@@ -1,6 +1,6 @@
 """Running a filter that needs each pixel's neighbours, through a raster on the screen's grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,9 +19,7 @@ Operation = Callable[[np.ndarray, FrameEvaluator], np.ndarray]
 def rastered(
     element: Element,
     box: Box,
-    recipe: str,
     planes: list[Value],
-    inputs: Sequence[Value],
     margin: tuple[int, int],
     operation: Operation,
     beyond: tuple[int, int] = (0, 0),
@@ -53,11 +51,8 @@ def rastered(
             values = operation(values, evaluator)
         return interleaved(values[:, margin[1] : margin[1] + rows, margin[0] : margin[0] + columns])
 
-    raster = Raster(
-        f"{recipe} {width} {height} {resolution} {margin}", [*planes, *first, *size, *inputs], None, make
-    )
     column, row = X + (width - 1) / 2, (height - 1) / 2 - Y
-    values = reader(raster, size, len(planes))(column - first[0], row - first[1])
+    values = reader(Raster(make), size, len(planes))(column - first[0], row - first[1])
     if box == EVERYWHERE:
         return values, 1.0
     return values, m.at_most(left, column) * m.less(column, right) * m.at_most(top, row) * m.less(row, bottom)

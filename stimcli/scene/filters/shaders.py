@@ -1,10 +1,11 @@
 """A user's own GLSL filter: its keys, and what the renderer needs to run it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from stimcli.expr.graph import Value, short_hash
+from stimcli.expr.graph import Value
 from stimcli.files.text import read_text
+from stimcli.identity import LABEL
 from stimcli.keys import REQUIRED, File, Key, ListOf, Named, OneOf, Table
 from stimcli.scene.pictures.files import image_of
 from stimcli.scene.values.element import Element
@@ -33,16 +34,11 @@ SHADER = OneOf(*_ONE.types, ListOf(_ONE, 1, 8))
 class UserShader:
     """`place` is the spec's file and line, for errors about `uniforms` and `textures`."""
 
-    name: str
+    name: str = field(metadata=LABEL)
     text: str
-    place: str
+    place: str = field(metadata=LABEL)
     uniforms: dict[str, list[Value]]
     textures: dict[str, "ImageFile"]
-
-    @property
-    def recipe(self) -> str:
-        counts = {name: len(values) for name, values in self.uniforms.items()}
-        return short_hash(self.text, counts, {name: file.hash for name, file in self.textures.items()})
 
 
 def shaders_of(element: Element) -> list[UserShader]:

@@ -6,6 +6,7 @@ black pixels and those beyond the frame, which have their nearest neighbour's di
 """
 
 import math
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -42,12 +43,21 @@ def largest_stretch(a: Any, b: Any, c: Any, d: Any) -> np.ndarray:
     return (np.sqrt((a + d) ** 2 + (b - c) ** 2) + np.sqrt((a - d) ** 2 + (b + c) ** 2)) / 2
 
 
+@dataclass(eq=False)
 class SightLines:
     """A table has the left, top, -right and -bottom of some blocks, so that the least of each joins them."""
 
-    def __init__(self, field: VisualField) -> None:
-        self.field = field
+    field: VisualField
+
+    def __post_init__(self) -> None:
         self._windows = lru_cache(maxsize=24)(self._window)
+        self._last: tuple[list[np.ndarray], np.ndarray] | None = None
+
+    def side(self, number: int, *ranges: Any) -> np.ndarray:
+        """One side of `boxes`. The four are asked for one after another."""
+        if not self._last or not all(map(np.array_equal, ranges, self._last[0])):
+            self._last = [*map(np.array, ranges)], self.boxes(*ranges)
+        return self._last[1][number]
 
     @cached_property
     def _spans(self) -> tuple[np.ndarray, np.ndarray]:

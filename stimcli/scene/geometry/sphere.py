@@ -1,16 +1,14 @@
 """Places on a rig of panels or `directions`, whose coordinates are the azimuth and altitude of each pixel."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from typing import Any
 
 import numpy as np
 
 from stimcli.display.visual_field import VisualField
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, absolute, call, maximum, minimum, short_hash, where
+from stimcli.expr.graph import Value, absolute, call, maximum, minimum, where
 from stimcli.expr.pixel_maps import PixelMap
 from stimcli.scene.geometry.place import Box, Pair, Place, heading
 
@@ -23,21 +21,26 @@ _BLACK = 1024.0
 @lru_cache(maxsize=2)
 def _maps(field: VisualField) -> tuple[Value, Value, Value]:
     """Each pixel's azimuth and altitude, and whether it shows anything."""
-    name = short_hash(field)
 
-    def read(number: int, array: Callable[[], np.ndarray]) -> Value:
-        across, up = (
-            PixelMap(f"slope {n} {name}", partial(lambda n: field.slopes[n], n), (-1e7, 1e7))
-            for n in (2 * number, 2 * number + 1)
-        )
+    def slope(number: int) -> np.ndarray:
+        return field.slopes[number]
+
+    @cache
+    def angle(number: int) -> np.ndarray:
+        """The azimuth carries the mark of a pixel that shows nothing."""
+        if number or field.is_whole:
+            return field.filled[number]
+        return field.filled[0] + np.where(field.shown, 0, np.float32(_BLACK))
+
+    def read(number: int) -> Value:
+        across, up = (PixelMap(partial(slope, n), (-1e7, 1e7)) for n in (2 * number, 2 * number + 1))
         most = (180.0, 90.0)[number]
         bounds = -most, most + _BLACK * (number == 0 and not field.is_whole)
-        return PixelMap(f"angle {number} {name}", array, bounds, (across, up)).read()
+        return PixelMap(partial(angle, number), bounds, (across, up)).read()
 
-    altitude = read(1, lambda: field.filled[1])
+    marked, altitude = read(0), read(1)
     if field.is_whole:
-        return read(0, lambda: field.filled[0]), altitude, 1.0
-    marked = read(0, cache(lambda: field.filled[0] + np.where(field.shown, 0, np.float32(_BLACK))))
+        return marked, altitude, 1.0
     shown = m.less(marked, _BLACK / 2)
     return m.within(where(shown, marked, marked - _BLACK), -180.0, 180.0), altitude, shown
 
@@ -51,18 +54,10 @@ def shown_pixels(field: VisualField) -> Value:
 def straight_ahead(field: VisualField) -> Place:
     from stimcli.scene.geometry.sight_lines import sight_lines
 
-    name, lines = short_hash(field), sight_lines(field)
-    # The four sides of a box are asked for one after another.
-    last: list[tuple[list[np.ndarray], np.ndarray]] = []
-
-    def side(number: int, *ranges: Any) -> np.ndarray:
-        known = last[0] if last else None
-        if not known or not all(map(np.array_equal, ranges, known[0])):
-            last[:] = [known := ([*map(np.array, ranges)], lines.boxes(*ranges))]
-        return known[1][number]
+    lines = sight_lines(field)
 
     def outer(box: Box) -> Box:
-        return Box(*(call(f"side {n} {name}", partial(side, n), *box) for n in range(4)))
+        return Box(*(call(partial(lines.side, n), *box) for n in range(4)))
 
     base, unit = _maps(field)[:2], (field.px_per_deg, field.px_per_deg)
     return Place(

@@ -128,7 +128,7 @@ class _Images:
                 return np.asarray(fft.irfft2(spectrum, (rows, columns)), np.float32)
 
         random = _is_random(image)
-        raster = Raster(f"conv {self.grid()}", [image, kernel], None, make, costly=True, random=random)
+        raster = Raster(make, costly=True, random=random)
         read = reader(raster, (float(columns), float(rows)), repeat=True)
 
         def points(method: str, x: Value, y: Value) -> Value:
@@ -154,7 +154,7 @@ class _Images:
                     [[[centre, 1 / reach if reach > 1e-7 * abs(centre) else reach * 0]]], np.float32
                 )
 
-        raster = Raster(f"norm {self.grid()}", [image], None, make, costly=True)
+        raster = Raster(make, costly=True)
         centre, scale = reader(raster, (1.0, 1.0), 2)(0.0, 0.0)
         return mean + amplitude * ((f - centre) * scale)
 

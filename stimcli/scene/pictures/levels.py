@@ -73,19 +73,14 @@ def _matched(element: Element, picture: Picture) -> Picture:
             array[..., : colours.shape[2]] = colours
         return match.applied(array)
 
-    return replace(
-        picture,
-        recipe=f"{picture.recipe} {match.recipe} {size}",
-        inputs=[*picture.inputs, *inputs],
-        bounds=None,
-        retouch=Retouch(size, apply),
-    )
+    return replace(picture, bounds=None, retouch=Retouch(size, apply))
 
 
 def _scaled(element: Element, picture: Picture, keys: list[str], is_movie: bool) -> Picture:
     inputs = [element.get(key) if key in keys else -1.0 for key in ("mean", "rms", "scramble")]
     inputs.append(element.key if "scramble" in keys else 0.0)
     weights = luminance_weights(element.shared.monitor) if picture.channels >= 3 else (1.0,)
+    where = element.where.at("rms")
 
     def finish(array: np.ndarray, evaluator: FrameEvaluator, enlarge: Enlarge) -> np.ndarray:
         mean, rms, scramble, key = evaluator.numbers(inputs)
@@ -97,7 +92,7 @@ def _scaled(element: Element, picture: Picture, keys: list[str], is_movie: bool)
         spread = math.sqrt(float(((light - had * alpha) ** 2 / np.maximum(alpha, 1e-6)).sum()) / area)
         if rms > 0 and spread < 1e-6:
             if not is_movie:
-                raise element.error("rms", f'"rms" is {rms:g}, but the image is uniform. Remove "rms".')
+                raise where.error(f'"rms" is {rms:g}, but the image is uniform. Remove "rms".')
             # A movie may well have a blank frame.
             rms = -1.0
         if rms > 0:
@@ -109,14 +104,7 @@ def _scaled(element: Element, picture: Picture, keys: list[str], is_movie: bool)
         array[..., : len(weights)] = wanted * alpha + (colours - had * alpha) * gain
         return array
 
-    return replace(
-        picture,
-        recipe=f"{picture.recipe} {weights}",
-        inputs=[*picture.inputs, *inputs],
-        finish=finish,
-        bounds=None,
-        sets_contrast=element.has("rms"),
-    )
+    return replace(picture, finish=finish, bounds=None, sets_contrast=element.has("rms"))
 
 
 def adjusted(element: Element, picture: Picture, *, is_movie: bool = False) -> Picture:

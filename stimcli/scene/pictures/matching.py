@@ -13,7 +13,7 @@ import numpy as np
 from stimcli.display.colour import Triple, luminance_weights
 from stimcli.errors import InputError
 from stimcli.expr import maths as m
-from stimcli.expr.graph import short_hash
+from stimcli.identity import own_digest
 from stimcli.media.movie import Movie
 from stimcli.scene.pictures.picture_sets import PictureSet, picture_set
 from stimcli.scene.pictures.placing import Picture, linear_light, shrunken, size_of
@@ -69,10 +69,7 @@ class Match:
     histogram: bool
     spectrum: bool
 
-    @cached_property
-    def recipe(self) -> str:
-        sizes = short_hash(self.sizes)
-        return f"match {self.pictures.digest} {sizes} {self.weights} {self.histogram} {self.spectrum}"
+    identity = cached_property(own_digest)
 
     def _parts(self, array: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The colours and luminance of a premultiplied picture, without their alpha; and that alpha."""
@@ -188,13 +185,13 @@ def match_of(element: Element, picture: Picture) -> tuple[Match, tuple[int, int]
     names, size = to if isinstance(to, tuple) else (to,), sizing.size(picture)
     weights = luminance_weights(element.shared.monitor)
     with element.reading("match"):
-        pictures = picture_set(names, element.where.document)
+        pictures = picture_set(names)
         match = _match(pictures, sizing, element["decode"] == "srgb", weights, ways)
         if match.spectrum:
             _check_size(element["file"], size, next(iter(pictures.members)), match.sizes[0])
         message = match.report
     element.shared.notices.update(dict.fromkeys(pictures.notices))
-    if picture.recipe not in pictures.hashes and element["file"] not in names:
+    if picture.content not in pictures.hashes and element["file"] not in names:
         message += " A picture from outside the set is not measured, and may be further off."
     element.notice("matched", "match", message)
     return match, size

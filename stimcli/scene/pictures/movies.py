@@ -1,20 +1,19 @@
 """Opening the movie that an element names, which may also be a sequence file."""
 
 from contextlib import closing
-from functools import lru_cache
 from pathlib import Path
 
-from stimcli.files.faults import check_count, check_unchanged, decoding
-from stimcli.files.hashes import content_hash
+from stimcli.files.faults import check_count, decoding
+from stimcli.files.hashes import by_content, content_hash, once_for_a_spec
 from stimcli.files.signatures import format_of
 from stimcli.media.movie import FrameTimes, Movie
-from stimcli.media.movie_files import PageReader, open_movie, without_tags
+from stimcli.media.movie_files import PageReader, guarded, open_movie, without_tags
 from stimcli.media.pixels import as_picture
 from stimcli.scene.pictures.files import report
 from stimcli.scene.values.element import Element
 
 
-@lru_cache(maxsize=8192)
+@by_content(8192)
 def _sequence(path: Path, content: str) -> Movie:
     """A `.stim` file's frames, as the screen would get them."""
     from stimcli.store.sequence import Sequence, open_sequence
@@ -25,7 +24,6 @@ def _sequence(path: Path, content: str) -> Movie:
         rows, columns, channels = as_picture(path, sequence.frame(0)).shape
 
     def reader() -> PageReader:
-        check_unchanged(path, content)
         opened = Sequence(path)
         return PageReader(lambda number: as_picture(path, opened.frame(number)), channels, opened.close)
 
@@ -34,11 +32,12 @@ def _sequence(path: Path, content: str) -> Movie:
     return Movie(content, (columns, rows), channels, info.count, reader, times, sound_from=sound_from)
 
 
+@once_for_a_spec
 def open_any_movie(path: Path, matrix: str | None = None, levels: str | None = None) -> Movie:
     with decoding(path):
         is_sequence = path.is_file() and format_of(path) == "stimcli sequence"
     if is_sequence:
-        return without_tags(_sequence(path, content_hash(path)), matrix, levels)
+        return without_tags(guarded(_sequence(path, content_hash(path)), path), matrix, levels)
     return open_movie(path, matrix, levels)
 
 

@@ -1,22 +1,19 @@
 """The set of pictures that `match` names. It is read once, however many elements and conditions use it."""
 
 import os
-import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from stimcli.errors import Notice
-from stimcli.expr.graph import short_hash
-from stimcli.files.document import Document
+from stimcli.expr.recent import Recent
 from stimcli.files.file_sets import IMAGE_SUFFIXES, files_in, is_pattern
-from stimcli.files.hashes import file_stamp
+from stimcli.files.hashes import file_stamp, once_for_a_spec
 from stimcli.files.inputs import note_input
+from stimcli.identity import digest_of
 from stimcli.media.movie import Movie
 from stimcli.scene.pictures.movies import open_any_movie
-
-_MOST_KEPT = 16
 
 
 def _stamps(paths: Sequence[str]) -> list[tuple[int, ...]]:
@@ -32,21 +29,20 @@ class PictureSet:
 
     members: dict[Path, Movie]
     notices: list[Notice]
-    # Its files and their folders, their state when it was read, and the last spec for which that held.
+    # Its files and their folders, and their state when it was read.
     watched: list[str]
     stamps: list[tuple[int, ...]]
-    seen_by: "weakref.ref[Document] | None" = None
 
     @cached_property
     def hashes(self) -> frozenset[str]:
         return frozenset(member.hash for member in self.members.values())
 
     @cached_property
-    def digest(self) -> str:
-        return short_hash([member.hash for member in self.members.values()])
+    def identity(self) -> str:
+        return digest_of([*self.members.values()])
 
 
-_kept: dict[tuple[Path, ...], PictureSet] = {}
+_kept: Recent[PictureSet] = Recent(16)
 
 
 def _read(names: Sequence[Path]) -> PictureSet:
@@ -68,22 +64,17 @@ def _read(names: Sequence[Path]) -> PictureSet:
     return PictureSet(dict(sorted(members.items(), key=lambda item: item[1].hash)), notices, paths, stamps)
 
 
-def picture_set(names: Sequence[Path], spec: Document) -> PictureSet:
-    """The files that folders, patterns and names come to. Each spec looks once at whether they changed."""
+@once_for_a_spec
+def picture_set(names: tuple[Path, ...]) -> PictureSet:
+    """The files that folders, patterns and names come to."""
     key = Path.cwd(), *names
-    found = _kept.pop(key, None)
-    if found is None or not found.seen_by or found.seen_by() is not spec:
-        if found is None or _stamps(found.watched) != found.stamps:
-            found = _read(names)
-        for name in names:
-            if name.is_dir():
-                note_input(name, IMAGE_SUFFIXES)
-            elif name.name.startswith("*."):
-                note_input(name.parent, [name.name[1:].lower()])
-        for path in (*found.members, *{file.parent for file in found.members}):
-            note_input(path)
-        found.seen_by = weakref.ref(spec)
-    _kept[key] = found
-    if len(_kept) > _MOST_KEPT:
-        del _kept[next(iter(_kept))]
-    return found
+    if (found := _kept.take(key)) is None or _stamps(found.watched) != found.stamps:
+        found = _read(names)
+    for name in names:
+        if name.is_dir():
+            note_input(name, IMAGE_SUFFIXES)
+        elif name.name.startswith("*."):
+            note_input(name.parent, [name.name[1:].lower()])
+    for path in (*found.members, *{file.parent for file in found.members}):
+        note_input(path)
+    return _kept.get(key, lambda: found)

@@ -1,7 +1,7 @@
 """Placing an array of pixels on the screen: images, movie frames, text and image masks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ import numpy as np
 
 from stimcli.display.gamma import Srgb
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, absolute, deps, maximum, minimum, where
+from stimcli.expr.graph import absolute, deps, maximum, minimum, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.textures import Bounds
 from stimcli.keys import Choice, Key
@@ -56,19 +56,18 @@ class Retouch:
 
 @dataclass(frozen=True)
 class Picture:
-    """`load` gives `size` pixels, decided by `recipe` and `inputs`.
+    """`load` gives `size` pixels. `content` is the hash of the file that they come from, if any.
 
     `finish` alters them once shrunken. It is given a function that shows a plane as the screen will.
     With `sets_contrast`, it makes up for what shrinking took. Each of its pixels spans `stretch` square
     ones, across and down. A `passing` picture is let go of once it has left the screen.
     """
 
-    recipe: str
     size: tuple[int, int]
     channels: int
     load: Callable[[FrameEvaluator], np.ndarray]
     bounds: Bounds | None = (0.0, 1.0)
-    inputs: Sequence[Value] = ()
+    content: str = ""
     finish: Callable[[np.ndarray, FrameEvaluator, Enlarge], np.ndarray] | None = None
     sets_contrast: bool = False
     stretch: tuple[float, float] = (1.0, 1.0)
@@ -82,7 +81,10 @@ class Picture:
 
     @staticmethod
     def of(file: "ImageFile") -> "Picture":
-        return Picture(file.hash, file.size, file.channels, lambda _: file.pixels(), file.bounds)
+        def load(_: object) -> np.ndarray:
+            return file.pixels()
+
+        return Picture(file.size, file.channels, load, file.bounds, file.hash)
 
 
 def resized(plane: np.ndarray, columns: int, rows: int, method: str) -> np.ndarray:
@@ -173,9 +175,10 @@ def _kept_in_shrinking(picture: Picture, size: Pair, srgb: bool, evaluator: Fram
 def _raster(picture: Picture, size: Pair, shown_size: Pair, method: str, srgb: bool) -> Raster:
     """The picture shrunken to `size`, to be enlarged from there to `shown_size`."""
 
-    def make(evaluator: FrameEvaluator) -> np.ndarray:
-        if not picture.sets_contrast:
-            return _prepared(picture, evaluator, size, srgb)
+    def plain(evaluator: FrameEvaluator) -> np.ndarray:
+        return _prepared(picture, evaluator, size, srgb)
+
+    def for_contrast(evaluator: FrameEvaluator) -> np.ndarray:
         # Enlarging it further would change its contrast no more, and only take memory.
         columns, rows = (
             round(min(side, max(_FINE_ENOUGH, 4 * count)))
@@ -187,11 +190,9 @@ def _raster(picture: Picture, size: Pair, shown_size: Pair, method: str, srgb: b
 
         return _prepared(picture, evaluator, size, srgb, enlarge)
 
-    recipe, inputs = f"picture {picture.recipe} {picture.channels} {srgb}", [*size, *picture.inputs]
-    if picture.sets_contrast:
-        recipe, inputs = f"{recipe} {method}", [*inputs, *shown_size]
+    make = for_contrast if picture.sets_contrast else plain
     costly = bool(picture.finish or picture.retouch)
-    return Raster(recipe, inputs, picture.bounds, make, costly=costly, passing=picture.passing)
+    return Raster(make, picture.bounds, costly=costly, passing=picture.passing)
 
 
 def placed(

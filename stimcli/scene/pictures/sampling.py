@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def interleaved(planes: np.ndarray) -> np.ndarray:
 
 def reader(raster: Raster, size: Pair, channels: int = 1, *, repeat: bool = False) -> Read:
     """Reads a raster at whole coordinates, repeating it or extending its edges."""
-    if deps(*raster.inputs) & COPY:
+    if deps(*raster.nodes) & COPY:
         raise PerCopy
 
     def read(column: Value, row: Value) -> list[Value]:
@@ -126,18 +127,18 @@ def note_interpolation(
     )
 
 
-def through_curve(name: str, curve: Callable[[np.ndarray], np.ndarray], value: Value) -> Value:
+def through_curve(curve: Callable[[np.ndarray], np.ndarray], value: Value) -> Value:
     """A function on 0..1, from a table whose points crowd towards 0, where such curves are steep."""
 
     def make(_: object) -> np.ndarray:
         points = curve(np.linspace(0, 1, _CURVE_POINTS) ** 2)
         return np.stack([points, np.diff(points, append=points[-1])], axis=-1)[None].astype(np.float32)
 
-    raster = _curves.setdefault(name, Raster(f"curve {name}", (), None, make))
+    raster = _curves.setdefault((new := Raster(make)).digest, new)
     position = m.sqrt(m.clip(value)) * float(_CURVE_POINTS - 1)
     index = m.floor(position)
     return raster.fetch(index, 0.0, 0) + raster.fetch(index, 0.0, 1) * (position - index)
 
 
 # One raster for each curve, so that equal channels stay equal nodes.
-_curves: dict[str, Raster] = {}
+_curves: WeakValueDictionary[str, Raster] = WeakValueDictionary()

@@ -52,7 +52,7 @@ def tiled(element: Element, draw: Callable[[Element], Paint]) -> Paint:
         def make(evaluator: FrameEvaluator) -> np.ndarray:
             return interleaved(evaluator.grid(planes, *centres(columns, rows)))
 
-        raster = Raster(f"tile {columns} {rows}", planes, None, make)
+        raster = Raster(make)
         read = reader(raster, (float(columns), float(rows)), len(planes), repeat=True)
         results = interpolate(read, u, v, method)
         return [results[planes.index(value)] if deps(value) else value for value in values]

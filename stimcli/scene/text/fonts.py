@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stimcli.errors import InputError, suggest
-from stimcli.files.hashes import content_hash
+from stimcli.files.hashes import by_content, content_hash
 from stimcli.scene.text.font_files import check_size, checked_tables, damaged, read_font
 
 _OUTLINE_TABLES = frozenset({"glyf", "CFF ", "CFF2"})
@@ -58,6 +58,10 @@ class FontFace:
 
 class Font:
     """Lengths are in the font's own units, of which `em` make its size. Glyphs are numbers."""
+
+    @property
+    def identity(self) -> object:
+        return self.content, self.face
 
     def __init__(self, path: Path, content: str, face: str | None) -> None:
         import uharfbuzz as hb
@@ -223,7 +227,7 @@ class Font:
             )
 
 
-_opened = lru_cache(maxsize=16)(Font)
+_opened = by_content(16)(Font)
 
 
 def open_font(path: Path, face: str | None = None) -> Font:

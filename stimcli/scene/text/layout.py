@@ -32,10 +32,6 @@ class TextBlock:
     shaped: list[tuple[ShapedLine, float, float]]
     grid: tuple[int, int]
 
-    @property
-    def recipe(self) -> tuple[object, ...]:
-        return self.font.content, self.font.face, self.size, self.fineness, self.plain, self.shaped, self.grid
-
     def coverage(self) -> np.ndarray:
         """`(rows, columns)` of bytes."""
         from PIL import Image, ImageDraw

@@ -1,13 +1,13 @@
 """Colours as three linear intensities, each of which may change over time."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stimcli.display import colour
-from stimcli.errors import InputError
-from stimcli.expr.graph import Value, absolute, call, deps, short_hash
+from stimcli.expr.graph import Value, absolute, call, deps
 from stimcli.scene.values.context import Rgb
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import Formula
@@ -17,25 +17,20 @@ def rgb(values: Sequence[Value]) -> Rgb:
     return values[0], values[1], values[2]
 
 
-def _per_gun(
-    element: Element, key: str, name: str, function: Callable[[np.ndarray], np.ndarray], *args: Value
-) -> Rgb:
+def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.ndarray], *args: Value) -> Rgb:
     """Three values from a NumPy function that takes `args` along its last axis."""
+    where = element.where.at(key)
 
     def all_guns(*arrays: Any) -> np.ndarray:
-        try:
+        with where.reading():
             return function(np.stack(np.broadcast_arrays(*arrays), axis=-1))
-        except InputError as error:
-            raise element.error(key, f'"{key}": {error}') from None
+
+    def gun(index: int, *arrays: Any) -> np.ndarray:
+        return all_guns(*arrays)[..., index]
 
     if not deps(*args):
         return rgb(all_guns(*args).tolist())
-    recipe = short_hash(name, element.shared.monitor.pixel_key(), element.shared.output)
-
-    def gun(index: int) -> Value:
-        return call(f"{recipe}.{index}", lambda *arrays: all_guns(*arrays)[..., index], *args)
-
-    guns = gun(0), gun(1), gun(2)
+    guns = rgb([call(partial(gun, index), *args) for index in range(3)])
     # Looking at every frame also finds any that is out of gamut.
     if element.always_below(absolute(guns[0] - guns[1]) + absolute(guns[0] - guns[2]), 1e-300):
         return guns[0], guns[0], guns[0]
@@ -50,20 +45,17 @@ def colour_of(element: Element, key: str) -> Rgb:
         return rgb([element.evaluate(part) for part in value])
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
-    return _per_gun(
-        element,
-        key,
-        space,
-        lambda v: colour.to_rgb(space, v[..., :-3], monitor, v[..., -3:]),
-        *map(element.evaluate, parts),
-        *element.shared.background,
-    )
+
+    def to_rgb(values: np.ndarray) -> np.ndarray:
+        return colour.to_rgb(space, values[..., :-3], monitor, values[..., -3:])
+
+    return _per_gun(element, key, to_rgb, *map(element.evaluate, parts), *element.shared.background)
 
 
 def snapped(element: Element, key: str, intensities: Rgb) -> Rgb:
     """Moved to the nearest level that the screen can show."""
     output, monitor = element.shared.output, element.shared.monitor
-    shown = _per_gun(element, key, "snap", lambda v: output.snap(v, monitor), *intensities)
+    shown = _per_gun(element, key, partial(output.snap, monitor=monitor), *intensities)
     if output.bits < 8 and element.peak(shown[0] - intensities[0]) > 1 / 255:
         change = "" if deps(*shown) else f": from {intensities[0]:.4g} to {shown[0]:.4g}"
         message = f'"{key}" moves to the nearest of a subframe\'s {output.white + 1} levels{change}.'
@@ -78,21 +70,18 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
         return rgb([element.evaluate(part) for part in value])
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
-    axis = _per_gun(
-        element,
-        "axis",
-        f"axis {space}",
-        lambda v: colour.axis_to_guns(space, v[..., :-3], v[..., -3:], monitor),
-        *map(element.evaluate, parts),
-        *mean,
-    )
+
+    def to_guns(values: np.ndarray) -> np.ndarray:
+        return colour.axis_to_guns(space, values[..., :-3], values[..., -3:], monitor)
+
+    axis = _per_gun(element, "axis", to_guns, *map(element.evaluate, parts), *mean)
 
     def room(*arrays: Any) -> np.ndarray:
         both = np.stack(np.broadcast_arrays(*arrays), axis=-1)
         start, change = both[..., :3], both[..., :3] * both[..., 3:]
         return np.minimum(colour.reach(start, change), colour.reach(start, -change))
 
-    largest = call("room", room, *mean, *axis)
+    largest = call(room, *mean, *axis)
     # A mean of 128/255 leaves 127 levels above it, and a contrast of 1 is taken to fit.
     slack = {255: 1 / 127, 1023: 1 / 511}.get(element.shared.output.raw_scale, 1e-4)
     if element.extent(largest)[0] == 0 or element.peak(contrast / largest) > 1 + slack + 1e-9:

@@ -15,6 +15,7 @@ from stimcli.expr.graph import COPY, FRAME, Node, Value, apply, deps, moves, whe
 from stimcli.expr.maths import derive
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.files.document import KeyPath, Where
+from stimcli.files.hashes import FileMemory
 from stimcli.scene.geometry.place import EVERYWHERE, Box, Place
 from stimcli.scene.geometry.units import Ruler
 from stimcli.scene.values.totals import Totals
@@ -94,6 +95,7 @@ class Shared:
     of_pass: bool = False
     # Checks of the element that is being built, which wait for its paint and its box.
     waiting: list[tuple[Any, Callable[..., None]]] = field(default_factory=list)
+    files: FileMemory = field(default_factory=FileMemory.current)
 
     def apart(self) -> "Shared":
         """The same, with nothing collected yet: for one pass."""

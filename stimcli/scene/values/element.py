@@ -5,7 +5,7 @@ The top level of a spec, and a table inside an element such as a mask, are read 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -239,13 +239,8 @@ class Element:
     def pen(self, place: Place | None = None) -> Pen:
         return Pen(place or self.place, self.antialias, self.context.domain)
 
-    @contextmanager
-    def reading(self, key: str) -> Iterator[None]:
-        """Put this key's place before errors about the file that it names."""
-        try:
-            yield
-        except InputError as error:
-            raise self.error(key, f'"{key}": {error}') from None
+    def reading(self, key: str) -> AbstractContextManager[None]:
+        return self.where.at(key).reading()
 
     def need(self, unit: str, key: str) -> None:
         """Refuse a monitor that cannot measure `unit`."""
