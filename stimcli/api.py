@@ -17,7 +17,9 @@ from stimcli.batch.condition import Condition
 from stimcli.batch.expand import expand
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.export.formats.channels import as_grey, as_rgb
+from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
+from stimcli.files.formats import kind_of
 from stimcli.frames import SAMPLE_RATE, Event
 from stimcli.spec.bids import details_of
 from stimcli.spec.load import open_spec
@@ -49,7 +51,10 @@ class Stimulus:
     sample_rate = SAMPLE_RATE
 
     def __init__(self, condition: Condition, *, gray: bool, linear: bool, aperture: bool) -> None:
-        self._source, self._gray = condition.open(linear=linear, aperture=aperture), gray
+        self._source, self._gray = (
+            condition.open(Options(linear=linear, aperture="1 frame" if aperture else None)),
+            gray,
+        )
         self._told: set[Notice] = set()
         info = self._source.info
         self.name: str = info.name
@@ -218,7 +223,7 @@ def load(
     The arguments mean what the command line's options do. A spec's [batch] is not applied: see `load_batch`.
     """
     chosen, given = None if monitor is None else os.fspath(monitor), _source(source)
-    if isinstance(given, str) and Path(given).suffix.lower() == ".stim":
+    if isinstance(given, str) and kind_of(given) == "sequence":
         condition = expand([Path(given)], _overrides(set), chosen)[0]
     else:
         document = open_spec(given) if isinstance(given, str) else given

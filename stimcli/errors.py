@@ -3,6 +3,7 @@
 import difflib
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -31,10 +32,50 @@ class TimingError(StimError):
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that was rounded, clipped, dropped or assumed. `code` is stable, for scripts."""
+    """Something that was rounded, clipped, dropped or assumed. `code` is one of `warning_codes.CODES`."""
 
     code: str
     message: str
+
+
+class Tally:
+    """Notices, each once, and only the first `most` of each code: a batch or a table may have thousands.
+
+    `rest` says how many were left out.
+    """
+
+    def __init__(
+        self,
+        most: int = 10,
+        rest: str = '{count:,} more warnings of the kind "{code}" are not shown.',
+        notices: Iterable[Notice] = (),
+    ) -> None:
+        self._most, self._rest = most, rest
+        # Each as it came, and as it is shown.
+        self.kept = {notice: notice for notice in notices}
+        self._counts: Counter[str] = Counter()
+        self._left_out: dict[str, set[int]] = {}
+
+    def leave_out(self, notice: Notice) -> None:
+        self._left_out.setdefault(notice.code, set()).add(hash(notice))
+
+    def add(self, notices: Iterable[Notice], place: str = "", *, limit: bool = True) -> None:
+        for notice in notices:
+            if notice in self.kept:
+                continue
+            if limit and self._counts[notice.code] >= self._most:
+                self.leave_out(notice)
+            else:
+                self._counts[notice.code] += 1
+                first = f" First in {place}." * (place not in notice.message)
+                self.kept[notice] = Notice(notice.code, notice.message + first)
+
+    @property
+    def notices(self) -> list[Notice]:
+        more = (
+            Notice(code, self._rest.format(count=len(n), code=code)) for code, n in self._left_out.items()
+        )
+        return [*self.kept.values(), *more]
 
 
 def why(error: Exception) -> str:
@@ -47,12 +88,14 @@ def why(error: Exception) -> str:
     return f"{reason}. {CLOSE_IT}" if may_be_open and CLOSE_IT not in reason else reason
 
 
-def failure_message(error: StimError | OSError | MemoryError) -> str:
+def failure_message(error: BaseException) -> str:
     if isinstance(error, MemoryError):
-        return "Out of memory. Use a smaller screen or stimulus, or fewer jobs."
-    if isinstance(error, OSError):
-        return f"{error.filename}: " * bool(error.filename) + f"{why(error)}."
-    return str(error)
+        message = "Out of memory. Use a smaller screen or stimulus, or fewer jobs."
+    elif isinstance(error, OSError):
+        message = f"{error.filename}: " * bool(error.filename) + f"{why(error)}."
+    else:
+        message = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error)
+    return "\n    ".join([message, *getattr(error, "__notes__", ())])
 
 
 def suggest(word: str, known: Iterable[str], *, listed: int = 12) -> str:

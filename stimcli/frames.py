@@ -17,8 +17,10 @@ from stimcli.display.output import Output, Photodiode
 from stimcli.errors import Notice
 from stimcli.identity import LABEL, digest_of
 
-# Starts a bar with a label and a total, and gives a function to call with each amount done.
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+# Is told of each amount of work that is done.
+Advance = Callable[[int], None]
+# Starts a bar with a label and a total.
+Progress = Callable[[str, int], AbstractContextManager[Advance]]
 
 SAMPLE_RATE = 48_000
 # The sample that a level of 1 gives.
@@ -159,6 +161,14 @@ class FrameSource(ABC):
     def close(self) -> None: ...
 
     @property
+    def clipping(self) -> dict[str, Any] | None:
+        """What drawing found to be clipped, as JSON values. Unlike a notice, it names no file or element."""
+        return None
+
+    def recall(self, clipping: dict[str, Any] | None) -> None:  # noqa: B027
+        """Give notice of another source's `clipping`, in this one's names. The two must have one digest."""
+
+    @property
     def sound(self) -> Soundtrack | None:
         """`info.samples` samples, where `info.has_sound`."""
         return None
@@ -193,3 +203,46 @@ class FrameSource(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class DerivedSource(FrameSource):
+    """Frames that are made from those of `inner`, which it closes, and from which it takes all else."""
+
+    def __init__(self, inner: FrameSource, info: Info, *, grey: bool = False) -> None:
+        self.inner, self.info, self.grey = inner, info, grey
+        self._last: tuple[Hashable, np.ndarray] | None = None
+
+    def derive(self, n: int) -> np.ndarray:
+        return self.inner.raw(n)
+
+    def raw(self, n: int) -> np.ndarray:
+        key, last = self.raw_key(n), self._last
+        if last is None or last[0] != key:
+            last = self._last = key, self.derive(n)
+        return last[1]
+
+    def raw_key(self, n: int) -> Hashable:
+        return self.inner.raw_key(n)
+
+    @property
+    def renderer(self) -> str:
+        return self.inner.renderer
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self.inner.notices
+
+    @property
+    def clipping(self) -> dict[str, Any] | None:
+        return self.inner.clipping
+
+    def recall(self, clipping: dict[str, Any] | None) -> None:
+        self.inner.recall(clipping)
+
+    @property
+    def sound(self) -> Soundtrack | None:
+        return self.inner.sound
+
+    def close(self) -> None:
+        self.inner.close()
+        self._last = None

@@ -3,29 +3,21 @@
 from dataclasses import replace
 from pathlib import Path
 
+from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
-from stimcli.batch.index import withdraw
-from stimcli.batch.jobs import open_for
 from stimcli.batch.listing import Listing, gap_of, playlist_of
 from stimcli.batch.naming import cells_of
 from stimcli.batch.plan import Request
-from stimcli.batch.sharing import sharing
-from stimcli.batch.summary import Item, Summary, Tally, no_progress
 from stimcli.errors import InputError
 from stimcli.export.joined import Joined, check_joinable
-from stimcli.export.reopen import peek
-from stimcli.export.writing.claims import Claims
 from stimcli.export.writing.names import plain_name, split_pattern
-from stimcli.export.writing.output_files import OutputFiles, endangered
-from stimcli.export.writing.plan import plan_export
-from stimcli.export.writing.write import way_to, write_aside
-from stimcli.files.atomic import sweep
-from stimcli.frames import Info, Progress
+from stimcli.export.writing.write import way_to
+from stimcli.files.formats import kind_of
+from stimcli.frames import Info
 from stimcli.schedule.lists import Playlist
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
 from stimcli.spec.bids import as_tsv, seconds_text
-from stimcli.store.piece_folders import sweep_pieces
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
@@ -47,7 +39,8 @@ def _events(batch: Batch, playlist: Playlist, infos: list[Info], cells: list[lis
     return as_tsv(rows)
 
 
-def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progress = no_progress) -> Summary:
+def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
+    """A batch of one condition, which is all of these in a row."""
     out, options = request.out, request.options
     if out is None:
         raise InputError("--concat writes one file. Name it with -o.")
@@ -67,7 +60,8 @@ def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progr
     for condition in batch:
         with batch.inputs.recording():
             spec = None if condition.path else condition.spec()
-        info, is_grey = peek(condition.path or spec or Path(), options)
+        with replace(condition, ready=spec).open(options, to_look=True) as source:
+            info, is_grey = source.info, source.grey
         infos.append(info)
         check_joinable(infos[0], info, condition.described)
         grey &= is_grey
@@ -88,42 +82,16 @@ def run_joined(batch: Batch, request: Request, listing: Listing, progress: Progr
         )
     path = plain_name(out)
     events = path.with_name(f"{path.stem.replace('{frame}', '').rstrip('_')}_events.tsv".lstrip("_"))
-    tally, output_files = Tally(notices), OutputFiles(request.force)
-    with Joined(
+    source = Joined(
         infos,
-        lambda item: open_for(batch[item], options),
+        lambda item: batch[item].open(options),
         playlist,
         gap.frames,
         grey=grey,
         options=options,
         recipes=recipes,
-    ) as joined:
-        # A table of events needs no other beside it.
-        companions = {} if path.suffix.lower() == ".tsv" else {events: _events(batch, playlist, infos, cells)}
-        plan = plan_export(joined.info, out, options, companions)
-        present = endangered(plan)
-        batch.inputs.protect([*present, plan.files[0]])
-        output_files.check(plan, Claims())
-        item = Item(
-            0,
-            path.stem,
-            out,
-            str(plan.files[0]),
-            len(plan.files),
-            len(plan.numbers),
-            joined.info.digest,
-            plan.key,
-            exact=plan.exact,
-        )
-        if not request.dry_run:
-            sweep(path.parent)
-            tally.add(withdraw(present))
-            with progress("Joining", item.frames) as advance:
-                aside = write_aside(
-                    joined, plan, advance, origin=home, share=sharing(request, joined.info, home)
-                )
-            output_files.commit(aside)
-            sweep_pieces(path.parent)
-            tally.add(aside.notices)
-            item.status = "written"
-    return Summary([item], tally.notices, events=events if companions else None)
+    )
+    # A table of events needs no other beside it.
+    companions = {} if kind_of(path) == "events" else {events: _events(batch, playlist, infos, cells)}
+    whole = Condition(0, path.stem, ready=source, home=home, companions=companions)
+    return Batch.of(whole, notices, batch.inputs)

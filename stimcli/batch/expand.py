@@ -26,6 +26,7 @@ from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
 from stimcli.files.file_sets import files_in, is_pattern
+from stimcli.files.formats import kind_of
 from stimcli.files.inputs import InputFiles, note_input
 from stimcli.files.order import natural_key
 from stimcli.spec.column_values import ColumnValue, show_value
@@ -48,6 +49,12 @@ class Batch:
         self.columns = list(dict.fromkeys(column for family in families for column in family.base.columns))
         self.is_batch = from_folder or self._count > 1 or bool(self.columns)
         self._worked_out: dict[int, dict[str, Any]] = {}
+
+    @staticmethod
+    def of(condition: Condition, notices: Sequence[Notice] = (), inputs: InputFiles | None = None) -> "Batch":
+        return Batch(
+            [Family(condition)], [*notices], InputFiles() if inputs is None else inputs, from_folder=False
+        )
 
     def settle(self, condition: Condition, spec: Spec | None) -> Condition:
         """The condition as it is from now on: with what the formulas of its spec's parameters came to."""
@@ -85,7 +92,7 @@ class Batch:
 
 
 def _is_sequence(path: Path) -> bool:
-    return path.suffix.lower() == ".stim"
+    return kind_of(path) == "sequence"
 
 
 def _in_folder(folder: Path, sequences: bool, notices: list[Notice]) -> list[Document | Path]:

@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import Protocol
 
 from stimcli.batch.condition import Condition
-from stimcli.errors import InputError, Notice, StimError, why
+from stimcli.errors import InputError, Notice, StimError, failure_message
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import WrittenAside
 from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.write import write_aside
-from stimcli.frames import FrameSource, Info
+from stimcli.frames import Advance, Info
 from stimcli.render.cached import cached_sequence
-from stimcli.render.live import LiveSource
-from stimcli.store.pieces import Advance, Share
+from stimcli.store.pieces import Share
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,7 @@ class Job:
         is_file = condition.monitor and Path(condition.monitor).is_file()
         condition = replace(
             condition,
+            ready=None,
             document=document and replace(document, folder=document.folder.absolute()),
             path=condition.path and condition.path.absolute(),
             monitor=str(Path(condition.monitor or "").absolute()) if is_file else condition.monitor,
@@ -79,9 +79,8 @@ class Work(Protocol):
 
 
 def describe_failure(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {why(error)}." if error.filename else f"{why(error)}."
-    return str(error) if isinstance(error, StimError) else f"{type(error).__name__}: {error}"
+    expected = isinstance(error, StimError | MemoryError) or (isinstance(error, OSError) and error.strerror)
+    return f"{type(error).__name__}: " * (not expected) + failure_message(error)
 
 
 def check_unchanged(digest: str, info: Info) -> None:
@@ -92,12 +91,6 @@ def check_unchanged(digest: str, info: Info) -> None:
         )
 
 
-def open_for(condition: Condition, options: Options) -> FrameSource:
-    if options.values is not None:
-        return LiveSource(condition.spec().drawn)
-    return condition.open(linear=options.linear, aperture=bool(options.aperture))
-
-
 def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = lambda _: None) -> JobResult:
     condition = job.condition
     if job.out is None:
@@ -105,9 +98,9 @@ def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = l
         check_unchanged(job.digest, spec.info)
         with cached_sequence(spec, advance, sharing(spec.info)) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)
-    with open_for(condition, job.options) as source:
+    with condition.open(job.options) as source:
         check_unchanged(job.digest, source.info)
-        plan = plan_export(source.info, job.out, job.options)
+        plan = plan_export(source, job.out, job.options, condition.companions)
         aside = write_aside(
             source,
             plan,

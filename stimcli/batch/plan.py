@@ -1,23 +1,24 @@
 """Validating a whole batch before anything is written, and finding what is missing or out of date."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
 from stimcli.batch.naming import Pattern, cells_of, comparable
-from stimcli.batch.summary import Item, Tally, no_progress
-from stimcli.errors import InputError, Notice
-from stimcli.export.reopen import peek
+from stimcli.batch.summary import Item, no_progress
+from stimcli.errors import InputError, Notice, Tally
 from stimcli.export.writing.claims import Claim, Claims
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import OutputFiles, endangered
-from stimcli.export.writing.plan import ExportPlan, plan_export
+from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.record import labels_of
-from stimcli.frames import Progress
+from stimcli.export.writing.write import source_facts
+from stimcli.frames import FrameSource, Progress
 from stimcli.render.cached import entry_path
+from stimcli.spec.load import Spec
 
 _QUICK_TO_VALIDATE = 500
 
@@ -65,13 +66,18 @@ class BatchPlan:
             shard = f"{self.shard}-of-{self.shards}" * (self.shards > 1)
             self.folder = BatchFolder(self.pattern.folder, shard, self.columns, self.items)
         self.output_files = OutputFiles(request.force, self.folder.journal if self.folder else None)
-        self.tally = Tally(batch.notices)
+        self.tally = Tally(notices=batch.notices)
         self._claims = Claims()
-        # Files that will hold another stimulus; and outputs that stay, but whose records have old labels.
+        # Files that will hold another stimulus; and outputs that stay, but whose records are out of date.
         self.replaced: list[str] = []
         self.mislabelled: dict[Path, tuple[Item, Claim]] = {}
         # The condition that writes each file, by a hash of its name: a batch of series may have millions.
         self._names: dict[int, int] = {}
+        self._lone: Condition | None = None
+
+    def condition(self, index: int) -> Condition:
+        """One that is alone keeps the spec that was built to validate it."""
+        return self._lone or self.batch[index]
 
     def _reserve(self, path: Path, condition: Condition) -> None:
         first = self._names.setdefault(hash(comparable(path)), condition.index)
@@ -84,10 +90,14 @@ class BatchPlan:
             )
 
     def _validate(self, condition: Condition) -> None:
-        options = self.request.options
-        spec = None if condition.path else condition.spec()
-        info = peek(condition.path or spec or Path(), options)[0]
-        condition = self.batch.settle(condition, spec)
+        spec = condition.spec() if condition.document else None
+        condition = replace(self.batch.settle(condition, spec), ready=spec or condition.ready)
+        self._lone = condition if len(self.batch) == 1 else None
+        with condition.open(self.request.options, to_look=True) as source:
+            self._plan(condition, spec, source)
+
+    def _plan(self, condition: Condition, spec: Spec | None, source: FrameSource) -> None:
+        info = source.info
         self.columns += [column for column in condition.worked_out if column not in self.columns]
         self.tally.add(self.pattern.unsettled(spec) if self.pattern else ())
         cells = cells_of(condition, spec, self.pattern.keys if self.pattern else ())
@@ -102,30 +112,36 @@ class BatchPlan:
             return
         with condition.blamed():
             item.out = self.pattern.fill(item.index, item.name, cells)
-            plan = plan_export(info, item.out, options)
+            plan = plan_export(source, item.out, self.request.options, condition.companions)
         item.file, item.files, item.frames = str(plan.files[0]), len(plan.files), len(plan.numbers)
         item.key, item.exact, item.labels = plan.key, plan.exact, labels_of(info.name, condition.values)
         for path in dict.fromkeys([plan.path, *plan.files]):
             self._reserve(path, condition)
         present = endangered(plan)
         self.batch.inputs.protect([*present, plan.files[0]])
-        if item.status == "planned":
-            self._compare(item, plan, present)
-            if spec and (self.request.dry_run or item.status == "current"):
-                self.note(item, [*spec.notices, *plan.notices])
-
-    def _compare(self, item: Item, plan: ExportPlan, present: list[Path]) -> None:
-        """Find whether the output is there already, and if not, whether what is there may be replaced."""
+        if item.status != "planned":
+            return
+        notices = list(spec.notices if spec else source.notices)
         claim = self._claims.holding(plan.path, plan.key, item.labels) if present else None
-        labelled = claim and claim.labels == item.labels
-        # A sequence holds its own labels, so it is written again to change them.
-        if claim and (labelled if plan.is_sequence else self.batch.is_batch):
-            item.status = "current"
-            if not labelled:
+        if claim and (plan.is_sequence or self.batch.is_batch):
+
+            def is_told(warnings: list[Notice]) -> bool:
+                facts = source_facts(info, plan, condition.origin, condition.values, warnings)
+                return facts["timeline"] == claim.timeline
+
+            # Most records have no warning but the spec's, and the others take a while to find.
+            if not (told := is_told(notices)):
+                source.recall(claim.clipping)
+                told = is_told(notices := source.notices)
+            # A sequence is its own record, so it is written again to change that.
+            item.status = "current" if told or not plan.is_sequence else "planned"
+            if not told and not plan.is_sequence:
                 self.mislabelled[plan.path] = item, claim
-        else:
+        if item.status == "planned":
             self.output_files.check(plan, self._claims)
             self.replaced += [] if claim else map(str, present)
+        if spec and (self.request.dry_run or item.status == "current"):
+            self.note(item, [*notices, *plan.notices])
 
     def validate(self, progress: Progress) -> None:
         batch, folder = self.batch, self.folder
@@ -148,5 +164,9 @@ class BatchPlan:
         self._claims = Claims()
 
     def note(self, item: Item, notices: list[Notice]) -> None:
-        several = bool(notices) and len(self.batch) > 1
-        self.tally.add(notices, self.batch[item.index].described if several else "", limit=several)
+        if notices:
+            lone = self._lone
+            is_one_stimulus = lone is not None and not isinstance(lone.ready, FrameSource)
+            self.tally.add(
+                notices, "" if lone else self.batch[item.index].described, limit=not is_one_stimulus
+            )

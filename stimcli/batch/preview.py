@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,8 @@ from PIL import Image
 
 from stimcli.batch.expand import Batch
 from stimcli.batch.naming import cells_of
-from stimcli.batch.summary import Tally
-from stimcli.errors import InputError, Notice
+from stimcli.errors import InputError, Notice, Tally
 from stimcli.export import contact_sheet
-from stimcli.export.reopen import open_source
 from stimcli.export.timeline_strip import Lane, draw_strip, lanes_of, sounds_of
 from stimcli.export.viewing import moment
 from stimcli.export.writing.options import pick_frames
@@ -146,7 +144,7 @@ def _sheet_of_conditions(
     with progress("Drawing", len(chosen)) as advance:
         for condition in map(batch.__getitem__, chosen):
             spec = None if condition.path else condition.spec()
-            with condition.blamed(), open_source(condition.path or spec or Path()) as source:
+            with condition.blamed(), replace(condition, ready=spec).open() as source:
                 picked = pick_frames(frames, source.info.count, condition.name)
                 n = _telling_frame(source.info) if frames is None else _spread(picked, 1)[0]
                 cells = cells_of(condition, spec)
@@ -164,7 +162,7 @@ def preview(
     batch: Batch, out: Path, frames: str | None, layout: SheetLayout, force: bool, progress: Progress
 ) -> tuple[list[dict[str, Any]], list[Notice]]:
     """Write the sheet, and return what is on it."""
-    tally = Tally(batch.notices)
+    tally = Tally(notices=batch.notices)
     with batch.inputs.recording():
         # Every spec is checked first. Only the last is kept, which for a lone one saves building it again.
         for condition in batch:
@@ -174,7 +172,7 @@ def preview(
     if len(batch) > 1:
         sheet, shown = _sheet_of_conditions(batch, frames, layout, tally, progress)
     else:
-        with condition.blamed(), open_source(condition.path or spec or Path()) as source:
+        with condition.blamed(), replace(condition, ready=spec).open() as source:
             picked = pick_frames(frames, source.info.count, condition.name)
             sheet, shown = sheet_over_time(source, condition.title, layout, picked)
             tally.add(source.notices, "", limit=False)

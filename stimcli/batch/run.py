@@ -1,53 +1,60 @@
-"""Exporting or rendering a batch: making what its plan finds missing or out of date."""
+"""The one driver of outputs: of one spec, of a batch, or of a batch that is joined."""
 
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 
 from stimcli.batch import index
+from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
-from stimcli.batch.jobs import Job, JobResult, attempt, describe_failure, make
+from stimcli.batch.jobs import Job, JobResult, describe_failure, make
 from stimcli.batch.plan import BatchPlan, Request
 from stimcli.batch.sharing import sharing
 from stimcli.batch.summary import Item, Summary, no_progress
 from stimcli.errors import Notice, StimError
-from stimcli.export.reopen import peek
+from stimcli.export.writing.names import escape
+from stimcli.export.writing.options import Options
+from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.record import Record
-from stimcli.export.writing.write import source_facts
+from stimcli.export.writing.write import relabelled, source_facts
 from stimcli.files.atomic import sweep, this_process
-from stimcli.frames import Progress
+from stimcli.frames import Advance, FrameSource, Progress
 from stimcli.store import cache
+from stimcli.store.codec import PIECE_FRAMES
 from stimcli.store.piece_folders import sweep_pieces
-from stimcli.store.pieces import PIECE_FRAMES
 
 
-class _Run:
+class _Driver:
     def __init__(self, plan: BatchPlan) -> None:
         self.plan, self.batch, self.request = plan, plan.batch, plan.request
         self.items, self.tally = plan.items, plan.tally
         self.index_error: str | None = None
 
-    def _shared(self, job: Job, advance: Callable[[int], None]) -> JobResult:
+    def _here(self, job: Job, advance: Advance, *, shared: bool) -> JobResult:
+        """If it is `shared`, other processes make its pieces."""
         try:
-            return make(job, advance, lambda info: sharing(self.request, info, job.condition.origin))
+            return make(
+                job,
+                advance,
+                lambda info: sharing(self.request, info, job.condition.origin) if shared else None,
+            )
         except Exception as error:
             if not self.batch.is_batch:
                 raise
             return JobResult(job.index, error=describe_failure(error))
 
-    def _results(self, todo: list[Item], advance: Callable[[int], None]) -> Generator[JobResult, None, None]:
-        request, owner = self.request, this_process()
-        jobs = (
-            Job(self.batch[it.index], it.out, request.options, it.digest, it.frames, owner) for it in todo
-        )
+    def _results(self, todo: list[Item], advance: Advance) -> Generator[JobResult, None, None]:
+        request, owner, condition = self.request, this_process(), self.plan.condition
+        jobs = (Job(condition(it.index), it.out, request.options, it.digest, it.frames, owner) for it in todo)
         processes = min(request.jobs, len(todo))
-        if len(todo) == 1 and todo[0].frames > PIECE_FRAMES and (request.jobs > 1 or request.scheduler):
-            yield self._shared(next(jobs), advance)
-            return
-        if not todo or (processes < 2 and not request.scheduler):
-            yield from ((attempt if self.batch.is_batch else make)(job, advance) for job in jobs)
+        # Frames that are open in this process cannot be sent to another.
+        shared = len(todo) == 1 and (
+            todo[0].frames > PIECE_FRAMES or isinstance(condition(0).ready, FrameSource)
+        )
+        if shared or not todo or (processes < 2 and not request.scheduler):
+            yield from (self._here(job, advance, shared=shared) for job in jobs)
             return
         from stimcli.batch import workers
 
@@ -99,10 +106,14 @@ class _Run:
                 sweep(Path(folder), own=True)
                 sweep_pieces(Path(folder))
 
-    def _facts(self, out: Path) -> Record:
-        condition = self.batch[self.plan.mislabelled[out][0].index]
-        info = peek(condition.path or condition.spec(), self.request.options)[0]
-        return source_facts(info, out, condition.origin, condition.values)
+    def _relabelled(self, out: Path, record: Record) -> Record:
+        item, options = self.plan.mislabelled[out][0], self.request.options
+        condition = self.plan.condition(item.index)
+        with condition.open(options, to_look=True) as source:
+            source.recall(record.get("clipping"))
+            plan = plan_export(source, item.out or "", options)
+            facts = source_facts(source.info, plan, condition.origin, condition.values, source.notices)
+        return relabelled(record, facts)
 
     def _write_index(self, folder: BatchFolder, *, starting: bool = False) -> None:
         self.index_error = None
@@ -123,7 +134,7 @@ class _Run:
                 self._write_index(folder, starting=True)
             try:
                 stale = [(out, claim) for out, (_, claim) in self.plan.mislabelled.items()]
-                self.plan.output_files.relabel(stale, self._facts)
+                self.plan.output_files.relabel(stale, self._relabelled)
                 self.make(progress)
             finally:
                 self._write_index(folder)
@@ -144,16 +155,25 @@ def run_batch(batch: Batch, request: Request, progress: Progress = no_progress) 
     """A lone spec's failure is raised. In a batch, failures while running are in the summary."""
     plan = BatchPlan(batch, request)
     plan.validate(progress)
-    run = _Run(plan)
+    driver = _Driver(plan)
     if not request.dry_run:
         if plan.folder:
-            run.make_in(plan.folder, progress)
+            driver.make_in(plan.folder, progress)
         else:
-            run.make(progress)
+            driver.make(progress)
         if request.out is None:
-            run.note_evictions()
+            driver.note_evictions()
     mine = [item for item in plan.items if item.status != "elsewhere"]
-    listing = plan.folder.index if plan.folder and not request.dry_run and not run.index_error else None
+    listing = plan.folder.index if plan.folder and not request.dry_run and not driver.index_error else None
+    events = next(iter(plan.condition(0).companions), None)
     return Summary(
-        mine, plan.tally.notices, plan.columns, batch.is_batch, listing, index_error=run.index_error
+        mine, plan.tally.notices, plan.columns, batch.is_batch, listing, events, driver.index_error
     )
+
+
+def export_source(
+    source: FrameSource, out: Path, options: Options | None = None, *, force: bool = False
+) -> Summary:
+    """Export frames that come from no spec or file. This closes them."""
+    batch = Batch.of(Condition(0, out.stem, ready=source))
+    return run_batch(batch, Request(escape(str(out)), options or Options(), force))

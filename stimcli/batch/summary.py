@@ -1,16 +1,11 @@
 """What a run did, for the command line to print."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from stimcli.errors import Notice
-
-# Given a label and a total, a context that yields a function to call with each amount done.
-
-_MOST_ALIKE = 10
 
 
 def no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
@@ -37,35 +32,6 @@ class Item:
     exact: bool = True
     # Its `labels_of`.
     labels: str = ""
-
-
-class Tally:
-    """Notices, keeping only the first few of each kind: a batch may have thousands."""
-
-    def __init__(self, notices: Iterable[Notice] = ()) -> None:
-        self._kept: dict[Notice, Notice | None] = dict.fromkeys(notices)
-        self._counts: Counter[str] = Counter()
-        self._left_out: dict[str, set[int]] = {}
-
-    def add(self, notices: Iterable[Notice], context: str = "", *, limit: bool = True) -> None:
-        for notice in notices:
-            if notice in self._kept:
-                continue
-            if limit and self._counts[notice.code] >= _MOST_ALIKE:
-                self._left_out.setdefault(notice.code, set()).add(hash(notice))
-            else:
-                self._counts[notice.code] += 1
-                self._kept[notice] = (
-                    Notice(notice.code, f"{notice.message} First in {context}.") if context else None
-                )
-
-    @property
-    def notices(self) -> list[Notice]:
-        more = [
-            Notice(code, f'{len(hashes):,} more warnings of the kind "{code}" are not shown.')
-            for code, hashes in self._left_out.items()
-        ]
-        return [*(placed or notice for notice, placed in self._kept.items()), *more]
 
 
 @dataclass

@@ -15,7 +15,7 @@ from itertools import islice
 
 from stimcli.batch.jobs import Job, JobResult, Work, attempt_all, describe_failure
 from stimcli.errors import InputError, StimError
-from stimcli.store.piece_folders import StoppedError
+from stimcli.version import VERSION
 
 JobResults = Generator[JobResult, None, None]
 
@@ -175,11 +175,11 @@ def on_cluster(bundles: Iterator[Sequence[Work]], address: str) -> JobResults:
             future = next(arrivals)
             indices = running.pop(future)
             if future.cancelled():
-                raise StoppedError(
-                    f"The Dask scheduler at {address} was lost. Run this again to do the rest."
-                )
+                raise StimError(f"The Dask scheduler at {address} was lost. Run this again to do the rest.")
             try:
                 results = future.result()
             except Exception as error:
-                results = [JobResult(index, error=describe_failure(error)) for index in indices]
+                # A job reports its own failures, so this one did not arrive whole, or its worker died.
+                reason = f"{describe_failure(error)}\n    Check that the whole cluster has stimcli {VERSION}."
+                results = [JobResult(index, error=reason) for index in indices]
             yield from results

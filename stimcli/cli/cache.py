@@ -60,9 +60,8 @@ def list_entries(as_json: JsonOption = False) -> None:
         rows.append(
             {"kind": entry.kind[:-1], "path": entry.path, "bytes": entry.size, "used": when, **details}
         )
-        lines.append(
-            f"{entry.path.stem[:12]}  {used:%Y-%m-%d %H:%M}  {cache.show_size(entry.size):>9}  {words}"
-        )
+        name = entry.path.name.lstrip(".")[:12]
+        lines.append(f"{name}  {used:%Y-%m-%d %H:%M}  {cache.show_size(entry.size):>9}  {words}")
     report({"entries": rows}, "\n".join(lines) or "The cache is empty.", as_json)
 
 

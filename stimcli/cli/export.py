@@ -6,6 +6,17 @@ import typer
 
 from stimcli.cli import batch_options as many
 from stimcli.cli.outputs import produce
+from stimcli.files.formats import KINDS, formats_that
+
+
+def _holding(kind: str, last: str = "or") -> str:
+    return formats_that(lambda each: each.kind == kind, last)
+
+
+_ENDINGS = "; ".join(f"{_holding(kind)} for {words}" for kind, words in KINDS.items())
+_FLOATING = formats_that(lambda each: "float32" in each.types, "and")
+_LOSSLESS = formats_that(lambda each: each.lossy and each.can_be_exact, "and")
+_LOSSY = formats_that(lambda each: each.lossy, "and")
 
 
 @many.with_batch_options
@@ -17,11 +28,9 @@ def command(
             "--output",
             "-o",
             metavar="OUT",
-            help="The file to write. Its ending picks the format: a movie (.mp4, .mkv, .avi, .webm, .mov, "
-            ".gif, .apng), images (.png, .jpg, .tif), an array (.npy, .mat), the sound alone (.wav) "
-            "or a table of onsets (.tsv, as BIDS events). In the name, {name}, {index} and any column "
-            "or parameter, such as {sf}, are filled in for each condition; so is {frame}, for PNG "
-            "and JPEG.",
+            help=f"The file to write. Its ending picks the format: {_ENDINGS}. In the name, {{name}}, "
+            "{index} and any column or parameter, such as {sf}, are filled in for each condition; so is "
+            f"{{frame}}, for {formats_that(lambda each: each.series, 'and')}.",
         ),
     ],
     frames: Annotated[
@@ -46,14 +55,14 @@ def command(
         typer.Option(
             "--linear",
             help="Write intensities of light (0 is black and 1 is white) as 32-bit floats, before gamma "
-            "correction and without clipping. For .npy, .tif and .mat.",
+            f"correction and without clipping. For {_FLOATING}.",
         ),
     ] = False,
     lossless: Annotated[
         bool,
         typer.Option(
             "--lossless",
-            help="Keep every pixel exact in .mp4, .mov and .webm, which otherwise lose detail to "
+            help=f"Keep every pixel exact in {_LOSSLESS}, which otherwise lose detail to "
             "compression. Few video players open such files.",
         ),
     ] = False,
@@ -62,7 +71,7 @@ def command(
         typer.Option(
             "--quality",
             metavar="high|small",
-            help="How much .mp4, .mov, .webm and .jpg are compressed. A small file has more error, and is "
+            help=f"How much {_LOSSY} are compressed. A small file has more error, and is "
             "for slides and the web.",
         ),
     ] = "high",
@@ -82,7 +91,7 @@ def command(
             "--values",
             metavar="NAME",
             help="In place of pixels, write the numbers behind the element of this name: the value of each "
-            "cell of noise, or the position of each dot. For .npy and .mat.",
+            f"cell of noise, or the position of each dot. For {_holding('array', 'and')}.",
         ),
     ] = None,
     *,

@@ -14,14 +14,17 @@ if TYPE_CHECKING:
 
 
 def _export(measurement: "Measurement", out: Path, force: bool) -> tuple[list[str], list[Notice]]:
-    from stimcli.export.formats import FORMATS, extension_of
+    from stimcli.batch.run import export_source
+    from stimcli.export.writing.names import escape
     from stimcli.export.writing.options import Options
-    from stimcli.export.writing.write import export_source
+    from stimcli.export.writing.plan import plan_export
+    from stimcli.files.formats import FORMATS, extension_of
 
     exact = Options(lossless=FORMATS[extension_of(str(out))].lossy)
+    files = plan_export(measurement.source, escape(str(out)), exact).files
     done = export_source(measurement.source, out, exact, force=force)
     measurement.table.save()
-    return [str(path) for path in done.moves.values()], done.notices
+    return [str(path) for path in files], done.notices
 
 
 def _show(

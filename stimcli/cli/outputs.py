@@ -9,6 +9,7 @@ import typer
 from stimcli.cli.batch_options import BatchOptions
 from stimcli.cli.common import progress, report
 from stimcli.errors import InputError
+from stimcli.files.formats import kind_of
 
 if TYPE_CHECKING:
     from stimcli.batch.expand import Batch
@@ -24,7 +25,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _line(item: "Item") -> str:
-    if part := {".wav": "sound", ".tsv": "events"}.get(item.file[-4:].lower()):
+    if (part := kind_of(item.file)) in ("sound", "events"):
         return f"{item.file} (the {part} of {_counted(item.frames, 'frame')})"
     files = f" and {_counted(item.files - 1, 'more file')}" * (item.files > 1)
     return f"{item.file}{files} ({_counted(item.frames, 'frame')}{', lossy' * (not item.exact)})"
@@ -82,6 +83,7 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
     """Export with `options`; or with none, render."""
     from stimcli.batch.expand import expand
     from stimcli.batch.plan import Request
+    from stimcli.batch.run import run_batch
     from stimcli.export.writing.options import Options
 
     # Rendering a sequence again has a point only where it is joined to others.
@@ -106,17 +108,14 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
         out, options or Options(), given.force, given.dry_run, given.jobs, given.shard, given.scheduler
     )
     if given.concat:
-        from stimcli.batch.concat import run_joined
+        from stimcli.batch.concat import joined
         from stimcli.batch.listing import Listing
 
         listing = Listing(given.gap, given.repeat, (given.seed or 0) if given.shuffle else None)
-        summary = run_joined(batch, request, listing, progress)
+        batch = joined(batch, request, listing)
     elif given.gap is not None or given.repeat > 1 or given.shuffle:
         raise InputError("--gap, --repeat and --shuffle arrange the conditions of --concat. Add it.")
-    else:
-        from stimcli.batch.run import run_batch
-
-        summary = run_batch(batch, request, progress)
+    summary = run_batch(batch, request, progress)
     report(_data(summary) if given.as_json else {}, _text(summary, request), given.as_json, summary.notices)
     if summary.failed or summary.index_error:
         typer.echo("\n".join(_failures(summary, batch)), err=True)

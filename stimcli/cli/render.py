@@ -7,6 +7,7 @@ import typer
 from stimcli.cli import batch_options as many
 from stimcli.cli.outputs import produce
 from stimcli.errors import InputError
+from stimcli.files.formats import kind_of
 
 
 @many.with_batch_options
@@ -30,7 +31,7 @@ def command(
 
     The frames of a stimulus are a sequence, which goes into stimcli's cache, or with -o into a .stim file.
     """
-    if out is not None and not out.lower().endswith(".stim"):
+    if out is not None and kind_of(out) != "sequence":
         raise InputError(
             f"{out}: `render` writes sequences, which end in .stim. For other formats use `export`."
         )

@@ -64,14 +64,27 @@ class ScreenMap:
             values["file"] = self.file
         return values if self.is_only_named and not whole else values | {"data": _packed(self)}
 
+    def _is_in(self, path: Path) -> bool:
+        with suppress(InputError):
+            return _digest_in(path, content_hash(path)) == self.digest
+        return False
+
     def keep_in(self, folder: Path) -> None:
-        """Leave a copy that all the records in this folder share, unless they hold the numbers themselves."""
+        """Leave a copy that all the records in this folder share, unless they hold the numbers themselves.
+
+        A damaged copy is replaced.
+        """
         from stimcli.files.atomic import replace_whole
 
         path = folder / _copy_name(self.digest)
-        if self.is_only_named and not path.exists():
+        if self.is_only_named and not self._is_in(path):
             with replace_whole(path) as temporary, temporary.open("wb") as file:
                 np.savez(file, map=self.array)
+
+
+@by_content(8)
+def _digest_in(path: Path, _content: str) -> str:
+    return ScreenMap.of(read_file("", path, None)[0]).digest
 
 
 def _copy_name(digest: str) -> str:

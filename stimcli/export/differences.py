@@ -5,12 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from xxhash import xxh3_128_digest
+from xxhash import xxh3_64_hexdigest, xxh3_128_digest
 
 from stimcli.errors import Notice
 from stimcli.export.formats.channels import as_grey, as_rgb, laid_on
 from stimcli.export.sound_check import SoundVerdict
-from stimcli.export.writing.encoding import frame_hash
 from stimcli.export.writing.record import Record
 from stimcli.expr.recent import Recent
 from stimcli.frames import FrameSource
@@ -147,6 +146,10 @@ class Differences:
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     """Summed a row at a time, since float32 cannot hold a whole frame's sum."""
     return float(np.einsum("ij,ij->i", a, b).sum(dtype=float))
+
+
+def frame_hash(frame: np.ndarray) -> str:
+    return xxh3_64_hexdigest(np.ascontiguousarray(frame).data)
 
 
 def has_hash(frame: np.ndarray, frames: Record, k: int) -> bool:

@@ -11,13 +11,14 @@ import numpy as np
 
 from stimcli.errors import InputError, Notice
 from stimcli.export.formats.channels import as_rgb
-from stimcli.export.gaps import gap_frame, gap_pixel
 from stimcli.export.open_part import OpenPart, PartSound
 from stimcli.export.writing.options import Options
 from stimcli.frames import SAMPLE_RATE, Detail, FrameSource, Info, Soundtrack
 from stimcli.identity import digest_of
+from stimcli.render.sources import blank_frame
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
 from stimcli.sound.joined import JoinedSound, sample_at
+from stimcli.spec.bare import bare_data
 from stimcli.spec.bids import details_of
 from stimcli.store.sequence import Sequence as SequenceFile
 
@@ -118,10 +119,10 @@ class Joined(FrameSource):
         self._showings = playlist.showings
         self._starts = [showing.start for showing in self._showings]
         self.info = _joined_info(parts, playlist, gap, recipes)
-        self.grey = grey and all(np.ptp(gap_pixel(part, options)) == 0 for part in parts)
+        self.grey = grey
         self._renderer = ""
         self._blank: tuple[Hashable, np.ndarray] | None = None
-        self._keys: dict[tuple[int, int], Hashable] = {}
+        self._keys: dict[tuple[int, int | None], Hashable] = {}
 
     def _locate(self, n: int) -> tuple[int, int | None]:
         """The part that frame `n` is in or follows, and its frame there: None in a gap."""
@@ -137,7 +138,9 @@ class Joined(FrameSource):
         item, frame = self._locate(n)
         if frame is None:
             if self._blank is None or self._blank[0] != self.raw_key(n):
-                blank = gap_frame(self._parts[item], self._options)
+                blank = blank_frame(
+                    self._parts[item], linear=self._options.linear, aperture=bool(self._options.aperture)
+                )
                 self._blank = self.raw_key(n), blank if self.grey else as_rgb(blank)
             return self._blank[1]
         part = self._seen[item]
@@ -153,7 +156,9 @@ class Joined(FrameSource):
     def raw_key(self, n: int) -> Hashable:
         item, frame = self._locate(n)
         if frame is None:
-            return self._parts[item].background
+            if (item, None) not in self._keys:
+                self._keys[item, None] = digest_of(bare_data(self._parts[item]) | {"params": None})
+            return self._keys[item, None]
         # Kept, so that a part which is shown again need not be opened again.
         if (item, frame) not in self._keys:
             part = self._seen[item]

@@ -9,48 +9,38 @@ from stimcli.errors import InputError
 from stimcli.export.joined import Joined, evenly_spaced
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
-from stimcli.frames import FrameSource, Info
+from stimcli.frames import FrameSource
 from stimcli.render.cached import best_source
+from stimcli.render.live import LiveSource
 from stimcli.render.sources import live_source
 from stimcli.schedule.lists import Playlist, Showing
 from stimcli.spec.load import Spec, build_spec
 from stimcli.store.sequence import Sequence, open_sequence
 
 
-def _check_modes(path: Path, linear: bool, aperture: bool) -> None:
-    if linear or aperture:
-        option = "--linear" if linear else "--aperture"
-        raise InputError(f"{path}: a sequence holds only the screen's levels, so {option} needs its spec.")
-
-
-def open_source(what: Spec | Path, *, linear: bool = False, aperture: bool = False) -> FrameSource:
-    if not isinstance(what, Path):
-        return best_source(what, linear=linear, aperture=aperture)
-    _check_modes(what, linear, aperture)
-    return open_sequence(what)
-
-
-def peek(what: Spec | Path, options: Options) -> tuple[Info, bool]:
-    """What `open_source` would describe, and whether its frames are grey, with no frame read or drawn."""
-    linear, aperture = options.linear, bool(options.aperture)
-    if isinstance(what, Path):
-        _check_modes(what, linear, aperture)
-    elif options.values is not None:
-        what = what.drawn
-    with (
-        Sequence(what)
-        if isinstance(what, Path)
-        else live_source(what, linear=linear, aperture=aperture) as source
-    ):
-        return source.info, source.grey
+def open_source(what: Spec | Path | FrameSource, options: Options, *, to_look: bool = False) -> FrameSource:
+    """If it is only `to_look` at, the cache is not searched, and a sequence file is not read through."""
+    if isinstance(what, FrameSource):
+        return what
+    if isinstance(what, Spec):
+        if options.values is not None:
+            return LiveSource(what.drawn)
+        return (live_source if to_look else best_source)(
+            what, linear=options.linear, aperture=bool(options.aperture)
+        )
+    if options.values is not None:
+        raise InputError(f"{what}: this is a rendered sequence, and a spec is needed here.")
+    if options.linear or options.aperture:
+        option = "--linear" if options.linear else "--aperture"
+        raise InputError(f"{what}: a sequence holds only the screen's levels, so {option} needs its spec.")
+    return Sequence(what) if to_look else open_sequence(what)
 
 
 def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) -> FrameSource:
-    modes = {"linear": options.linear, "aperture": bool(options.aperture)}
     if place.is_file():
-        return open_source(place, **modes)
+        return open_source(place, options)
     if "joined" not in spec:
-        return open_source(build_spec(Document(name, spec, folder=place)), **modes)
+        return open_source(build_spec(Document(name, spec, folder=place)), options)
     recipes = spec["joined"]["parts"]
 
     def open_part(item: int) -> FrameSource:

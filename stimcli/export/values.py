@@ -15,13 +15,14 @@ import numpy as np
 
 from stimcli.elements import Cells, Centres
 from stimcli.errors import InputError, Notice, StimError, suggest
-from stimcli.export.formats import mat
 from stimcli.export.formats.rows import Rows, write_mat, write_npy
 from stimcli.expr.evaluate import table
-from stimcli.expr.graph import FRAME
+from stimcli.expr.graph import FRAME, graph_digest
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.expr.textures import clocks_of
+from stimcli.files.formats import Format
 from stimcli.frames import FrameSource
+from stimcli.identity import digest_of
 from stimcli.render.live import LiveSource
 from stimcli.scene.values.element import Element
 from stimcli.spec.drawn import drawn_by, eye_of
@@ -35,9 +36,11 @@ class ValuesPlan(Protocol):
     """What is needed of an `ExportPlan`, whose package imports this file."""
 
     path: Path
-    extension: str
     options: Any
     numbers: Sequence[int]
+
+    @property
+    def format(self) -> Format: ...
 
 
 @dataclass(frozen=True)
@@ -150,8 +153,8 @@ def _rows(showings: Iterator[_ShownValues], layout: _RowPlan) -> Rows:
 
 
 def _check_size(layout: _RowPlan, plan: ValuesPlan, folder: Path) -> None:
-    size, is_mat = math.prod(layout.shape) * layout.dtype.itemsize, plan.extension == ".mat"
-    if is_mat and size > mat.MAX_BYTES:
+    size, is_mat = math.prod(layout.shape) * layout.dtype.itemsize, plan.format.module == "mat"
+    if size > plan.format.most_bytes:
         raise InputError(
             f"{plan.path}: the values take {size / 2**30:.1f} GiB, and a variable in such a file at most 2. "
             "Write parts with --frames, or use .npy."
@@ -163,18 +166,27 @@ def _check_size(layout: _RowPlan, plan: ValuesPlan, folder: Path) -> None:
         )
 
 
+def _spec_of(source: FrameSource, path: Path) -> Spec:
+    if not isinstance(source, LiveSource):
+        raise InputError(f"{path}: --values writes one spec's numbers, and --concat joins pixels. Keep one.")
+    return source.spec
+
+
+def values_digest(source: FrameSource, path: Path, name: str) -> str:
+    """Values can change while no pixel does, as with other units, or at no contrast."""
+    showings = _showings(spec := _spec_of(source, path), name, range(spec.info.count))
+    return digest_of(spec.info, [graph_digest(each.drawn, each.frames) for each in showings])
+
+
 def write_values(source: FrameSource, plan: ValuesPlan, part: Path) -> list[Notice]:
     """Afterwards `plan.numbers` has the frame on which each row is first shown, for the record."""
-    if not isinstance(source, LiveSource):
-        raise InputError(
-            f"{plan.path}: --values writes one spec's numbers, and --concat joins pixels. Keep one."
-        )
-    spec, name, backwards = source.spec, plan.options.values or "", plan.numbers[0] > plan.numbers[-1]
+    spec, name = _spec_of(source, plan.path), plan.options.values or ""
+    backwards = plan.numbers[0] > plan.numbers[-1]
     picked = plan.numbers[::-1] if backwards else plan.numbers
     layout = _layout(spec, name, picked, backwards=backwards)
     _check_size(layout, plan, part.parent)
     rows = _rows(_showings(spec, name, picked), layout)
-    if plan.extension == ".mat":
+    if plan.format.module == "mat":
         write_mat(
             part,
             layout.shape,

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.export.differences import Differences, Verdict, has_hash
-from stimcli.export.formats import FORMATS, extension_of
 from stimcli.export.formats.excerpt import Excerpt
 from stimcli.export.formats.header import Decoded, DecodedSound
 from stimcli.export.sound_check import SoundCheck, SoundVerdict
@@ -16,13 +15,10 @@ from stimcli.export.writing import record as records
 from stimcli.export.writing.journal import journals, read_journal
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.record import Record
+from stimcli.files.formats import FORMATS, extension_of, kind_of
 from stimcli.frames import SAMPLE_RATE, FrameSource, Progress
 from stimcli.store.faults import DamagedError
 from stimcli.store.sequence import Sequence
-
-# How far a timestamp may be from its frame's time: Matroska counts milliseconds, and GIF hundredths.
-_TIME_STEP = {".gif": 0.0051}
-_MILLISECOND = 0.00101
 
 
 def _candidates(path: Path) -> Iterator[Record]:
@@ -157,7 +153,8 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
         verdict.exact = not verdict.problems
         return verdict
     (width, height), period = record["size"], 1 / Fraction(record["fps"])
-    wrong, mistimed = [], []
+    # A time may be off by half a tick of the format's clock, or by a millisecond.
+    wrong, mistimed, slack = [], [], max(0.51 / (FORMATS[extension].ticks or 1000), 0.00101)
     stretched = frames.get("bits") == 10 and FORMATS[extension].stretched
     with ExitStack() as stack:
         errors = None
@@ -169,7 +166,7 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
             verdict.frames += 1
             if k >= frames["count"]:
                 continue
-            if time is not None and abs(time - k * period) > _TIME_STEP.get(extension, _MILLISECOND):
+            if time is not None and abs(time - k * period) > slack:
                 mistimed.append(k)
             if errors:
                 errors.add(k, frame[:height, :width])
@@ -220,7 +217,7 @@ def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdic
         path = path.with_suffix("")
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: this is no export or sequence. For a spec, use `stimcli check`.")
-    if path.suffix.lower() == ".stim":
+    if kind_of(path) == "sequence":
         return _verify_sequence(path, progress)
     if source and not source.exists():
         raise InputError(f"{source}: no such file or folder. Check --source.")

@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 from stimcli.display.gamma import Power
 from stimcli.display.report import age_notices
-from stimcli.errors import InputError, Notice
+from stimcli.errors import InputError, Notice, Tally
+from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import Info
 
 _FEW = 3
@@ -21,10 +22,7 @@ def check_sources(named: Sequence[tuple[str, Info]]) -> list[Notice]:
     notices = []
     for name, info in named:
         if info.transparent:
-            raise InputError(
-                f'{name}: background = "transparent" is only for exports to .png, .apng, .tif and .webm. '
-                "Export one of those, or give the background a colour."
-            )
+            raise InputError(f"{name}: {NEEDS_ALPHA}")
         if info.output.bits == 16:
             raise InputError(
                 f"{name}: its frames have 16 bits, and the window shows 8 or 10. In [output], use bits = 10 "
@@ -91,19 +89,13 @@ class Bulletin:
         self._all: dict[Notice, None] = {}
 
     def add(self, notices: Iterable[Notice]) -> None:
-        by_code: dict[str, list[Notice]] = {}
-        for notice in notices:
-            if notice not in self._all:
-                self._all[notice] = None
-                by_code.setdefault(notice.code, []).append(notice)
-        for code, alike in by_code.items():
-            if len(alike) > _FEW + 1:
-                alike[_FEW:] = [
-                    Notice(code, f"{len(alike) - _FEW} more warnings like that are in the record.")
-                ]
-            for notice in alike:
-                self.told.append(notice)
-                self._tell(notice)
+        news = dict.fromkeys(notice for notice in notices if notice not in self._all)
+        self._all |= news
+        tally = Tally(_FEW, "{count} more warnings like that are in the record.")
+        tally.add(news)
+        for notice in tally.notices:
+            self.told.append(notice)
+            self._tell(notice)
 
     def to_json(self) -> list[dict[str, str]]:
         return [asdict(notice) for notice in self._all]

@@ -1,6 +1,6 @@
 """The screens between stimuli, drawn as the stimulus is: same monitor, stereo, flips, dither and packing."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,13 +10,12 @@ import numpy as np
 
 from stimcli.display.monitor import Monitor
 from stimcli.errors import Notice
-from stimcli.files.document import Document
 from stimcli.frames import FrameSource, Info
 from stimcli.play.loop.timeline import alternates
 from stimcli.play.screen.noisy_frame import ScreenFrame, screen_frame
 from stimcli.render.sources import live_source
 from stimcli.spec.bare import bare_spec
-from stimcli.spec.load import Spec, build_spec
+from stimcli.spec.load import Spec
 
 ElementTable = dict[str, Any]
 
@@ -54,16 +53,6 @@ def ring(info: Info) -> ElementTable:
     radius = bars["size"] / 2
     hole = {"shape": "circle", "radius": radius - bars["line_width"], "invert": True}
     return _mark(info, "circle", radius=radius, mask=hole)
-
-
-def idle_spec(info: Info, elements: Sequence[ElementTable], folder: Path) -> Spec:
-    """The elements, in the units and with the parameters of the stimulus."""
-    data: dict[str, Any] = {
-        **bare_spec(info),
-        "duration": f"{(1 + alternates(info)) * info.output.per_frame} frames",
-        "element": list(elements),
-    }
-    return build_spec(Document("the mark", data, folder=folder))
 
 
 class IdleScreen(FrameSource):
@@ -118,7 +107,7 @@ class IdleScreens:
         self._made: dict[Hashable, IdleScreen] = {}
 
     def get(self, info: Info, *elements: ElementTable) -> IdleScreen:
-        spec = idle_spec(info, elements, self._folder)
+        spec = bare_spec(info, elements, self._folder)
         key = spec.info.digest, info.photodiode
         if key not in self._made:
             self._made[key] = IdleScreen(info, spec)

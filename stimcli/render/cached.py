@@ -1,24 +1,22 @@
 """A spec's frames from the cache, rendered into it first where it lacks them."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.files.atomic import replace_whole, sweep
-from stimcli.frames import FrameSource, Info
+from stimcli.frames import Advance, FrameSource, Info
 from stimcli.render.sources import check_opaque, live_source
 from stimcli.spec.load import Spec
 from stimcli.store import cache
 from stimcli.store.piece_folders import forget_pieces
 from stimcli.store.pieces import Share
 from stimcli.store.sequence import VERSION, Sequence, write_sequence
-from stimcli.version import RENDERER_VERSION
 
 
 def entry_path(info: Info) -> Path:
-    return cache.place("sequences", f"{VERSION}/{RENDERER_VERSION}/{info.digest}")
+    return cache.place("sequences", VERSION, info.digest)
 
 
 class CachedSequence(Sequence):
@@ -44,11 +42,12 @@ class CachedSequence(Sequence):
     @cached_property
     def _own_notices(self) -> list[Notice]:
         with live_source(self._spec) as undrawn:
+            undrawn.recall(self.clipping)
             return undrawn.notices
 
     @property
     def notices(self) -> list[Notice]:
-        return [*self._own_notices, *super().notices]
+        return list(self._own_notices)
 
     def close(self) -> None:
         super().close()
@@ -64,9 +63,7 @@ def find_cached(spec: Spec) -> CachedSequence | None:
     return None
 
 
-def cached_sequence(
-    spec: Spec, advance: Callable[[int], None] | None = None, share: Share | None = None
-) -> CachedSequence:
+def cached_sequence(spec: Spec, advance: Advance | None = None, share: Share | None = None) -> CachedSequence:
     """The frames of `spec`, with no OpenGL if the cache has them. `advance` is told of each frame.
 
     Processes that render one spec at once each write a part of their own, and either may win.
@@ -80,7 +77,7 @@ def cached_sequence(
     path = entry_path(spec.info)
     try:
         with live_source(spec) as source, replace_whole(path, durable=False) as part, part.open("wb") as file:
-            write_sequence(source, file, advance, leave_out=tuple(source.notices), path=path, share=share)
+            write_sequence(source, file, advance, path=path, share=share)
     except OSError as error:
         # Windows cannot replace an entry that another process made meanwhile and has open.
         if found := find_cached(spec):

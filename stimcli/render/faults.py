@@ -40,15 +40,16 @@ def undefined(plan: DrawPlan, frame: int, column: int, row: int, evaluator: Fram
 
 @dataclass(frozen=True)
 class Clipping:
-    """The clipping in one frame. `excess` is how far its worst intensity lies outside 0 to 1."""
+    """The clipping in one frame. `excess` is how far its worst intensity lies outside 0 to 1, at `pixel`."""
 
     excess: float
     frame: int
     text: str
-    leaves: tuple[Leaf, ...]
+    pixel: tuple[int, int]
 
     def notice(self, plan: DrawPlan, extent: str) -> Notice:
-        labels = list(dict.fromkeys(leaf.where.label or "the background" for leaf in self.leaves))
+        leaves = _leaves_at(plan, self.frame, *self.pixel)
+        labels = list(dict.fromkeys(leaf.where.label or "the background" for leaf in leaves))
         shown = ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")
         message = (
             f"clipped {extent}. In frame {self.frame}, {self.text}, in {shown or 'the background'}. "
@@ -87,6 +88,4 @@ def examine(
         f"outside 0 to 1, on {share:.3g}% of the screen within columns {across[0]} to {across[-1]} and rows "
         f"{down[0]} to {down[-1]}"
     )
-    return Clipping(
-        float(excess.max()), frame, text, _leaves_at(plan, frame, int(columns[column]), int(rows[row]))
-    )
+    return Clipping(float(excess.max()), frame, text, (int(columns[column]), int(rows[row])))

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +62,7 @@ class LiveSource(FrameSource):
         self._last: tuple[int, Hashable, np.ndarray | None] = -2, None, None
         self._clipped: set[Hashable] = set()
         self._worst: tuple[int, Clipping | None] = 0, None
+        self._recalled: dict[str, Any] | None = None
 
     @cached_property
     def _offscreen(self) -> Offscreen | WarpedOffscreen:
@@ -70,6 +72,13 @@ class LiveSource(FrameSource):
     @cached_property
     def _unclipped(self) -> Offscreen:
         return Offscreen(DrawPlan(self.spec, picture=True), self._rasters, self._offscreen.painter)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether every frame is one colour that needs no checking, and so no OpenGL."""
+        if self.spec.scene.root.ends or self.info.monitor.mesh:
+            return False
+        return self.plan.blank_colour is not None and not self.plan.pass_of(()).checked
 
     @property
     def renderer(self) -> str:
@@ -102,6 +111,8 @@ class LiveSource(FrameSource):
     def raw(self, n: int) -> np.ndarray:
         key = self.raw_key(n)
         before, held, frame = self._last
+        if frame is None and self._is_plain:
+            return np.full((*self.info.size[::-1], 3)[: 3 - self.grey], self.plan.blank_colour)
         if frame is None or key != held:
             with graphics().current():
                 frame, fault = self._offscreen.take(n, key)
@@ -135,15 +146,21 @@ class LiveSource(FrameSource):
             self._rasters.close_readers()
 
     @property
+    def clipping(self) -> dict[str, Any] | None:
+        if self._worst[1] is None or self.plan.encoding.aperture:
+            return self._recalled
+        return {"worst": asdict(self._worst[1]), "frames": len(self._clipped)}
+
+    def recall(self, clipping: dict[str, Any] | None) -> None:
+        self._recalled = self._recalled or clipping
+
+    @property
     def notices(self) -> list[Notice]:
-        worst, count = self._worst[1], len(self._clipped)
-        if worst is None or self.plan.encoding.aperture:
+        if not (clipping := self.clipping):
             return list(self._known_notices)
-        on_screen = "on a screen, " * (self.plan.final_encoding.scale is None)
-        return [
-            *self._known_notices,
-            worst.notice(self.plan, f"{on_screen}in {count} distinct frame{'s' * (count > 1)}"),
-        ]
+        count, on_screen = clipping["frames"], "on a screen, " * (self.plan.final_encoding.scale is None)
+        extent = f"{on_screen}in {count} distinct frame{'s' * (count > 1)}"
+        return [*self._known_notices, Clipping(**clipping["worst"]).notice(self.plan, extent)]
 
     def close(self) -> None:
         for name in ("_offscreen", "_unclipped"):

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from stimcli.expr.graph import deps
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.render.painter import Painter
 from stimcli.render.plan import DrawPlan
@@ -65,9 +64,8 @@ class Offscreen:
     def _blank(self) -> np.ndarray:
         """One row of the blank frame; or all of it, on a rig where it is not one colour."""
         each, dtype, whole = self.plan.pass_of(()), self.plan.encoding.dtype, self.painter.whole
-        colour = self.plan.encoding.stored(each.colours)
-        if not deps(*colour):
-            return np.tile(np.array(colour, dtype), self.shape[1]).reshape(self.shape[1:])
+        if (colour := self.plan.blank_colour) is not None:
+            return np.tile(colour, self.shape[1]).reshape(self.shape[1:])
         frame, self.target.holds = np.empty(self.shape, dtype), None
         self.painter.draw(self.target, whole, each, FrameEvaluator(0, self.rasters))
         self.target.read(whole, frame)

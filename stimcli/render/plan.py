@@ -6,12 +6,13 @@ just the layers that reach it, and everything outside the regions is the blank f
 
 from collections import deque
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from weakref import WeakValueDictionary
 
 import numpy as np
 import xxhash
 
+from stimcli.expr.graph import deps
 from stimcli.render.encoding import Encoding
 from stimcli.render.forms import workload
 from stimcli.render.passes import Pass
@@ -87,6 +88,12 @@ class DrawPlan:
             found = self._passes[leaves] = Pass(self.spec, self.encoding, leaves)
             self._recent.append(found)
         return found
+
+    @cached_property
+    def blank_colour(self) -> np.ndarray | None:
+        """Each pixel that no leaf touches; or None, on a rig where they are not all one colour."""
+        colour = self.encoding.stored(self.pass_of(()).colours)
+        return None if deps(*colour) else np.array(colour, self.encoding.dtype)
 
     def _layout(self, frame: int) -> _OnScreen:
         visible = self.spec.scene.root.visible(frame)

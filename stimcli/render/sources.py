@@ -1,17 +1,20 @@
 """Choosing how a spec is drawn."""
 
-from stimcli.frames import FrameSource
+from dataclasses import replace
+
+import numpy as np
+
+from stimcli.files.formats import NEEDS_ALPHA
+from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
+from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 
 
 def check_opaque(spec: Spec) -> None:
     """Refuse a spec that cannot be stored or played."""
     if spec.info.transparent:
-        raise spec.document.root.at("background").error(
-            'background = "transparent" is only for exports to .png, .apng, .tif and .webm, without '
-            "--linear. Export one of those, or give the background a colour."
-        )
+        raise spec.document.root.at("background").error(NEEDS_ALPHA)
 
 
 def live_source(spec: Spec, *, linear: bool = False, aperture: bool = False) -> FrameSource:
@@ -29,3 +32,12 @@ def live_source(spec: Spec, *, linear: bool = False, aperture: bool = False) -> 
 
         return PackedSource(spec)
     return LiveSource(spec)
+
+
+def blank_frame(info: Info, *, linear: bool = False, aperture: bool = False) -> np.ndarray:
+    """The raw frame that the stimulus would have with no elements. Only a rig's needs OpenGL."""
+    if linear:
+        # The background is at a level already. Dither keeps it from being moved to one of 256.
+        info = replace(info, output=replace(info.output, dither="noisy-bit"))
+    with live_source(bare_spec(info), linear=linear, aperture=aperture) as source:
+        return source.raw(0)

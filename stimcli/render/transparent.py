@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stimcli.errors import Notice
-from stimcli.frames import FrameSource, Soundtrack
+from stimcli.frames import DerivedSource, Soundtrack
 from stimcli.render.live import LiveSource
 from stimcli.scene.compose.composer import Composer, Scene
 from stimcli.scene.compose.layers import Leaf
@@ -39,18 +38,14 @@ def _lift_off(drives: np.ndarray, ground: np.ndarray, coverage: np.ndarray, whit
     return frame
 
 
-class TransparentSource(FrameSource):
+class TransparentSource(DerivedSource):
     """The stimulus is drawn on mid grey, and lifted off it after gamma, since viewers blend levels."""
 
-    grey = False
-
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.info = spec, spec.info
-        drawn, scene = spec.drawn, spec.scene
-        self._light = LiveSource(drawn, linear=True)
+        self.spec, drawn, scene = spec, spec.drawn, spec.scene
+        super().__init__(LiveSource(drawn, linear=True), spec.info)
         coverage = _Coverage(scene.root, scene.blank, scene.background)
         self._coverage = LiveSource(replace(drawn, scene=coverage), linear=True)
-        self._last: tuple[Hashable, np.ndarray] | None = None
 
     def _drives(self, light: np.ndarray) -> np.ndarray:
         """Grey stays one channel where the guns are alike."""
@@ -76,27 +71,15 @@ class TransparentSource(FrameSource):
         return frame
 
     def raw_key(self, n: int) -> Hashable:
-        return self._light.raw_key(n), self._coverage.raw_key(n)
+        return self.inner.raw_key(n), self._coverage.raw_key(n)
 
-    def raw(self, n: int) -> np.ndarray:
-        key = self.raw_key(n)
-        if self._last is None or self._last[0] != key:
-            self._last = key, self._lifted(np.atleast_3d(self._light.raw(n)), self._coverage.raw(n))
-        return self._last[1]
+    def derive(self, n: int) -> np.ndarray:
+        return self._lifted(np.atleast_3d(self.inner.raw(n)), self._coverage.raw(n))
 
     @property
     def sound(self) -> Soundtrack | None:
         return self.spec.sound
 
-    @property
-    def renderer(self) -> str:
-        return self._light.renderer
-
-    @property
-    def notices(self) -> list[Notice]:
-        return self._light.notices
-
     def close(self) -> None:
-        self._light.close()
+        super().close()
         self._coverage.close()
-        self._last = None

@@ -16,6 +16,7 @@ from stimcli.expr import maths as m
 from stimcli.expr.graph import FRAME, Value, graph_digest
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.files.document import Document, KeyPath, Where, parse_toml, read_toml
+from stimcli.files.formats import kind_of
 from stimcli.files.hashes import FileMemory
 from stimcli.files.text import read_text
 from stimcli.frames import SAMPLE_RATE, Info, Soundtrack
@@ -111,7 +112,7 @@ def open_spec(source: str | Path) -> Document:
         raise InputError(
             f"{source}: no such file or preset.{remedy or ' `stimcli presets` lists the presets.'}"
         )
-    if path.suffix.lower() == ".stim":
+    if kind_of(path) == "sequence":
         raise InputError(f"{source}: this is a rendered sequence, and a spec is needed. Name its TOML file.")
     document = read_toml(path)
     if not document.data:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
-from stimcli.errors import InputError, Notice
+from stimcli.errors import InputError, Notice, Tally
 from stimcli.expr.domain import Domain
 from stimcli.scene.values.context import Shared
 from stimcli.spec.insertions import values_taken
@@ -40,9 +40,9 @@ class PassFindings:
 
     def __init__(self, root: Shared) -> None:
         self._root = root
-        self._kept: dict[Notice, Notice] = {}
+        rest = '{count:,} more warnings of the kind "{code}", from other passes, are not shown.'
+        self._tally = Tally(_MOST_OF_A_CODE, rest)
         self._counts: Counter[Hashable] = Counter()
-        self._left_out: dict[str, set[int]] = {}
         self._measured: set[Hashable] = set()
 
     @contextmanager
@@ -70,23 +70,17 @@ class PassFindings:
 
     def _keep_notices(self, shared: Shared, place: str) -> None:
         for notice in shared.notices:
-            if notice in self._kept:
+            if notice in self._tally.kept:
                 continue
             # A message starts with the file and line, and then the element.
             element = notice.code, *notice.message.split(": ", 2)[1:2]
-            if self._counts[element] < _MOST_OF_AN_ELEMENT and self._counts[notice.code] < _MOST_OF_A_CODE:
-                self._counts.update([element, notice.code])
-                first = f" First in {place}." * (place not in notice.message)
-                self._kept[notice] = Notice(notice.code, notice.message + first)
+            if self._counts[element] < _MOST_OF_AN_ELEMENT:
+                self._tally.add([notice], place)
+                self._counts[element] += 1
             else:
-                self._left_out.setdefault(notice.code, set()).add(hash(notice))
+                self._tally.leave_out(notice)
 
     @property
     def notices(self) -> list[Notice]:
-        more = [
-            Notice(
-                code, f'{len(hashes):,} more warnings of the kind "{code}", from other passes, are not shown.'
-            )
-            for code, hashes in self._left_out.items()
-        ]
-        return [*(placed for notice, placed in self._kept.items() if notice not in self._root.notices), *more]
+        told = {shown for notice, shown in self._tally.kept.items() if notice in self._root.notices}
+        return [notice for notice in self._tally.notices if notice not in told]

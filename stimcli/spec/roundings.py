@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from stimcli.errors import Notice
+from stimcli.errors import Notice, Tally
 from stimcli.files.document import KeyPath, Where
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import DRIFT_REMEDY, MAX_FRAMES, Rounding, Time, count_frames, spell
@@ -145,6 +145,6 @@ class Roundings:
         for where, moved in self._among_sounds.values():
             what = "each pass starts" if where.key == "gap" else "it starts"
             messages.append(where.say(f"{what} on a frame, up to {spell(moved)} from its time {rate}."))
-        if (more := len(messages) - _MOST_NOTICES) > 0:
-            messages[_MOST_NOTICES:] = [f"{more} more times were rounded. `stimcli check` lists the frames."]
-        return [*(Notice("rounded", message) for message in messages), *self._totals.values()]
+        tally = Tally(_MOST_NOTICES, "{count} more times were rounded. `stimcli check` lists the frames.")
+        tally.add(Notice("rounded", message) for message in messages)
+        return [*tally.notices, *self._totals.values()]

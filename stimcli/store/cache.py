@@ -9,15 +9,24 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import xxhash
-
 from stimcli.errors import InputError
 from stimcli.files.atomic import sweep
 from stimcli.files.locks import lock_path, trying
-from stimcli.store.piece_folders import ABANDONED_SECONDS, sweep_pieces
+from stimcli.identity import digest_of
+from stimcli.store.piece_folders import (
+    SUFFIX,
+    remove_unless_held,
+    size_of_pieces,
+    sweep_pieces,
+)
+from stimcli.version import RENDERER_VERSION
 
-# Each kind's folder, and the extension of its entries.
-KINDS = {"sequences": ".stim", "textures": ".stimtex"}
+# Each kind's folder, and the names of its entries there. Pieces are what a stopped render has finished.
+KINDS = {
+    "sequences": ("sequences", "{}.stim"),
+    "textures": ("textures", "{}.stimtex"),
+    "pieces": ("sequences", ".{}.stim" + SUFFIX),
+}
 DEFAULT_LIMIT = "10 GB"
 _RECOUNT_SECONDS = 60
 # The folder of lists of the entries that runs in progress need.
@@ -63,22 +72,26 @@ def limit() -> int:
     return parse_size(os.environ.get("STIMCLI_CACHE_LIMIT") or DEFAULT_LIMIT, "STIMCLI_CACHE_LIMIT")
 
 
-def place(kind: str, key: str) -> Path:
+def place(kind: str, *key: object) -> Path:
     """Where the entry for `key` is, or would be."""
-    return folder() / kind / (xxhash.xxh3_128_hexdigest(key.encode()) + KINDS[kind])
+    return folder() / KINDS[kind][0] / KINDS[kind][1].format(digest_of(RENDERER_VERSION, key))
 
 
 def entries() -> list[CacheEntry]:
     """What stimcli wrote, least recently used first. Other files in the folder are not ours to touch."""
     found = []
-    for kind, extension in KINDS.items():
-        name = re.compile("[0-9a-f]{32}" + re.escape(extension))
-        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder() / kind) as listing:
+    for kind, (inner, pattern) in KINDS.items():
+        name = re.compile("[0-9a-f]{32}".join(map(re.escape, pattern.split("{}"))))
+        is_folder = kind == "pieces"
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder() / inner) as listing:
             for item in listing:
-                if name.fullmatch(item.name) and item.is_file(follow_symlinks=False):
+                if name.fullmatch(item.name) and (item.is_dir if is_folder else item.is_file)(
+                    follow_symlinks=False
+                ):
                     with suppress(FileNotFoundError):
-                        status = item.stat()
-                        found.append(CacheEntry(kind, Path(item.path), status.st_size, status.st_mtime))
+                        path, status = Path(item.path), item.stat()
+                        size = size_of_pieces(path) if is_folder else status.st_size
+                        found.append(CacheEntry(kind, path, size, status.st_mtime))
     return sorted(found, key=lambda entry: entry.used)
 
 
@@ -93,8 +106,8 @@ def remove(chosen: Iterable[CacheEntry]) -> list[CacheEntry]:
     removed = []
     for entry in chosen:
         with suppress(OSError):
-            entry.path.unlink()
-            removed.append(entry)
+            (remove_unless_held if entry.kind == "pieces" else os.unlink)(entry.path)
+            removed += [entry] * (not entry.path.exists())
     return removed
 
 
@@ -134,10 +147,9 @@ def _reserved() -> set[str]:
 
 def prune(size: int, unused_seconds: float = float("inf"), keep: Path | None = None) -> list[CacheEntry]:
     """Evict the least recently used down to `size` bytes, all that is older, and killed runs' parts."""
-    for kind in KINDS:
-        sweep(folder() / kind)
-    # Pieces of a stopped render wait for it to be run again, unless all is to go.
-    sweep_pieces(folder() / "sequences", 0 if size < 0 else min(unused_seconds, ABANDONED_SECONDS))
+    for inner in {inner for inner, _ in KINDS.values()}:
+        sweep(folder() / inner)
+    sweep_pieces(folder() / "sequences")
     present, reserved = entries(), _reserved()
     total, now, removed = sum(entry.size for entry in present), time.time(), []
     for entry in present:

@@ -1,6 +1,6 @@
 """Frames that are too slow to pack or bit-steal as they are played, converted beforehand into the cache."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,64 +11,30 @@ import numpy as np
 from stimcli.display.output import Output
 from stimcli.errors import InputError, Notice
 from stimcli.files.atomic import replace_whole
-from stimcli.frames import FrameSource, Progress, Soundtrack
+from stimcli.frames import DerivedSource, FrameSource, Progress
 from stimcli.store import cache
 from stimcli.store.sequence import VERSION, Sequence, open_sequence, write_sequence
-from stimcli.version import RENDERER_VERSION
 
 Name = TypeVar("Name")
 
 
-class _Borrowed(FrameSource):
-    """A sequence that stays its owner's to close."""
-
-    def __init__(self, source: Sequence) -> None:
-        self._source, self.info, self.grey = source, source.info, source.grey
-
-    def raw(self, n: int) -> np.ndarray:
-        return self._source.raw(n)
-
-    def raw_key(self, n: int) -> Hashable:
-        return self._source.raw_key(n)
-
-    @property
-    def renderer(self) -> str:
-        return self._source.renderer
-
-    @property
-    def notices(self) -> list[Notice]:
-        return self._source.notices
-
-    def close(self) -> None:
-        pass
-
-
-class _Converting(_Borrowed):
+class _Converting(DerivedSource):
     """What is stored: an ordinary sequence of 8-bit RGB, without the photodiode patch or sound."""
 
     def __init__(self, source: Sequence) -> None:
-        super().__init__(source)
-        self.info = replace(
-            source.info,
-            name=f"{source.info.name} (converted)",
-            output=Output(),
-            photodiode=None,
-            has_sound=False,
+        name = f"{source.info.name} (converted)"
+        super().__init__(
+            source, replace(source.info, name=name, output=Output(), photodiode=None, has_sound=False)
         )
-        self.grey = False
 
-    def raw(self, n: int) -> np.ndarray:
-        return self._source.finisher.convert(self._source.raw(n))
+    def derive(self, n: int) -> np.ndarray:
+        return self.inner.finisher.convert(self.inner.raw(n))
 
 
-class _Converted(_Borrowed):
+class _Converted(DerivedSource):
     def __init__(self, source: Sequence, stored: Sequence) -> None:
-        super().__init__(source)
+        super().__init__(source, source.info, grey=source.grey)
         self._stored = stored
-
-    @property
-    def sound(self) -> Soundtrack | None:
-        return self._source.sound
 
     def frame(self, n: int) -> np.ndarray:
         frame = self._stored.raw(n)
@@ -85,7 +51,7 @@ def _is_slow(source: Sequence) -> bool:
 
 def _place(source: Sequence) -> Path:
     # By the checksum and not the digest: another graphics card may have drawn one spec a level differently.
-    return cache.place("sequences", f"converted/{VERSION}/{RENDERER_VERSION}/{source.checksum}")
+    return cache.place("sequences", "converted", VERSION, source.checksum)
 
 
 def _stored(source: Sequence, stack: ExitStack, advance: Callable[[int], None]) -> Sequence:

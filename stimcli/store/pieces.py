@@ -1,103 +1,55 @@
 """A long job in pieces, which any process can make, and which outlive a killed one.
 
-A piece is some frames, encoded. Its file holds their packets; then a description, as JSON; and last the
-description's size and a checksum. Its name is a hash of all that decides its content, this format's
-version included, so no other release or stimulus ever reads it.
+A piece is some frames, encoded. Its file holds their packets; then a description, as JSON, with a checksum of
+each packet; and last the description's size and checksum. Its name is a digest of all that decides its
+content, so no other release or stimulus ever reads it.
 """
 
 import json
 import struct
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, NamedTuple
 
-import xxhash
+from xxhash import xxh3_64_intdigest
 
 from stimcli.errors import Notice, StimError
 from stimcli.files.atomic import replace_whole
-from stimcli.frames import FrameSource
+from stimcli.frames import Advance, FrameSource
+from stimcli.identity import digest_of
+from stimcli.store.codec import Codec, Layout, Packed, Piece, encode
 from stimcli.version import RENDERER_VERSION
-from stimcli.version import VERSION as STIMCLI_VERSION
 
-VERSION = 1
-# The frames in a piece, where each is encoded alone.
-PIECE_FRAMES = 60
 _TAIL = struct.Struct("<QQ")
 
-Advance = Callable[[int], None]
-# A packet's file, offset and size.
-Spot = tuple[Path, int, int]
+
+class Spot(NamedTuple):
+    """Where a frame's packet is. `content` is a hash of the frame, and `checksum` one of the packet."""
+
+    content: str
+    path: Path
+    offset: int
+    size: int
+    checksum: int
 
 
 @dataclass(frozen=True)
-class Piece:
-    """`runs` has the lengths of the runs that `numbers` make up. With none, each frame is encoded alone."""
+class PieceOrder:
+    """All that another process needs to make pieces for this one, beside the stimulus.
 
-    numbers: tuple[int, ...]
-    runs: tuple[int, ...] = ()
+    `job` is a digest of the stimulus, the codec and the `versions` of the software that must make them.
+    """
 
-
-def single_frames(firsts: Sequence[int]) -> tuple[list[Piece], list[int]]:
-    """Pieces that hold each distinct frame, and where each frame stands among theirs."""
-    slots: dict[int, int] = {}
-    order = [slots.setdefault(n, len(slots)) for n in firsts]
-    distinct = tuple(slots)
-    return [Piece(distinct[k : k + PIECE_FRAMES]) for k in range(0, len(distinct), PIECE_FRAMES)], order
+    folder: Path
+    codec: Codec
+    versions: dict[str, str]
+    job: str
 
 
-class PieceWriter:
-    """Takes the frames of one piece in order. `facts` is for what the format has learned of them."""
-
-    def __init__(self, file: BinaryIO, known: dict[str, Spot]) -> None:
-        self._file, self._known, self._hasher = file, known, xxhash.xxh3_64()
-        self._own: set[str] = set()
-        self._frames: list[tuple[str, int | None]] = []
-        self.facts: dict[str, Any] = {}
-
-    def add(self, content: str, packet: Any) -> None:
-        """`content` is a hash of the frame's pixels."""
-        self._hasher.update(packet)
-        self._frames.append((content, self._file.write(packet)))
-
-    def add_once(self, content: str, encode: Callable[[], Any]) -> None:
-        """Frames with different keys may yet be equal, and then share a packet."""
-        if content in self._known or content in self._own:
-            self._frames.append((content, None))
-        else:
-            self._own.add(content)
-            self.add(content, encode())
-
-    def finish(self, **more: Any) -> dict[str, Any]:
-        description = {"frames": self._frames, "facts": self.facts, **more}
-        data = json.dumps(description).encode()
-        self._hasher.update(data)
-        self._file.write(data + _TAIL.pack(len(data), self._hasher.intdigest()))
-        return description
-
-
-class PieceMaker(ABC):
-    """How frames become packets. It is sent to other processes."""
-
-    @property
-    @abstractmethod
-    def identity(self) -> str:
-        """All that decides the packets, beside the frames."""
-
-    @abstractmethod
-    def make(
-        self, source: FrameSource, piece: Piece, writer: PieceWriter, folder: Path, step: Advance
-    ) -> None:
-        """Give each frame to `writer`, and call `step` with the number done. `folder` is for scratch."""
-
-    def draw(self, source: FrameSource, n: int) -> None:
-        source.frame(n)
-
-
-# Has other processes make pieces in a folder, and tells of the frames done.
-Share = Callable[[Path, PieceMaker, list[Piece], Advance], None]
+# Has other processes make some pieces, and tells of the frames done.
+Share = Callable[[PieceOrder, list[Piece], Advance], None]
 
 
 def _read_description(path: Path) -> dict[str, Any] | None:
@@ -105,120 +57,126 @@ def _read_description(path: Path) -> dict[str, Any] | None:
     with suppress(OSError, ValueError, struct.error), path.open("rb") as file:
         end = file.seek(-_TAIL.size, 2)
         size, checksum = _TAIL.unpack(file.read())
-        hasher = xxhash.xxh3_64()
-        file.seek(0)
-        while block := file.read(min(2**18, end - file.tell())):
-            hasher.update(block)
-        if hasher.intdigest() == checksum:
-            file.seek(end - size)
-            return dict(json.loads(file.read(size)))
+        file.seek(end - size)
+        if xxh3_64_intdigest(data := file.read(size)) == checksum:
+            description = dict(json.loads(data))
+            file.seek(0)
+            packets = (each[1:] for each in description["frames"] if len(each) > 1)
+            if all(xxh3_64_intdigest(file.read(size)) == checksum for size, checksum in packets):
+                return description if description["name"] == path.name else None
     return None
 
 
-def _spread(advance: Advance, amount: int, steps: int) -> Advance:
-    """A function to tell of `steps` in all, which tells `advance` of `amount` in all."""
-    done = 0
-
-    def step(count: int) -> None:
-        nonlocal done
-        before, done = done, min(done + count, steps)
-        advance(amount * done // steps - amount * before // steps)
-
-    return step
+def read_packets(spots: Sequence[Spot], *, deleting: bool) -> Iterator[bytes]:
+    """If `deleting`, each piece goes after its last use, to make room on the disk."""
+    last_use = {spot.path: k for k, spot in enumerate(spots)}
+    for k, (_, path, offset, size, checksum) in enumerate(spots):
+        packet = b""
+        with suppress(FileNotFoundError), path.open("rb", buffering=0) as file:
+            file.seek(offset)
+            packet = file.read(size)
+        if xxh3_64_intdigest(packet) != checksum:
+            raise StimError(f"{path}: this piece was damaged or deleted while in use. Run the command again.")
+        if deleting and last_use[path] == k:
+            with suppress(OSError):
+                path.unlink()
+        yield packet
 
 
 @dataclass
 class Pieces:
-    """The pieces in one folder. `spots` and `contents` have an entry for each frame that was gathered."""
+    """The pieces of one output: finds those that are in its folder already, and has the others made.
+
+    It learns from them the frames' `layout`, and any clipping that its own source cannot be made to see.
+    """
 
     folder: Path
     source: FrameSource
-    maker: PieceMaker
+    codec: Codec
     share: Share | None = None
-    spots: list[Spot] = field(default_factory=list)
-    contents: list[str] = field(default_factory=list)
-    facts: list[dict[str, Any]] = field(default_factory=list)
-    # Those that the source cannot give.
+    job: str = ""
+    layout: Layout = field(init=False)
     notices: list[Notice] = field(default_factory=list)
     _renderers: dict[str, None] = field(default_factory=dict)
-    _known: dict[str, Spot] = field(default_factory=dict)
+    # The frames that stand alone, by their hashes. Frames with different keys may yet be equal.
+    _known: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.job = self.job or digest_of(
+            RENDERER_VERSION, self.source.info, self.codec, self.codec.versions()
+        )
 
     @property
     def renderer(self) -> str:
         return "; ".join(filter(None, self._renderers))
 
     def _path(self, piece: Piece) -> Path:
-        identity = VERSION, STIMCLI_VERSION, RENDERER_VERSION, self.source.info.digest, self.maker.identity
-        return self.folder / xxhash.xxh3_128_hexdigest(repr((identity, piece)).encode())
+        return self.folder / digest_of(self.job, piece)
 
-    def _make(self, piece: Piece, step: Advance) -> dict[str, Any]:
-        path = self._path(piece)
+    def make(self, piece: Piece, step: Advance) -> dict[str, Any]:
+        path, source = self._path(piece), self.source
+        description: dict[str, Any] = {"name": path.name, "frames": []}
         with replace_whole(path, durable=False) as part, part.open("wb") as file:
-            writer = PieceWriter(file, self._known)
-            self.maker.make(self.source, piece, writer, self.folder, step)
-            clipped = [notice.message for notice in self.source.notices if notice.code == "clipped"]
-            return writer.finish(name=path.name, renderer=self.source.renderer, clipped=clipped)
+
+            def consume(layout: Layout, packed: Packed) -> None:
+                description["layout"] = layout
+                for content, packet in packed:
+                    stored = () if packet is None else (file.write(packet), xxh3_64_intdigest(packet))
+                    description["frames"].append((content, *stored))
+                    step(1)
+
+            encode(source, self.codec, piece, consume, self._known, self.folder)
+            clipped = [notice.message for notice in source.notices if notice.code == "clipped"]
+            description |= {"renderer": source.renderer, "clipped": clipped, "clipping": source.clipping}
+            data = json.dumps(description).encode()
+            file.write(data + _TAIL.pack(len(data), xxh3_64_intdigest(data)))
+        return description
 
     def _find(self, piece: Piece) -> dict[str, Any] | None:
         """A whole piece, that lacks no packet which it leaves to an earlier one."""
-        found = _read_description(path := self._path(piece))
-        if not found or found["name"] != path.name:
+        if not (found := _read_description(self._path(piece))):
             return None
-        own = {content for content, size in found["frames"] if size is not None}
-        return found if all(each in own or each in self._known for each, _ in found["frames"]) else None
+        own = {content for content, *stored in found["frames"] if stored}
+        return found if all(each in own or each in self._known for each, *_ in found["frames"]) else None
 
-    def _take(self, piece: Piece, description: dict[str, Any]) -> None:
+    def _spots(self, piece: Piece, description: dict[str, Any]) -> Iterator[Spot]:
         path, offset = self._path(piece), 0
-        for content, size in description["frames"]:
-            spot = path, offset, size
-            offset += size or 0
-            self.spots.append(spot if piece.runs else self._known.setdefault(content, spot))
-            self.contents.append(content)
-        self.facts.append(description["facts"])
+        self.layout = tuple(description["layout"][0]), description["layout"][1]
         self._renderers[description["renderer"]] = None
+        for content, *stored in description["frames"]:
+            spot = None if piece.clips else self._known.get(content)
+            spot = spot or Spot(content, path, offset, *stored)
+            if not piece.clips:
+                self._known[content] = spot
+            offset += stored[0] if stored else 0
+            yield spot
 
-    def _draw_again(self, piece: Piece, clipped: list[str]) -> None:
+    def _draw_again(self, piece: Piece, found: dict[str, Any]) -> None:
         """One source must see all the clipping, to describe it as a whole."""
         try:
             for n in dict.fromkeys(piece.numbers):
-                self.maker.draw(self.source, n)
+                self.codec.take(self.source, n)
         except StimError:
             # A cluster's head may have no OpenGL.
-            self.notices = self.notices or [Notice("clipped", message) for message in clipped]
+            if found["clipping"]:
+                self.source.recall(found["clipping"])
+            else:
+                self.notices = self.notices or [Notice("clipped", message) for message in found["clipped"]]
 
-    def provide(self, pieces: list[Piece]) -> None:
-        """Make pieces for another process to gather."""
-        for piece in pieces:
-            self._take(piece, self._make(piece, lambda _: None))
-
-    def gather(self, pieces: list[Piece], advance: Advance, amount: int) -> None:
-        """Find or make each piece, and tell `advance` of `amount` in all."""
-        self.spots, self.contents, self.facts = [], [], []
-        step = _spread(advance, amount, sum(len(piece.numbers) for piece in pieces))
+    def gather(self, pieces: list[Piece], step: Advance) -> list[Spot]:
+        """Find or make each piece, telling `step` of the frames done. Gives a spot for each frame."""
         missing = dict.fromkeys(piece for piece in pieces if self.share and not self._path(piece).exists())
         if self.share and missing:
-            self.share(self.folder, self.maker, list(missing), step)
+            self.share(PieceOrder(self.folder, self.codec, self.codec.versions(), self.job), [*missing], step)
+        spots: list[Spot] = []
         for piece in pieces:
             found = self._find(piece)
             if found and found["clipped"]:
-                self._draw_again(piece, found["clipped"])
+                self._draw_again(piece, found)
             if found and piece not in missing:
-                step(len(piece.numbers))
-            self._take(piece, found or self._make(piece, step))
+                step(len(piece))
+            spots += self._spots(piece, found or self.make(piece, step))
+        return spots
 
-    def packets(self, order: Sequence[int], advance: Advance, amount: int) -> Iterator[bytes]:
-        """The packets of these gathered frames. A piece goes after its last use, to make room on the disk."""
-        step = _spread(advance, amount, len(order))
-        last_use = {self.spots[slot][0]: k for k, slot in enumerate(order)}
-        for k, slot in enumerate(order):
-            path, offset, size = self.spots[slot]
-            with path.open("rb", buffering=0) as file:
-                file.seek(offset)
-                packet = file.read(size)
-            if len(packet) != size:
-                raise StimError(f"{path}: this was changed while it was in use. Run the command again.")
-            if last_use[path] == k:
-                with suppress(OSError):
-                    path.unlink()
-            step(1)
-            yield packet
+    def measure(self, piece: Piece) -> list[int]:
+        return [spot.size for spot in self.gather([piece], lambda _: None)]

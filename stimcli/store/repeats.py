@@ -1,7 +1,7 @@
-"""Finding the frames that repeat, and making each of them once."""
+"""Giving again what was made for an earlier frame."""
 
 import tempfile
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,12 +11,6 @@ import numpy as np
 Made = TypeVar("Made")
 
 
-def first_numbers(key: Callable[[int], Hashable], numbers: Iterable[int]) -> tuple[int, ...]:
-    """Each frame's number, replaced by that of the first frame with the same key."""
-    firsts: dict[Hashable, int] = {}
-    return tuple(firsts.setdefault(key(n), n) for n in numbers)
-
-
 def _unchanged(value: Any) -> Any:
     return value
 
@@ -24,7 +18,7 @@ def _unchanged(value: Any) -> Any:
 def repeating(
     numbers: Sequence[int],
     distinct: Iterator[Made],
-    folder: Path,
+    folder: Path | None,
     to_array: Callable[[Made], np.ndarray] = _unchanged,
     from_array: Callable[[np.ndarray], Made] = _unchanged,
 ) -> Iterator[Made]:

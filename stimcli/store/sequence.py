@@ -7,13 +7,15 @@ index and the description are compressed too.
 """
 
 import json
+import math
 import os
 import struct
 import threading
 import weakref
+from array import array
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,8 +24,9 @@ import zstandard
 from xxhash import xxh3_64, xxh3_64_intdigest
 
 from stimcli.errors import InputError, Notice, why
-from stimcli.frames import FrameSource, Soundtrack
+from stimcli.frames import Advance, FrameSource, Soundtrack
 from stimcli.store import cache
+from stimcli.store.codec import Codec, Layout
 from stimcli.store.description import (
     VERSION,
     info_from_json,
@@ -34,7 +37,7 @@ from stimcli.store.description import (
 )
 from stimcli.store.faults import DamagedError, NewerError
 from stimcli.store.pieces import Share
-from stimcli.store.raw_frames import store_frames
+from stimcli.store.pipeline import write_frames
 from stimcli.store.sound_blocks import StoredSound, store_sound
 from stimcli.version import VERSION as STIMCLI_VERSION
 
@@ -44,6 +47,11 @@ _HEAD = struct.Struct("<8sI")
 _TAIL = struct.Struct("<QQQQ8s")
 _ROW = np.dtype([("offset", "<u8"), ("size", "<u8"), ("checksum", "<u8")])
 _LARGEST_BLOCK = 2**31
+# A frame that stays large is slow to decode, and the player has a few milliseconds. So it takes the first of
+# these levels of zstd that brings it within so many bytes a pixel. The last all but copies it.
+_LEVELS = ((1, 0.6), (-5, 1.5), (-1000, math.inf))
+# A sequence of more frames is worth resuming, though its pieces have then to be copied.
+LONG_FRAMES = 2000
 
 # An open file outlives its eviction from the cache. But a process may open only so many, and a run of
 # trials holds thousands of sequences: the later ones open their file for each read.
@@ -57,42 +65,80 @@ def is_sequence(path: Path) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
+@dataclass(frozen=True)
+class _RawCodec(Codec):
+    stores_once = True
+
+    def keys(self, source: FrameSource) -> Callable[[int], Hashable]:
+        return source.raw_key
+
+    def take(self, source: FrameSource, n: int) -> np.ndarray:
+        raw = source.raw(n)
+        return np.ascontiguousarray(raw, raw.dtype.newbyteorder("<"))
+
+    def is_worth_resuming(self, count: int) -> bool:
+        return count > LONG_FRAMES
+
+    def packer(self, layout: Layout) -> Callable[[np.ndarray], bytes]:
+        packers = [(zstandard.ZstdCompressor(level=level), most) for level, most in _LEVELS]
+
+        def compress(raw: np.ndarray) -> bytes:
+            for packer, most in packers:
+                packed = packer.compress(raw.data.cast("B"))
+                if len(packed) <= most * raw.shape[0] * raw.shape[1]:
+                    break
+            return packed
+
+        return compress
+
+
 def write_sequence(
     source: FrameSource,
     file: BinaryIO,
-    advance: Callable[[int], None] | None = None,
+    advance: Advance | None = None,
     *,
-    leave_out: tuple[Notice, ...] = (),
-    extra: dict[str, Any] | None = None,
+    extra: Callable[[list[Notice]], dict[str, Any]] = lambda _: {},
     path: Path | None = None,
     share: Share | None = None,
 ) -> list[Notice]:
-    """Store every frame of `source`, and its notices but for those in `leave_out`. Returns them all.
+    """Store every frame of `source`, and return its notices. `extra` is given those, and says what to add.
 
     A long or shared sequence is made in pieces, which wait beside `path`, the file's final place.
     """
-    file.write(_HEAD.pack(MAGIC, version_for(source.info)))
-    stored = store_frames(source, file, advance or (lambda _: None), path, share)
-    sound = {}
-    if source.info.has_sound:
+    info, table, facts = source.info, array("Q"), dict[str, Any]()
+
+    def write(layout: Layout, packets: Iterator[bytes]) -> None:
+        facts["shape"], facts["dtype"] = layout
+        for packed in packets:
+            table.extend((file.tell(), len(packed), xxh3_64_intdigest(packed)))
+            file.write(packed)
+
+    file.write(_HEAD.pack(MAGIC, version_for(info)))
+    written = write_frames(
+        source, range(info.count), _RawCodec(), write, path, advance or (lambda _: None), share
+    )
+    rows: dict[str, int] = {}
+    index = [rows.setdefault(content, len(rows)) for content in written.contents]
+    if info.has_sound:
         assert source.sound
-        sound = {"sound": store_sound(source.sound, file)}
-    packer, offset, index, table = zstandard.ZstdCompressor(level=1), file.tell(), stored.index, stored.table
-    notices = [*source.notices, *stored.notices]
+        facts["sound"] = store_sound(source.sound, file)
+    if source.clipping:
+        facts["clipping"] = source.clipping
+    packer, offset = zstandard.ZstdCompressor(level=1), file.tell()
+    notices = [*source.notices, *written.notices]
     description = {
         "stimcli": STIMCLI_VERSION,
-        "renderer": stored.renderer,
-        **stored.layout,
-        **sound,
-        "notices": [asdict(notice) for notice in notices if notice not in leave_out],
-        "info": info_to_json(source.info, alone=not (path and path.parent == cache.folder() / "sequences")),
-        "timeline": timeline_to_json(source.info),
-        "extra": extra or {},
+        "renderer": written.renderer,
+        **facts,
+        "notices": [asdict(notice) for notice in notices],
+        "info": info_to_json(info, alone=not (path and path.parent == cache.folder() / "sequences")),
+        "timeline": timeline_to_json(info),
+        "extra": extra(notices),
     }
     packed_index = packer.compress(np.array(index, "<u4").tobytes())
     rest = np.array(table, "<u8").tobytes() + packed_index + packer.compress(json.dumps(description).encode())
     file.write(rest)
-    file.write(_TAIL.pack(offset, len(table) // 3, len(packed_index), xxh3_64_intdigest(rest), MAGIC))
+    file.write(_TAIL.pack(offset, len(rows), len(packed_index), xxh3_64_intdigest(rest), MAGIC))
     return notices
 
 
@@ -179,6 +225,7 @@ class Sequence(FrameSource):
         if "sound" in description:
             self.info = replace(self.info, has_sound=True)
             self._sound = StoredSound(description["sound"], self.info.samples, self._read_at, self._damaged)
+        self._clipping: dict[str, Any] | None = description.get("clipping")
         self.extra: dict[str, Any] = description["extra"]
         self._table = np.frombuffer(rest[:table_size], _ROW)
         self._index = np.frombuffer(
@@ -279,6 +326,10 @@ class Sequence(FrameSource):
     @property
     def notices(self) -> list[Notice]:
         return list(self._notices)
+
+    @property
+    def clipping(self) -> dict[str, Any] | None:
+        return self._clipping
 
     def close(self) -> None:
         with self._lock, self._sound_lock:

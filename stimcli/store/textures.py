@@ -13,7 +13,6 @@ from stimcli.errors import InputError
 from stimcli.files.atomic import replace_whole
 from stimcli.store import cache
 from stimcli.store.faults import DamagedError, NewerError
-from stimcli.version import RENDERER_VERSION
 
 MAGIC = b"\x89STIMTEX"
 VERSION = 1
@@ -48,7 +47,7 @@ def write_texture(path: Path, texture: np.ndarray) -> None:
 
 def cached_texture(key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
     """What `make` returns, computed once for each `key`. A cache that fails only costs time."""
-    path = cache.place("textures", f"{VERSION}/{RENDERER_VERSION}/{key}")
+    path = cache.place("textures", VERSION, key)
     with suppress(OSError, InputError):
         texture = read_texture(path)
         cache.touch(path)

@@ -12,8 +12,8 @@ from stimcli.store.textures import read_texture
 
 def describe(entry: CacheEntry) -> tuple[dict[str, Any], str]:
     """What an entry holds, as data and in words."""
-    if entry.kind == "textures":
-        return {}, "texture"
+    if entry.kind != "sequences":
+        return {}, "texture" if entry.kind == "textures" else "finished pieces of a render"
     try:
         with Sequence(entry.path) as sequence:
             info, stored = sequence.info, sequence.stored
@@ -39,7 +39,8 @@ def verify(
         try:
             if entry.kind == "textures":
                 read_texture(entry.path)
-            else:
+            # Pieces are checked when they are used.
+            elif entry.kind == "sequences":
                 open_sequence(entry.path).close()
         except NewerError as error:
             notices.append(Notice("newer-version", str(error)))

@@ -10,7 +10,7 @@ from stimcli.batch.expand import Condition, expand
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
 from stimcli.keys import show
-from stimcli.play.idle_screens import idle_spec
+from stimcli.play.idle_screens import bare_spec
 from stimcli.spec.load import Spec
 from stimcli.trials import responses
 from stimcli.trials.messages import Message, read_message
@@ -130,7 +130,7 @@ def _check_free(table: dict[str, Any], where: Where, first: Condition, columns: 
 def _check_mark(table: dict[str, Any], where: Where, first: Spec) -> None:
     if table["fixation_mark"]:
         try:
-            idle_spec(first.info, [table["fixation_mark"]], where.document.folder)
+            bare_spec(first.info, [table["fixation_mark"]], where.document.folder)
         except InputError as error:
             raise where.at("fixation_mark").error(str(error)) from None
 

@@ -9,7 +9,7 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
 from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.keys import Text, resolve_path
-from stimcli.play.idle_screens import ElementTable, cross, idle_spec
+from stimcli.play.idle_screens import ElementTable, bare_spec, cross
 from stimcli.spec.load import Spec
 
 # Capitals are this share of the view's height, and on a small screen at least this many pixels if they fit.
@@ -106,7 +106,7 @@ def read_message(table: dict[str, Any], where: Where, spec: Spec) -> Message:
             element = _fitted_image(resolve_path(text, where), spec)
         else:
             element = fitted_text(text, spec, font)
-        idle_spec(spec.info, [element], where.document.folder)
+        bare_spec(spec.info, [element], where.document.folder)
     except InputError as error:
         reason = str(error).split(f"({kind}): ")[-1]
         raise where.error(f'"{where.key}": {reason}') from None

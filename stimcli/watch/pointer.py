@@ -10,7 +10,7 @@ from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.files.document import Document
 from stimcli.frames import Info
 from stimcli.scene.geometry.sphere import shown_pixels
-from stimcli.spec.bare import bare_spec
+from stimcli.spec.bare import bare_data
 from stimcli.spec.load import read_top
 from stimcli.spec.placing import in_own_units
 
@@ -20,7 +20,7 @@ class Pointer:
 
     def __init__(self, info: Info) -> None:
         self._info = info
-        top, self._setup, _ = read_top(Document(info.name, bare_spec(info)))
+        top, self._setup, _ = read_top(Document(info.name, bare_data(info)))
         self._ruler, units = top.shared.ruler, top.context.units
         # A spec need not name its units if its elements name their own.
         self.units = "pix" if self._ruler.missing(units) else units

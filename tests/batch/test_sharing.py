@@ -10,10 +10,9 @@ from exporting import GRATING, flip_byte, listing, sets
 from stimcli.batch import workers
 from stimcli.batch.jobs import attempt_all
 from stimcli.errors import StimError
-from stimcli.export.writing.encoding import FormatMaker
 from stimcli.files.locks import trying
 from stimcli.render.live import LiveSource
-from stimcli.store import cache, raw_frames
+from stimcli.store import cache, sequence
 
 LONG = sets("monitor.size=[16, 16]", "duration=260 frames")
 
@@ -78,8 +77,12 @@ def test_clipping_is_reported_by_a_process_that_cannot_draw(cli, backwards, monk
     def refuse(*_):
         raise StimError("No OpenGL.")
 
-    for maker in FormatMaker, raw_frames.SequenceMaker:
-        monkeypatch.setattr(maker, "draw", refuse)
+    def then_refuse(*arguments):
+        yield from in_processes(*arguments)
+        monkeypatch.setattr(LiveSource, "raw", refuse)
+
+    in_processes = workers.in_processes
+    monkeypatch.setattr(workers, "in_processes", then_refuse)
     changes = sets("duration=70 frames", "contrast=where(frame == 33, 2, 1)")
     assert "In frame 33" in cli("export", "spec.toml", *changes, "-o", out, "--jobs", 2).err
 
@@ -99,7 +102,7 @@ def test_a_bad_frame_in_a_shared_piece_is_bad_input(cli, backwards):
 
 @pytest.mark.parametrize(("out", "first"), [("a.mp4", 250), ("a.apng", 240), ("a.stim", 240)])
 def test_a_stopped_export_goes_on_from_its_finished_pieces(cli, monkeypatch, out, first):
-    monkeypatch.setattr(raw_frames, "LONG_FRAMES", 100)
+    monkeypatch.setattr(sequence, "LONG_FRAMES", 100)
     command = "export", "spec.toml", *LONG, "-o"
     cli(*command, f"alone/{out}")
     drawing = stop_at(255, cli, monkeypatch, *command, f"out/{out}")
@@ -137,7 +140,7 @@ def test_pieces_go_after_a_week_unless_they_are_in_use(cli, monkeypatch):
 
 
 def test_the_cache_is_rendered_in_shared_pieces_and_cleared_of_them(cli, monkeypatch, backwards):
-    monkeypatch.setattr(raw_frames, "LONG_FRAMES", 100)
+    monkeypatch.setattr(sequence, "LONG_FRAMES", 100)
     cli("render", "spec.toml", *LONG, "--jobs", 2)
     shared = listing(cache.folder())
     cli("cache", "clear")

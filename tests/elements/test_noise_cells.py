@@ -7,9 +7,9 @@ import pytest
 from drawing import GREY, light, refusal, source, turned, xy
 from scipy.spatial.distance import pdist
 
+from stimcli.batch.run import export_source
 from stimcli.elements._balanced import Probes, _round, fullest
 from stimcli.export.writing.options import Options
-from stimcli.export.writing.write import export_source
 
 SPARSE = {"kind": "noise", "distribution": "sparse"}
 RIG = {"width_cm": 48, "distance_cm": 40}

@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 from exporting import GRATING, NOISE, full_disk, listing, parts, posix_only, running, sets, wait_for
 
+from stimcli.batch.run import export_source
 from stimcli.export.formats import codecs
-from stimcli.export.writing import pipeline
 from stimcli.export.writing.options import Options
-from stimcli.export.writing.write import export_source
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import load_spec
 from stimcli.spec.overrides import parse_override
+from stimcli.store import overlap
 
 ENDLESS = sets("duration=3000", "monitor.size=[640, 480]")
 
@@ -153,7 +153,7 @@ def test_drawing_waits_for_a_slow_encoder():
     def frames():
         for n in range(50):
             drawn.append(n)
-            if n == pipeline.DEPTH:
+            if n == overlap.DEPTH:
                 ahead.set()
             yield np.array(n)
 
@@ -161,8 +161,8 @@ def test_drawing_waits_for_a_slow_encoder():
         assert ahead.wait(60)
         leads.extend(len(drawn) - 1 - int(frame) for frame in arrivals)
 
-    pipeline.overlap(frames(), consume)
-    assert len(leads) == 50 and pipeline.DEPTH <= max(leads) <= pipeline.DEPTH + 1
+    overlap.overlap(frames(), consume)
+    assert len(leads) == 50 and overlap.DEPTH <= max(leads) <= overlap.DEPTH + 1
 
 
 @pytest.mark.parametrize(

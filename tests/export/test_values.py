@@ -11,10 +11,10 @@ from drawing import GREY, SCREEN, source, turned, worst, xy
 from exporting import NOISE, listing, sets
 from scipy import ndimage
 
+from stimcli.batch.run import export_source
 from stimcli.errors import InputError
 from stimcli.export.formats import rows
 from stimcli.export.writing.options import Options
-from stimcli.export.writing.write import export_source
 
 SNOW = {"kind": "noise", "name": "it", "size": [40, 24], "cell": 8, "rate": 30}
 DOTS = {"kind": "dots", "name": "it", "count": 3, "size": 40, "dot_size": "3 px", "speed": 200, "seed": 8}

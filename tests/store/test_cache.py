@@ -67,7 +67,7 @@ def test_whatever_changes_a_pixel_or_a_marker_changes_the_key(render, write, set
 
 def test_the_renderer_s_version_changes_the_key(render, write, monkeypatch):
     render(write(GRATING))
-    monkeypatch.setattr(cached, "RENDERER_VERSION", cached.RENDERER_VERSION + 1)
+    monkeypatch.setattr(cache, "RENDERER_VERSION", cache.RENDERER_VERSION + 1)
     assert not render("spec.toml")[0]
 
 

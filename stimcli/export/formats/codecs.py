@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from stimcli.export.formats.header import FileHeader
+from stimcli.files.formats import FORMATS
 
 # The frames from one key frame to the next, as each encoder has it by default.
-_LONGEST_RUN = {"ffv1": 1, "qtrle": 12, "libvpx-vp9": 128, "libx264": 250, "libx264rgb": 250}
+_LONGEST_CLIP = {"ffv1": 1, "qtrle": 12, "libvpx-vp9": 128, "libx264": 250, "libx264rgb": 250}
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class EncoderSettings:
         return self.pixels.endswith("420p")
 
     @property
-    def longest_run(self) -> int:
-        return _LONGEST_RUN.get(self.codec, 1)
+    def longest_clip(self) -> int:
+        return _LONGEST_CLIP.get(self.codec, 1)
 
 
 def settings(
@@ -36,7 +37,7 @@ def settings(
     alpha: bool = False,
 ) -> EncoderSettings:
     """How a format is encoded. `grey` and `alpha` say that frames have one channel, or four."""
-    container = {".mkv": "matroska"}.get(extension, extension[1:])
+    container = FORMATS[extension].container
     if extension in (".mkv", ".avi"):
         pixels = f"{'gray' if grey else 'gbrp'}{bits}le" if bits > 8 else ("gray" if grey else "bgr0")
         return EncoderSettings(container, "ffv1", pixels, {"level": "3", "slicecrc": "1", "g": "1"})

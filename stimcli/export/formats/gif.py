@@ -36,11 +36,12 @@ def _indexed(frame: np.ndarray) -> tuple[Image.Image, bool]:
 
 
 def packer(header: FileHeader) -> Packer:
+    """A packet starts with a byte that says whether it is exact."""
+
     def pack(frame: np.ndarray) -> bytes:
         image, exact = _indexed(frame)
-        header.exact &= exact
         blocks = GifImagePlugin.getdata(image, include_color_table=True)
-        packet = b"".join(blocks)
+        packet = b"".join([bytes([exact]), *blocks])
         blocks.clear()
         return packet
 
@@ -55,7 +56,8 @@ def write(header: FileHeader, packets: Packets, path: Path) -> None:
             end = n + (header.last_frames if n == header.count - 1 else 1)
             delay = max(2, math.floor(100 * end / header.fps + Fraction(1, 2)) - shown)
             shown += delay
-            file.writelines((_CONTROL, struct.pack("<H2x", delay), packet))
+            file.writelines((_CONTROL, struct.pack("<H2x", delay), memoryview(packet)[1:]))
+            header.exact &= bool(packet[0])
         file.write(b";")
     if not header.exact:
         message = f"{header.name}: GIF holds 256 colours a frame, so colours were rounded. .apng is exact."

@@ -16,8 +16,9 @@ import numpy as np
 from stimcli.errors import Notice
 from stimcli.export.formats.channels import as_rgb, stretch
 from stimcli.export.formats.excerpt import Excerpt
+from stimcli.files.formats import FORMATS, Format
+from stimcli.identity import LABEL
 
-Frames = Iterator[np.ndarray]
 # Bytes, or an array whose memory holds them in order.
 Packet = Any
 Packets = Iterator[Packet]
@@ -30,21 +31,19 @@ DecodedSound = Iterator[tuple[np.ndarray, float]]
 class FileHeader:
     """What a file is to hold, known before its first frame.
 
-    A packer may clear `exact`, and a writer may add to `notices` and `encoder`.
+    A writer may clear `exact`, and add to `notices` and `encoder`.
     """
 
-    name: str
+    name: str = field(metadata=LABEL)
     extension: str
     size: tuple[int, int]
     count: int
     fps: Fraction
     dtype: np.dtype
-    # Frames arrive with no channel axis.
-    grey: bool
-    # The file is to have no channel axis.
-    gray: bool = False
-    # Frames have a fourth channel, of straight alpha.
-    alpha: bool = False
+    # Whether frames arrive with no channel axis.
+    grey: bool = False
+    # Those of the file: 1, with no axis for it; 3; or 4, the last being straight alpha.
+    channels: int = 3
     # Of each level. 10 bits are the lowest of 16.
     bits: int = 8
     exact: bool = True
@@ -55,16 +54,24 @@ class FileHeader:
     # How long the last frame stays, in frames, where a resampled length is not a whole number of them.
     last_frames: Fraction = Fraction(1)
     sound: Excerpt | None = None
-    notices: list[Notice] = field(default_factory=list)
-    encoder: dict[str, Any] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list, init=False)
+    encoder: dict[str, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def format(self) -> Format:
+        return FORMATS[self.extension]
+
+    @property
+    def alpha(self) -> bool:
+        return self.channels == 4
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of one frame in an array file."""
-        return self.size[::-1] if self.gray else (*self.size[::-1], 3 + self.alpha)
+        return self.size[::-1] if self.channels == 1 else (*self.size[::-1], self.channels)
 
     def shaped(self, frame: np.ndarray) -> np.ndarray:
-        return frame if self.gray else as_rgb(frame)
+        return frame if self.channels == 1 else as_rgb(frame)
 
     def stretched(self, frame: np.ndarray) -> np.ndarray:
         """Shaped, and with white at the top of its type, where programs that show pictures expect it."""

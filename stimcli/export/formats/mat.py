@@ -11,9 +11,6 @@ import numpy as np
 
 from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
 
-# The most that MATLAB loads as one variable of such a file, less room for its headings.
-MAX_BYTES = 2**31 - 256
-
 HEADER = b"MATLAB 5.0 MAT-file, written by stimcli".ljust(116) + bytes(8) + b"\x00\x01IM"
 _INT8, _INT32, _UINT32, _MATRIX = 1, 5, 6, 14
 # For each type, its array class and its data type.
@@ -46,7 +43,7 @@ def write(header: FileHeader, packets: Packets, path: Path) -> None:
     with path.open("wb") as file:
         file.write(HEADER + heading("frames", (*header.shape, header.count), header.dtype))
         for packet in packets:
-            file.writelines([packet] * (3 if header.grey and not header.gray else 1))
+            file.writelines([packet] * (header.channels if header.grey else 1))
         file.write(bytes(-file.tell() % 8))
         file.write(heading("fps", (1, 1), np.dtype(float)) + struct.pack("<d", header.fps))
         if header.bits == 10:

@@ -25,6 +25,7 @@ from stimcli.frames import SAMPLE_RATE
 
 # An encoder's output and memory depend on its number of threads, so that is the same on every machine.
 THREADS = 4
+VERSIONS = {"av": av.__version__, "ffmpeg": av.ffmpeg_version_info}
 _MATRIX_RGB, _MATRIX_BT709 = 0, 1
 # What a packet starts with: how many frames later than its place it is shown, and whether it is a key frame.
 _PLACING = struct.Struct("<b?")
@@ -35,8 +36,7 @@ _ALPHA_SIZE = struct.Struct("<I")
 
 def describe(header: FileHeader) -> dict[str, Any]:
     """The encoder, for the record."""
-    versions = {"av": av.__version__, "ffmpeg": av.ffmpeg_version_info}
-    return {**asdict(settings_for(header)), "threads": THREADS, **versions}
+    return {**asdict(settings_for(header)), "threads": THREADS, **VERSIONS}
 
 
 def _coded_size(header: FileHeader) -> tuple[int, int]:
@@ -114,9 +114,9 @@ class Encoder:
             self._taken += 1
 
 
-def encode_runs(header: FileHeader, pictures: Iterable[av.VideoFrame], runs: Iterable[int]) -> Packets:
-    """A packet for each picture. `runs` are lengths, and none of them depends on another's packets."""
-    encoder, starts = Encoder(header), {0, *accumulate(runs)}
+def encode_clips(header: FileHeader, pictures: Iterable[av.VideoFrame], clips: Iterable[int]) -> Packets:
+    """A packet for each picture. `clips` are lengths, and none of them depends on another's packets."""
+    encoder, starts = Encoder(header), {0, *accumulate(clips)}
     for k, picture in enumerate(pictures):
         if k and k in starts and settings_for(header).codec == "qtrle":
             # It holds no frame back, and cannot be asked for a key frame.
@@ -129,8 +129,8 @@ def packer(header: FileHeader) -> Packer:
     """For FFV1, which encodes each frame alone and at once; and for a movie of one frame."""
     chosen = settings_for(header)
     convert = converter(chosen.pixels, header.background)
-    if chosen.longest_run > 1:
-        return lambda frame: b"".join(encode_runs(header, [convert(frame)], [1]))
+    if chosen.longest_clip > 1:
+        return lambda frame: b"".join(encode_clips(header, [convert(frame)], [1]))
     encoder = Encoder(header)
     return lambda frame: b"".join(encoder.encode(convert(frame)))
 

@@ -8,7 +8,6 @@ import av
 import numpy as np
 from av.container import OutputContainer
 
-from stimcli.export.formats import FORMATS
 from stimcli.export.formats.header import DecodedSound, FileHeader
 from stimcli.frames import SAMPLE_RATE
 
@@ -30,7 +29,7 @@ class SoundStream:
     """AAC and Opus start late. Their first packets get times before 0, which the file says to skip."""
 
     def __init__(self, container: OutputContainer, header: FileHeader) -> None:
-        codec = FORMATS[header.extension].sound_codec(header.exact)
+        codec = header.format.sound_codec(header.exact)
         stream = container.add_stream(codec, SAMPLE_RATE, _options(codec, header.small), layout="stereo")
         assert isinstance(stream, av.AudioStream)
         stream.time_base = Fraction(1, SAMPLE_RATE)

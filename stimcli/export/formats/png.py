@@ -23,7 +23,7 @@ def chunk(kind: bytes, data: bytes) -> bytes:
 
 
 def heading(header: FileHeader) -> bytes:
-    channels = 1 if header.gray else 3 + header.alpha
+    channels = header.channels
     fields = struct.pack(
         ">IIBBBBB", *header.size, 8 * header.dtype.itemsize, _COLOUR_TYPES[channels], 0, 0, 0
     )

@@ -9,8 +9,6 @@ from stimcli.export.formats.header import DecodedSound, FileHeader
 from stimcli.frames import SAMPLE_RATE
 
 SAMPLE_BYTES = 4
-# The file's size, less 8 of its heading's 44 bytes, is a 32-bit number.
-MAX_SAMPLES = (2**32 - 1 - 36) // SAMPLE_BYTES
 
 
 def write_sound(header: FileHeader, path: Path) -> None:

@@ -1,5 +1,6 @@
 """What records, journals and sequences say of the files at an output's name, and whether it still holds."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Any, Literal
 from stimcli.errors import InputError
 from stimcli.export.writing import record as records
 from stimcli.export.writing.journal import journals, read_journal
+from stimcli.files.formats import kind_of
 
 # Reading a file this small costs about as much as reading its record.
 _SMALL_BYTES = 2**18
@@ -17,11 +19,16 @@ _SMALL_BYTES = 2**18
 
 @dataclass(frozen=True)
 class Claim:
-    """An export's key, its `labels_of`, the checksum of each of its files, and what keeps these."""
+    """An export's key, its `labels_of`, the checksum of each of its files, and what keeps these.
+
+    `timeline` and `clipping` are as its record has them.
+    """
 
     key: str
     labels: str
     files: dict[str, dict[str, Any]]
+    timeline: str | None
+    clipping: dict[str, Any] | None
     kept_in: Literal["record", "journal", "sequence"]
     # How many other claims there are to the same name. Only `holding` counts them.
     rivals: int = field(default=0, compare=False)
@@ -29,7 +36,9 @@ class Claim:
 
 def claim_of(record: records.Record, kept_in: Literal["record", "journal"]) -> Claim:
     labels = records.labels_of(record.get("name", ""), record.get("condition", {}))
-    return Claim(record["key"], labels, record["files"], kept_in)
+    return Claim(
+        record["key"], labels, record["files"], record.get("timeline"), record.get("clipping"), kept_in
+    )
 
 
 def matches(path: Path, claimed: dict[str, Any], *, trusting: bool = False) -> bool:
@@ -48,7 +57,14 @@ def _sequence_claims(path: Path) -> Iterator[Claim]:
     with suppress(InputError), Sequence(path) as sequence:
         extra = sequence.extra
         labels = records.labels_of(sequence.info.name, extra.get("condition", {}))
-        yield Claim(extra.get("key", ""), labels, extra.get("files", {}), "sequence")
+        yield Claim(
+            extra.get("key", ""),
+            labels,
+            extra.get("files", {}),
+            extra.get("timeline"),
+            sequence.clipping,
+            "sequence",
+        )
 
 
 def _sequence_is_whole(path: Path) -> bool:
@@ -72,17 +88,15 @@ class Claims:
             if folder not in self._journalled:
                 found = self._journalled[folder] = {}
                 for record in (each for journal in journals(folder) for each in read_journal(journal)):
-                    claim = claim_of(record, "journal")
-                    for name, entry in claim.files.items():
-                        brief = f"{claim.key} {claim.labels} {entry['bytes']} {entry['xxh3_128']} {name}"
-                        found.setdefault(record["out"], []).append(brief)
+                    *brief, _, _ = vars(claim_of(record, "journal")).values()
+                    found.setdefault(record["out"], []).append(json.dumps(brief))
             if self._journalled[folder]:
-                for brief in self._journalled[folder].get(absolute.relative_to(folder).as_posix(), ()):
-                    key, labels, size, digest, name = brief.split(" ", 4)
-                    yield Claim(key, labels, {name: {"bytes": int(size), "xxh3_128": digest}}, "journal")
+                for text in self._journalled[folder].get(absolute.relative_to(folder).as_posix(), ()):
+                    key, labels, files, timeline, clipping = json.loads(text)
+                    yield Claim(key, labels, files, timeline, clipping, "journal")
 
     def at(self, out: Path) -> list[Claim]:
-        if out.suffix.lower() == ".stim":
+        if kind_of(out) == "sequence":
             return list(_sequence_claims(out))
         record = records.read_record(records.record_path(out))
         return [*([claim_of(record, "record")] if record else []), *self._in_journals(out)]

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError
-from stimcli.export.formats import FORMATS
+from stimcli.files.formats import Format, formats_that
 
 _TIME = re.compile(r"\s*(\d{1,9}(?:\.\d{0,20})?|\.\d{1,20})\s*(s|ms|frames?|)\s*")
+_WHOLE = {"sequence": "a sequence holds every frame as the screen gets it", "events": "it lists every event"}
 
 
 @dataclass(frozen=True)
@@ -25,31 +26,31 @@ class Options:
     quality: str = "high"
 
     def to_dict(self) -> dict[str, Any]:
-        """Later options are left out unless given, so that earlier releases' exports stay up to date."""
+        """Later options are left out unless given, as in earlier releases' records."""
         always, defaults = ("frames", "gray", "linear", "lossless", "aperture"), asdict(Options())
         return {key: value for key, value in asdict(self).items() if key in always or value != defaults[key]}
 
 
-def check_options(path: Path, extension: str, options: Options) -> None:
+def check_options(path: Path, format: Format, options: Options) -> None:
     if options.quality not in ("high", "small"):
         raise InputError(f'--quality is "{options.quality}", but must be "high" or "small".')
-    if options.quality == "small" and (options.lossless or not FORMATS[extension].lossy):
-        remedy = "Leave out one of it and --lossless" if options.lossless else "Use .mp4, .mov, .webm or .jpg"
+    if options.quality == "small" and (options.lossless or not format.lossy):
+        lossy = formats_that(lambda each: each.lossy)
+        remedy = "Leave out one of it and --lossless" if options.lossless else f"Use {lossy}"
         raise InputError(f"{path}: --quality small makes a lossy file. {remedy}.")
     plain = replace(options, lossless=False)
     if options.values is not None:
-        if extension not in (".npy", ".mat"):
-            raise InputError(f"{path}: --values writes an array. End the name with .npy or .mat.")
+        if format.kind != "array":
+            arrays = formats_that(lambda each: each.kind == "array")
+            raise InputError(f"{path}: --values writes an array. End the name with {arrays}.")
         if plain != Options(options.frames, values=options.values):
             raise InputError(f"{path}: --values writes no pixels. Leave out the options that change them.")
-    elif extension == ".wav" and plain != Options(options.frames):
-        raise InputError(f"{path}: .wav holds no pixels. Leave out --gray, --linear and --aperture.")
-    elif extension in (".stim", ".tsv") and plain != Options():
-        holds = {
-            ".stim": "a sequence holds every frame as the screen gets it",
-            ".tsv": "it lists every event",
-        }
-        raise InputError(f"{path}: {holds[extension]}. Leave out --frames, --gray, --linear and --aperture.")
+    elif format.kind == "sound" and plain != Options(options.frames):
+        raise InputError(f"{path}: {path.suffix} holds no pixels. Leave out --gray, --linear and --aperture.")
+    elif format.kind in _WHOLE and plain != Options():
+        raise InputError(
+            f"{path}: {_WHOLE[format.kind]}. Leave out --frames, --gray, --linear and --aperture."
+        )
 
 
 def parse_time(text: str, fps: Fraction, option: str) -> Fraction:

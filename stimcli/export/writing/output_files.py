@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice
-from stimcli.export.formats import FORMATS
 from stimcli.export.writing import record as records
 from stimcli.export.writing.claims import Claim, Claims, claim_of, matches
 from stimcli.export.writing.journal import Journal, journals, read_journal
 from stimcli.export.writing.plan import ExportPlan
 from stimcli.export.writing.record import Record
 from stimcli.files.atomic import blaming, rename, replace_whole, uninterrupted
+from stimcli.files.formats import FORMATS
 from stimcli.files.locks import locked
+from stimcli.store.piece_folders import forget_pieces
 
 
 @dataclass
@@ -96,6 +97,7 @@ class OutputFiles:
         except BaseException:
             aside.discard()
             raise
+        forget_pieces(aside.path)
 
     def _put_in_place(self, aside: WrittenAside) -> None:
         record, out = aside.record, aside.path
@@ -125,8 +127,10 @@ class OutputFiles:
         for path in outdated:
             path.unlink(missing_ok=True)
 
-    def relabel(self, outs: Collection[tuple[Path, Claim]], facts: Callable[[Path], Record]) -> None:
-        """Put `facts` into the records of exports whose files stay as they are."""
+    def relabel(
+        self, outs: Collection[tuple[Path, Claim]], relabelled: Callable[[Path, Record], Record]
+    ) -> None:
+        """Renew the records of exports whose files stay as they are."""
         for out, claim in outs:
             place = records.record_path(out)
             if claim.kept_in == "record":
@@ -134,7 +138,7 @@ class OutputFiles:
                     record = records.read_record(place)
                     if record and claim_of(record, "record") == claim:
                         with replace_whole(place, durable=False) as part:
-                            part.write_bytes(records.format_record({**record, **facts(out)}))
+                            part.write_bytes(records.format_record(relabelled(out, record)))
         left = {os.path.abspath(out): (out, claim) for out, claim in outs if claim.kept_in == "journal"}
         folders = {folder for name in left for folder in Path(name).parents}
         for journal in (path for folder in sorted(folders) for path in journals(folder)):
@@ -142,7 +146,7 @@ class OutputFiles:
                 name = os.path.abspath(journal.parent / record["out"])
                 if self.journal and name in left and claim_of(record, "journal") == left[name][1]:
                     out = left.pop(name)[0]
-                    with self.journal.appending(out, {**record, **facts(out)}):
+                    with self.journal.appending(out, relabelled(out, record)):
                         pass
 
 

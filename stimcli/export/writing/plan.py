@@ -1,6 +1,5 @@
 """Deciding, before anything is drawn, which frames go to which files, and refusing what cannot be done."""
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,55 +7,61 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from xxhash import xxh3_128_hexdigest
 
 from stimcli.errors import InputError, Notice
-from stimcli.export.formats import FORMATS, Format, extension_of, holding, mat
 from stimcli.export.writing.names import file_names, plain_name
 from stimcli.export.writing.options import Options, check_options, nearest_frame, parse_time, pick_frames
 from stimcli.export.writing.sound_plan import SoundSpan, plan_sound
-from stimcli.frames import Info
-
-# Browsers slow down a GIF whose delays are under two hundredths of a second.
-GIF_FPS = Fraction(50)
+from stimcli.files.formats import FORMATS, NEEDS_ALPHA, Format, extension_of, formats_that
+from stimcli.frames import FrameSource, Info
+from stimcli.identity import LABEL, digest_of
+from stimcli.spec.bids import events_table
 
 
 @dataclass
 class ExportPlan:
     """`path` is OUT. `numbers` are the source's frames, in the order written."""
 
-    path: Path
+    path: Path = field(metadata=LABEL)
     extension: str
     options: Options
-    files: list[Path]
+    files: list[Path] = field(metadata=LABEL)
     numbers: Sequence[int]
     fps: Fraction
     seconds: Fraction
     dtype: np.dtype
     exact: bool
-    # Equal for two exports that would write the same.
-    key: str
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list, metadata=LABEL)
     # Small files that go with the export, and what they hold.
-    companions: dict[Path, bytes] = field(default_factory=dict)
+    companions: dict[Path, bytes] = field(default_factory=dict, metadata=LABEL)
     # None for a sequence, which stores its own.
     sound: SoundSpan | None = None
     bits: int = 8
     alpha: bool = False
+    # A digest of the plan and of what it writes. It is equal for two exports whose files would be.
+    key: str = ""
+
+    @property
+    def format(self) -> Format:
+        return FORMATS[self.extension]
 
     @property
     def is_sequence(self) -> bool:
-        return self.extension == ".stim"
+        return self.format.kind == "sequence"
 
     @property
     def has_frames(self) -> bool:
         """False for sound, for events, and for the values that an element drew."""
-        return bool(FORMATS[self.extension].types) and self.options.values is None
+        return bool(self.format.types) and self.options.values is None
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.options.gray else 3 + self.alpha
 
     @property
     def raw_bytes(self) -> int:
         """Of each pixel of the screen, over all frames, in an uncompressed file."""
-        return len(self.numbers) * (1 if self.options.gray else 3 + self.alpha) * self.dtype.itemsize
+        return len(self.numbers) * self.channels * self.dtype.itemsize
 
 
 def _sample_apertures(info: Info, text: str, notices: list[Notice]) -> tuple[Sequence[int], Fraction]:
@@ -73,23 +78,24 @@ def _sample_apertures(info: Info, text: str, notices: list[Notice]) -> tuple[Seq
     return [nearest_frame(k * interval, info.fps) for k in range(count)], 1 / interval
 
 
-def _fit_gif(plan: ExportPlan) -> None:
+def _fit_hundredths(plan: ExportPlan, fastest: int) -> None:
     rate, count = plan.fps, len(plan.numbers)
-    if count == 1 or (rate <= GIF_FPS and (100 / rate).denominator == 1):
+    if count == 1 or (rate <= fastest and (100 / rate).denominator == 1):
         return
     hundredths = max(2, nearest_frame(plan.seconds, Fraction(100)))
-    if rate > GIF_FPS:
-        plan.numbers = [plan.numbers[int(k * rate / GIF_FPS)] for k in range(hundredths // 2)]
-        plan.fps = GIF_FPS
-        done = f"it is resampled to {GIF_FPS} Hz: {len(plan.numbers)} of {count} frames are kept"
+    if rate > fastest:
+        plan.numbers = [plan.numbers[int(k * rate / fastest)] for k in range(hundredths // 2)]
+        plan.fps = Fraction(fastest)
+        done = f"it is resampled to {fastest} Hz: {len(plan.numbers)} of {count} frames are kept"
     else:
         done = "each frame starts at the nearest hundredth of a second"
-    message = f"{plan.path}: GIF cannot hold {float(rate):g} Hz, so {done}, lasting {hundredths / 100:g} s."
+    done += f", lasting {hundredths / 100:g} s"
+    message = f"{plan.path}: {plan.extension[1:].upper()} cannot hold {float(rate):g} Hz, so {done}."
     plan.notices.append(Notice("resampled", message))
 
 
 def _check_timing(plan: ExportPlan, info: Info) -> None:
-    path, format = plan.path, FORMATS[plan.extension]
+    path, format = plan.path, plan.format
     if format.fastest and plan.fps > format.fastest:
         raise InputError(
             f"{path}: {plan.extension} holds up to {format.fastest} Hz, and not {float(plan.fps):g}. "
@@ -100,17 +106,18 @@ def _check_timing(plan: ExportPlan, info: Info) -> None:
             f"{path}: each frame lasts {float(1 / plan.fps):g} s, and {plan.extension} holds up to "
             f"{format.longest:g} s. Write more frames a second, or use .png or .tif."
         )
-    if format.module == "movie" and plan.fps.denominator >= 2**31:
+    if format.container and plan.fps.denominator >= 2**31:
         raise InputError(
             f"{path}: a movie's rate is a fraction of 32-bit numbers, and {plan.fps} Hz is not. "
             "Write more frames a second, or use .png or .tif."
         )
     if len(plan.numbers) < 2:
         return
-    if format.in_milliseconds and plan.fps.denominator > 1 and (1000 / plan.fps).denominator > 1:
+    if format.ticks == 1000 and plan.fps.denominator > 1 and (1000 / plan.fps).denominator > 1:
+        exact = formats_that(lambda each: each.container and not each.ticks, "and")
         message = (
             f"{path}: {plan.extension} keeps times to the millisecond, and {plan.fps} Hz only in its tag "
-            "FRAME_RATE, so a player may report a fraction near it. .mp4, .mov and .avi hold it exactly."
+            f"FRAME_RATE, so a player may report a fraction near it. {exact} hold it exactly."
         )
         plan.notices.append(Notice("rate-rounded", message))
     if info.stereo == "frame-sequential" and any((n - k) % 2 for k, n in enumerate(plan.numbers)):
@@ -128,12 +135,9 @@ def _exact_remedy(format: Format) -> str:
 
 def _check_pixels(plan: ExportPlan, info: Info) -> None:
     """Refuse a format that would lose what the frames are for."""
-    options, path, format = plan.options, plan.path, FORMATS[plan.extension]
+    options, path, format = plan.options, plan.path, plan.format
     if plan.alpha and not format.alpha:
-        raise InputError(
-            f'{path}: background = "transparent" is only for exports to .png, .apng, .tif and .webm. '
-            "Export one of those, or give the background a colour."
-        )
+        raise InputError(f"{path}: {NEEDS_ALPHA}")
     if plan.alpha and options.gray:
         raise InputError(f"{path}: --gray writes one channel, which has no room for alpha. Leave it out.")
     if plan.alpha and format.lossy and options.lossless:
@@ -145,12 +149,11 @@ def _check_pixels(plan: ExportPlan, info: Info) -> None:
     if plan.dtype.name not in format.types:
         what = "--linear's floating-point values" if options.linear else f"{plan.bits} bits"
         other = "" if options.linear else ", or --set output.bits=8"
-        raise InputError(
-            f"{path}: {plan.extension} cannot hold {what}. Use {holding(plan.dtype.name)}{other}."
-        )
+        able = formats_that(lambda each: each.module and plan.dtype.name in each.types)
+        raise InputError(f"{path}: {plan.extension} cannot hold {what}. Use {able}{other}.")
     if options.lossless and not format.can_be_exact:
         raise InputError(f"{path}: {plan.extension} cannot be --lossless. {_exact_remedy(format)}")
-    if plan.extension == ".mat" and (size := plan.raw_bytes * math.prod(info.size)) > mat.MAX_BYTES:
+    if (size := plan.raw_bytes * math.prod(info.size)) > format.most_bytes:
         raise InputError(
             f"{path}: the frames take {size / 2**30:.1f} GiB, and a variable in such a file at most 2. "
             "Write parts with --frames, or use --gray or .tif."
@@ -187,13 +190,23 @@ def _check_pixels(plan: ExportPlan, info: Info) -> None:
             plan.notices.append(Notice("stereo-leak", message))
 
 
+def _content(source: FrameSource, plan: ExportPlan) -> object:
+    """What the files are made from. Labels are no part of an `Info`'s digest, so some need more than that."""
+    if plan.options.values is not None:
+        from stimcli.export.values import values_digest
+
+        return values_digest(source, plan.path, plan.options.values)
+    return events_table(source.info) if plan.format.kind == "events" else source.info
+
+
 def plan_export(
-    info: Info, out: str, options: Options, companions: dict[Path, bytes] | None = None
+    source: FrameSource, out: str, options: Options, companions: dict[Path, bytes] | None = None
 ) -> ExportPlan:
-    path = plain_name(out)
+    """Nothing is drawn."""
+    info, path = source.info, plain_name(out)
     extension = extension_of(str(path))
     format = FORMATS[extension]
-    check_options(path, extension, options)
+    check_options(path, format, options)
     notices: list[Notice] = []
     every = range(info.count), info.fps
     numbers, rate = _sample_apertures(info, options.aperture, notices) if options.aperture else every
@@ -212,13 +225,6 @@ def plan_export(
             )
             notices.append(Notice("rate-divided", message))
     bits = 8 if options.aperture or options.linear else max(8, info.output.bits)
-    companions = companions or {}
-    identity = [info.digest, extension, options.to_dict(), [data.decode() for data in companions.values()]]
-    if extension == ".stim":
-        # The player reads these too, though they change no pixel.
-        identity += [info.name, info.monitor.to_dict()]
-    if extension == ".tsv" or any(detail.values for detail in info.details):
-        identity.append(repr(info.details))
     plan = ExportPlan(
         path,
         extension,
@@ -229,18 +235,17 @@ def plan_export(
         seconds=len(numbers) / rate,
         dtype=np.dtype("float32" if options.linear else "uint16" if bits > 8 else "uint8"),
         exact=options.lossless or not format.lossy,
-        key=xxh3_128_hexdigest(json.dumps([*identity, Path(out).name], default=str).encode()),
         notices=notices,
-        companions=companions,
+        companions=companions or {},
         bits=bits,
         alpha=info.transparent,
     )
-    if extension not in (".stim", ".tsv") and not options.aperture and options.values is None:
+    if format.kind not in ("sequence", "events") and not options.aperture and options.values is None:
         plan.sound = plan_sound(info, path, picked, plan.exact, notices)
-    if not plan.has_frames:
-        return plan
-    _check_pixels(plan, info)
-    if extension == ".gif":
-        _fit_gif(plan)
-    _check_timing(plan, info)
+    if plan.has_frames:
+        _check_pixels(plan, info)
+        if format.resampled_to:
+            _fit_hundredths(plan, format.resampled_to)
+        _check_timing(plan, info)
+    plan.key = digest_of(plan, Path(out).name, [*plan.companions.values()], _content(source, plan))
     return plan

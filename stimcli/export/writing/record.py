@@ -10,6 +10,7 @@ from typing import Any
 import xxhash
 
 from stimcli.errors import InputError
+from stimcli.identity import digest_of
 
 FORMAT = "stimcli export record"
 # Version 2 added sound, alpha and 10 bits. A record with none of them is still written as version 1.
@@ -89,5 +90,5 @@ def all_files(record: Record) -> dict[str, dict[str, Any]]:
 
 
 def labels_of(name: str, condition: dict[str, Any]) -> str:
-    """A hash of what a batch's index and a record both say of an output, and that may change no pixel."""
-    return xxhash.xxh3_64_hexdigest(json.dumps([name, condition], sort_keys=True, default=str).encode())
+    """A digest of what a batch's index and a record both say of an output, and that may change no pixel."""
+    return digest_of(json.dumps([name, condition], sort_keys=True, default=str))

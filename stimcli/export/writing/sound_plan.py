@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stimcli.errors import InputError, Notice
-from stimcli.export.formats import FORMATS, wav
+from stimcli.export.formats import wav
+from stimcli.files.formats import FORMATS
 from stimcli.frames import SAMPLE_RATE, Info
 from stimcli.sound.joined import sample_at
 
@@ -29,15 +30,15 @@ def _span(picked: range, fps: Fraction) -> SoundSpan:
 def plan_sound(info: Info, path: Path, picked: range, exact: bool, notices: list[Notice]) -> SoundSpan | None:
     extension = path.suffix.lower()
     format, span = FORMATS[extension], _span(picked, info.fps)
-    if extension == ".wav" and not info.has_sound:
+    if format.kind == "sound" and not info.has_sound:
         raise InputError(
             f'{path}: {info.name} has no sound. Add an element of kind "sound", or sound = true to a movie.'
         )
-    if extension == ".wav" and span.samples > wav.MAX_SAMPLES:
-        hours = [samples / SAMPLE_RATE / 3600 for samples in (span.samples, wav.MAX_SAMPLES)]
+    if span.samples > (most := format.most_bytes / wav.SAMPLE_BYTES) and format.kind == "sound":
+        hours = [samples / SAMPLE_RATE / 3600 for samples in (span.samples, most)]
         raise InputError(
-            f"{path}: the sound lasts {hours[0]:.2f} hours, and .wav holds 4 GB, which is {hours[1]:.2f}. "
-            "Write parts with --frames, or use .mkv."
+            f"{path}: the sound lasts {hours[0]:.2f} hours, and {extension} holds 4 GB, which is "
+            f"{hours[1]:.2f}. Write parts with --frames, or use .mkv."
         )
     if not info.has_sound:
         return None

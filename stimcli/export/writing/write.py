@@ -1,45 +1,52 @@
 """Writing any frame source as a plan says, with its record."""
 
+import json
 import math
 import os
 import platform
 import shutil
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stimcli.display.output import Output
 from stimcli.errors import Notice, StimError
-from stimcli.export.formats import FORMATS, wav
+from stimcli.export.formats import wav
+from stimcli.export.formats.channels import as_rgb
 from stimcli.export.formats.excerpt import Excerpt
 from stimcli.export.formats.header import FileHeader
 from stimcli.export.writing import record as records
-from stimcli.export.writing.claims import Claims
-from stimcli.export.writing.encoding import Encoded, write_frames
-from stimcli.export.writing.names import escape
-from stimcli.export.writing.options import Options
-from stimcli.export.writing.output_files import OutputFiles, WrittenAside
-from stimcli.export.writing.plan import ExportPlan, plan_export
-from stimcli.files.atomic import blaming, part_name, prepare_place, sweep, sync
-from stimcli.frames import SAMPLE_RATE, FrameSource, Info, details_to_json
+from stimcli.export.writing.encoding import FormatCodec
+from stimcli.export.writing.output_files import WrittenAside
+from stimcli.export.writing.plan import ExportPlan
+from stimcli.files.atomic import blaming, part_name, prepare_place, sync
+from stimcli.frames import SAMPLE_RATE, Advance, FrameSource, Info, details_to_json
+from stimcli.identity import digest_of
+from stimcli.render.sources import blank_frame
+from stimcli.spec.bids import events_table
 from stimcli.store.cache import show_size
-from stimcli.store.piece_folders import forget_pieces
-from stimcli.store.pieces import Advance, Share
+from stimcli.store.codec import Layout
+from stimcli.store.piece_folders import pieces_for, size_of_pieces
+from stimcli.store.pieces import Share
+from stimcli.store.pipeline import Written, write_frames
 from stimcli.version import RENDERER_VERSION, VERSION
 
 # More than most mail can carry.
 LARGE_BYTES = 25_000_000
 
 
-def background_levels(info: Info, scale: int) -> list[int]:
-    pairs = zip(info.monitor.curves, np.clip(info.background, 0, 1), strict=True)
-    return [math.floor(scale * float(curve.encode(np.array(value))) + 0.5) for curve, value in pairs]
+def _padding(info: Info) -> tuple[int, ...]:
+    """The levels of the background, as it is on a screen with no map and no packing."""
+    monitor = replace(info.monitor, size=(2, 2), panels=(), directions=None, mesh=None, gain=None)
+    return tuple(as_rgb(blank_frame(replace(info, monitor=monitor, output=Output())))[0, 0, :3].tolist())
 
 
 def _check_room(plan: ExportPlan, info: Info) -> None:
     """An uncompressed file's size is known, so there is no need to fill the disk to learn that it is full."""
-    if plan.options.values is None and not FORMATS[plan.extension].compressed:
+    if plan.options.values is None and not plan.format.compressed:
         needed = (
             plan.sound.samples * wav.SAMPLE_BYTES if plan.sound else plan.raw_bytes * math.prod(info.size)
         )
@@ -56,6 +63,7 @@ def _header(source: FrameSource, plan: ExportPlan) -> FileHeader:
     info, count = source.info, len(plan.numbers) * plan.has_frames
     track = source.sound if plan.sound else None
     assert track or not plan.sound
+    is_padded = not plan.exact and any(side % 2 for side in info.size) and not plan.options.aperture
     return FileHeader(
         str(plan.path),
         plan.extension,
@@ -63,13 +71,12 @@ def _header(source: FrameSource, plan: ExportPlan) -> FileHeader:
         count,
         plan.fps,
         plan.dtype,
-        grey=False,
-        gray=plan.options.gray,
-        alpha=plan.alpha,
+        grey=not count,
+        channels=plan.channels,
         bits=plan.bits,
         exact=plan.exact,
         small=plan.options.quality == "small",
-        background=(0, 0, 0) if plan.options.aperture else tuple(background_levels(info, 255)),
+        background=_padding(info) if is_padded else (0, 0, 0),
         last_frames=plan.seconds * plan.fps - (count - 1),
         sound=Excerpt(track, *plan.sound) if track and plan.sound else None,
     )
@@ -82,24 +89,37 @@ def _size_notices(plan: ExportPlan, part: Path) -> list[Notice]:
     return [Notice("large-file", message)]
 
 
-def _write_numbers(source: FrameSource, plan: ExportPlan, part: Path) -> Encoded:
-    """Sound, events or drawn values, which need no OpenGL. The header is of a file with no frames."""
-    header = replace(_header(source, plan), grey=True)
-    if plan.sound:
-        wav.write_sound(header, part)
-    elif plan.options.values is None:
-        from stimcli.spec.bids import events_table
+def _write_files(
+    source: FrameSource,
+    plan: ExportPlan,
+    header: FileHeader,
+    parts: list[Path],
+    advance: Advance,
+    share: Share | None,
+) -> Written:
+    """Sound, events and drawn values need no OpenGL."""
 
-        part.write_bytes(events_table(source.info))
-    else:
+    def write(layout: Layout, packets: Iterator[Any]) -> None:
+        header.grey = len(layout[0]) == 2
+        for part in parts:
+            plan.format.load().write(header, packets, part)
+
+    if plan.has_frames:
+        codec = FormatCodec(replace(header, sound=None))
+        return write_frames(source, plan.numbers, codec, write, plan.path, advance, share)
+    if plan.options.values is not None:
         from stimcli.export.values import write_values
 
-        header.notices += write_values(source, plan, part)
-    return Encoded(header, [], "")
+        header.notices += write_values(source, plan, parts[0])
+    elif plan.sound:
+        wav.write_sound(header, parts[0])
+    else:
+        parts[0].write_bytes(events_table(source.info))
+    return Written([], "")
 
 
 def _describe_sound(header: FileHeader, sound: Excerpt) -> records.Record:
-    format = FORMATS[header.extension]
+    format = header.format
     return {
         "rate": SAMPLE_RATE,
         "first": sound.first,
@@ -111,8 +131,8 @@ def _describe_sound(header: FileHeader, sound: Excerpt) -> records.Record:
     }
 
 
-def _describe(source: FrameSource, plan: ExportPlan, encoded: Encoded) -> records.Record:
-    info, header = source.info, encoded.header
+def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written) -> records.Record:
+    ends = {content: content[-16:] for content in written.contents}
     return {
         "format": records.FORMAT,
         "version": records.VERSION
@@ -126,23 +146,21 @@ def _describe(source: FrameSource, plan: ExportPlan, encoded: Encoded) -> record
         "seconds": float(plan.seconds),
         "exact": header.exact,
         "encoder": header.encoder,
-        "renderer": encoded.renderer,
+        "renderer": written.renderer,
         "versions": {
             "stimcli": VERSION,
             "renderer": RENDERER_VERSION,
             "python": platform.python_version(),
             "numpy": np.__version__,
         },
-        "events": [asdict(event) for event in info.events],
-        "details": details_to_json(info.details),
         "frames": {
             "count": header.count,
             "dtype": plan.dtype.name,
-            "channels": 1 if header.grey else 3 + header.alpha,
+            "channels": 1 if header.grey else header.channels,
             **({"bits": 10} if header.count and header.bits == 10 else {}),
             "hash": "xxh3_64",
-            "numbers": list(plan.numbers) if FORMATS[plan.extension].types else [],
-            "hashes": encoded.hashes,
+            "numbers": list(plan.numbers) if plan.format.types else [],
+            "hashes": [ends[content] for content in written.contents],
         },
         **({"sound": _describe_sound(header, header.sound)} if header.sound else {}),
     }
@@ -157,15 +175,31 @@ def way_to(place: Path, start: Path) -> str:
         return place.resolve().as_posix()
 
 
-def source_facts(info: Info, out: Path, origin: Path, condition: dict[str, Any]) -> records.Record:
-    """The part of a record that can change while the pixels do not."""
-    return {
+def source_facts(
+    info: Info, plan: ExportPlan, origin: Path, condition: dict[str, Any], notices: Sequence[Notice]
+) -> records.Record:
+    """The part of a record that can change while the pixels do not, with its digest, the `timeline`."""
+    warnings = [asdict(notice) for notice in dict.fromkeys(notices)]
+    facts = {
+        "events": [vars(event) for event in info.events],
+        "details": details_to_json(info.details),
         "name": info.name,
         "monitor": info.monitor.to_dict(),
         "spec": info.spec,
-        "origin": way_to(origin, out.parent),
+        # A sequence stands alone.
+        "origin": None if plan.is_sequence else way_to(origin, plan.path.parent),
         "condition": condition,
+        "warnings": warnings,
+        "stimulus_warnings": len(warnings),
     }
+    return {**facts, "timeline": digest_of(json.dumps(facts, default=str), info.asked_seconds, info.clock)}
+
+
+def relabelled(record: records.Record, facts: records.Record) -> records.Record:
+    """With other `source_facts`. The warnings of the export itself follow the stimulus's, and stay."""
+    return (
+        record | facts | {"warnings": facts["warnings"] + record["warnings"][record["stimulus_warnings"] :]}
+    )
 
 
 def write_aside(
@@ -189,6 +223,20 @@ def write_aside(
         plan.path, {part_name(path, owner): path for path in (*plan.files, *plan.companions)}
     )
     parts = list(aside.moves)[: len(plan.files)]
+
+    def facts(notices: list[Notice]) -> records.Record:
+        return source_facts(source.info, plan, origin, condition or {}, notices)
+
+    def extra(notices: list[Notice]) -> records.Record:
+        """What a sequence holds in place of a record."""
+        files = {path.name: records.checksum(data) for path, data in plan.companions.items()}
+        return {
+            "key": plan.key,
+            "files": files,
+            "condition": condition or {},
+            "timeline": facts(notices)["timeline"],
+        }
+
     try:
         with blaming(plan.path):
             # A folder that cannot be written to is found before any work is done.
@@ -198,50 +246,31 @@ def write_aside(
             if plan.is_sequence:
                 from stimcli.store.sequence import write_sequence
 
-                files = {path.name: records.checksum(data) for path, data in plan.companions.items()}
-                extra = {"key": plan.key, "files": files, "condition": condition or {}}
                 with parts[0].open("wb") as file:
                     aside.notices = write_sequence(
                         source, file, advance, extra=extra, path=plan.path, share=share
                     )
             else:
-                encoded = (
-                    write_frames(source, plan, _header(source, plan), parts, advance, share)
-                    if plan.has_frames
-                    else _write_numbers(source, plan, parts[0])
-                )
-                aside.notices = [*source.notices, *plan.notices, *encoded.header.notices]
-                aside.notices += _size_notices(plan, parts[0])
+                header = _header(source, plan)
+                written = _write_files(source, plan, header, parts, advance, share)
+                seen = [*source.notices, *written.notices]
+                own = dict.fromkeys([*plan.notices, *header.notices, *_size_notices(plan, parts[0])])
+                aside.notices, said = [*seen, *own], facts(seen)
                 source.info.monitor.keep_maps_in(plan.path.parent)
                 aside.record = {
-                    **_describe(source, plan, encoded),
-                    **source_facts(source.info, plan.path, origin, condition or {}),
-                    "warnings": [asdict(notice) for notice in dict.fromkeys(aside.notices)],
+                    **_describe(source.info, plan, header, written),
+                    **said,
+                    "warnings": [*said["warnings"], *map(asdict, own)],
+                    **({"clipping": source.clipping} if source.clipping else {}),
                     "files": {place.name: records.file_checksum(part) for part, place in aside.moves.items()},
                 }
             if len(parts) == 1 and len(plan.numbers) > 1:
                 sync(parts[0])
-            forget_pieces(plan.path)
-    except BaseException:
+    except BaseException as error:
         aside.discard()
+        if size := size_of_pieces(folder := pieces_for(plan.path)):
+            error.add_note(
+                f"Finished pieces ({show_size(size)}) wait in {folder}, for the same command to use."
+            )
         raise
-    return aside
-
-
-def export_source(
-    source: FrameSource,
-    out: Path,
-    options: Options | None = None,
-    advance: Advance = lambda _: None,
-    *,
-    force: bool = False,
-    origin: Path = Path(),
-) -> WrittenAside:
-    """Write `source` to `out`, whose extension picks the format, whole or not at all."""
-    plan = plan_export(source.info, escape(str(out)), options or Options())
-    output_files = OutputFiles(force)
-    output_files.check(plan, Claims())
-    sweep(out.parent)
-    aside = write_aside(source, plan, advance, origin=origin)
-    output_files.commit(aside)
     return aside

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from stimcli.export.formats import h264, movie, png
 from stimcli.export.formats.pictures import converter
 from stimcli.export.writing import write as writing
-from stimcli.export.writing.runs import cut, hosts
+from stimcli.export.writing.clips import cut, hosts
 from stimcli.render.live import LiveSource
 
 # Six trials of 61 frames, with periods of 10 and 15, and one blank frame between them.
@@ -44,42 +44,42 @@ def drawn(monkeypatch):
     return counts
 
 
-def runs_of(frames, key=1000, change=1000):
-    return cut(tuple(frames), 6, 250, lambda runs: [key, change] * len(runs), in_order=True)
+def clips_of(frames, key=1000, change=1000):
+    return cut(tuple(frames), 6, 250, lambda clips: [key, change] * len(clips), in_order=True)
 
 
-def encoded(runs):
-    return sum(map(len, set(hosts(runs, in_order=True).values())))
+def encoded(clips):
+    return sum(map(len, set(hosts(clips, in_order=True).values())))
 
 
 stretches = st.tuples(st.integers(0, 3), st.integers(1, 40), st.integers(1, 8), st.integers(1, 300))
 
 
 @given(st.lists(stretches, min_size=1, max_size=12))
-def test_runs_make_up_the_movie_and_no_two_key_frames_meet(parts):
+def test_clips_make_up_the_movie_and_no_two_key_frames_meet(parts):
     frames = [100 * kind + n // hold % period for kind, period, hold, count in parts for n in range(count)]
-    runs = runs_of(frames)
-    assert list(chain(*runs)) == frames
-    assert all(2 <= len(run) <= 250 for run in runs[:-1])
-    assert all(host[: len(run)] == run for run, host in hosts(runs, in_order=True).items())
+    clips = clips_of(frames)
+    assert list(chain(*clips)) == frames
+    assert all(2 <= len(clip) <= 250 for clip in clips[:-1])
+    assert all(host[: len(clip)] == clip for clip, host in hosts(clips, in_order=True).items())
 
 
 @pytest.mark.parametrize(("period", "most"), [(2, 6), (7, 7), (97, 97), (250, 250), (251, 502), (700, 700)])
 def test_a_period_of_any_length_is_encoded_about_once(period, most):
-    assert encoded(runs_of(n % period for n in range(7000))) <= most
+    assert encoded(clips_of(n % period for n in range(7000))) <= most
 
 
 def test_trials_in_any_order_with_any_gaps_are_encoded_once():
     random, frames = np.random.default_rng(0), []
     for trial in random.integers(1, 5, 100):
         frames += [*range(100 * trial, 100 * trial + 80), *[0] * random.integers(30, 90)]
-    assert encoded(runs_of(frames)) <= 4 * 80 + 3 * 90
+    assert encoded(clips_of(frames)) <= 4 * 80 + 3 * 90
 
 
 def test_key_frames_are_not_added_where_they_gain_nothing_or_cost_too_much():
-    assert [*map(len, runs_of(n // 10 for n in range(600)))] == [250, 250, 100]
+    assert [*map(len, clips_of(n // 10 for n in range(600)))] == [250, 250, 100]
     flicker = [n // 3 % 2 for n in range(5000)]
-    assert len(runs_of(flicker)) > 800 and len(runs_of(flicker, key=500_000, change=100)) <= 27
+    assert len(clips_of(flicker)) > 800 and len(clips_of(flicker, key=500_000, change=100)) <= 27
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_every_frame_is_in_its_place_though_few_are_drawn(cli, write, drawn, out
         assert drawn.total() == 25
 
 
-def test_a_movie_encodes_and_verifies_each_run_once(cli, write, drawn, monkeypatch):
+def test_a_movie_encodes_and_verifies_each_clip_once(cli, write, drawn, monkeypatch):
     given, encode = [], movie.Encoder.encode
     monkeypatch.setattr(movie.Encoder, "encode", lambda *all, **key: given.append(1) or encode(*all, **key))
     command = "export", write(GRATING), *sets("duration=10", "tf=2"), "--frames", "7:", "-o"

@@ -2,12 +2,11 @@
 
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from stimcli.export.formats.header import Frames
-
+Frames = Iterator[np.ndarray]
 DEPTH = 2
 
 
