@@ -24,7 +24,7 @@ import typer
 import stimcli
 from stimcli.batch.expand import expand
 from stimcli.batch.spec_table import BATCH
-from stimcli.cli.main import build_app, run
+from stimcli.cli.app import build_app, run
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.scene.geometry.units import WORDS
@@ -33,6 +33,7 @@ from stimcli.spec.presets import preset_names
 from stimcli.spec.schema import spec_schema
 from stimcli.trials.spec_table import TRIALS
 from stimcli.version import RENDERER_VERSION
+from stimcli.warning_codes import CODES
 
 FOLDER = Path(__file__).resolve().parent.parent / "tests" / "fixtures" / "released"
 NAMES = FOLDER / "names.txt"
@@ -163,6 +164,7 @@ def names() -> set[str]:
         *(line for name, inner in schema["definitions"].items() for line in _keys(inner, name)),
         *(f"expression {name}" for name in (*BUILT_IN_NAMES, *FUNCTIONS, *image_functions())),
         *(f"unit {word}" for word in WORDS),
+        *(f"warning {code}" for code in CODES),
         *(f"preset {name}" for name in preset_names()),
         *_python(),
     }

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import typer
 
 from stimcli.batch.spec_table import BATCH
-from stimcli.cli.main import build_app
+from stimcli.cli.app import build_app
 from stimcli.cli.topics import by_topic
 from stimcli.elements import kind, kind_names
 from stimcli.expr.bind import RAND
@@ -25,6 +25,7 @@ from stimcli.scene.shapes.masks import MASK_KEYS, SHAPE_TABLES
 from stimcli.spec.top import SUBTABLES, TOP
 from stimcli.spec.written import COMMON_KEYS
 from stimcli.trials.spec_table import TRIALS
+from stimcli.warning_codes import TOPICS
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs" / "reference"
 MARK = "<!-- Written by scripts/reference.py. -->"
@@ -157,8 +158,17 @@ def _commands() -> Iterator[str]:
     yield from _family("stimcli", app)
 
 
+def _warnings() -> Iterator[str]:
+    yield "# Warnings"
+    yield "Each [warning](../specs.md#warnings) has one of these codes, which later releases keep."
+    for topic, codes in TOPICS.items():
+        yield f"## {topic}"
+        yield _table(["Code", "Meaning"], [[f"`{code}`", meaning] for code, meaning in codes.items()])
+
+
 def pages() -> dict[str, str]:
     makers = {"commands": _commands, "spec": _spec, "elements": _elements, "functions": _functions}
+    makers["warnings"] = _warnings
     return {f"{name}.md": "\n\n".join([MARK, *make()]) + "\n" for name, make in makers.items()}
 
 

@@ -1,8 +1,9 @@
 """Render, export and play visual stimuli. The public API is `stimcli.api`, and its names are here too."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
+# Not typing's, which takes long enough to import for Ctrl-C to land there.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from stimcli.api import InputError, StimError, Stimulus, StimulusWarning, load, load_batch
 

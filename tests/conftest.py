@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
+from stimcli.errors import Notice
+from stimcli.warning_codes import CODES
+
 # As the command does, before NumPy is loaded. Idle threads of OpenBLAS spin, and slow the other tests.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -22,6 +25,20 @@ def own_folders(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def declared_codes(monkeypatch):
+    """No test may come upon a notice whose code is not declared."""
+    codes, make = set(), Notice.__init__
+
+    def noting(notice, code, message):
+        codes.add(code)
+        make(notice, code, message)
+
+    monkeypatch.setattr(Notice, "__init__", noting)
+    yield
+    assert codes <= CODES.keys()
+
+
 @dataclass
 class Result:
     status: int
@@ -36,7 +53,7 @@ class Result:
 @pytest.fixture
 def cli(capsys):
     """Run a command line in this process, and assert its exit status."""
-    from stimcli.cli.main import run
+    from stimcli.cli.app import run
 
     def call(*arguments, status=0):
         capsys.readouterr()

@@ -1,7 +1,6 @@
 """The variables in a MATLAB or NumPy file, each under a dotted name such as cals.2.gammaTable."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from stimcli.errors import InputError
+from stimcli.files.array_files import load_matlab
+from stimcli.files.faults import decoding
+from stimcli.files.number_files import MAX_NUMBERS, read_numpy
+from stimcli.files.signatures import format_of
 from stimcli.files.tables import MAX_BYTES
 from stimcli.files.text import read_bytes
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_SAVE_AGAIN = "Load it, and save it again with save('name.mat', '-v7')."
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -32,47 +32,22 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def _fields(prefix: str, values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
-        if not name.startswith("__"):
-            yield from _flattened(prefix + name, value)
-
-
-def _read_mat(data: bytes, path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if _HDF5 in (data[:8], data[512:520]):
-        raise InputError(f"{path}: cannot be read, as it was saved with -v7.3, as HDF5. {_SAVE_AGAIN}")
-    if data.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
-        raise InputError(f"{path}: cannot be read, as it is in Octave's own format. {_SAVE_AGAIN}")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return dict(_fields("", loadmat(io.BytesIO(data), squeeze_me=True, struct_as_record=False)))
-    except Exception:  # the reader passes on whatever error the bytes cause
-        if data.startswith(b"MATLAB"):
-            raise InputError(f"{path}: cannot be read: it is damaged or cut short. Copy it again.") from None
-        raise InputError(
-            f"{path}: cannot be read, as it is no MATLAB file. If it is text, end its name in .txt."
-        ) from None
-
-
-def _read_npy(data: bytes, path: Path) -> dict[str, Any]:
-    if not data.startswith(b"\x93NUMPY"):
-        raise InputError(f"{path}: cannot be read, as it is no NumPy array. Save the table with numpy.save.")
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    except Exception:  # the reader passes on whatever error the bytes cause
-        if b"'|O'" in data.partition(b"\n")[0]:
-            raise InputError(
-                f"{path}: cannot be read, as it holds Python objects, which can run code. "
-                "Save an array of floats."
-            ) from None
-        raise InputError(f"{path}: cannot be read: it is damaged or cut short. Copy it again.") from None
-    return dict(_flattened("array", array.squeeze()))
+        yield from _flattened(prefix + name, value)
 
 
 def read_variables(path: Path) -> dict[str, Any]:
-    data = read_bytes(path, MAX_BYTES)
-    return _read_npy(data, path) if path.suffix.lower() == ".npy" else _read_mat(data, path)
+    data, is_numpy = read_bytes(path, MAX_BYTES), path.suffix.lower() == ".npy"
+    try:
+        with decoding(path):
+            if is_numpy:
+                return dict(_flattened("array", read_numpy(path, io.BytesIO(data), MAX_NUMBERS).squeeze()))
+            return dict(_fields("", load_matlab(path, squeeze_me=True, struct_as_record=False)))
+    except InputError:
+        # MATLAB's oldest format has no signature, so only a failure shows that a file is of another kind.
+        if format_of(path) in ("NumPy", "MATLAB", "MATLAB 7.3", "HDF5", "Octave"):
+            raise
+    kind = "NumPy array" if is_numpy else "MATLAB file"
+    raise InputError(f"{path}: cannot be read, as it is no {kind}. If it is text, end its name in .txt.")
 
 
 def is_table(value: Any) -> bool:

@@ -1,156 +1,32 @@
-"""The entry point: finds the command, and turns errors into messages and exit statuses."""
+"""The entry point. It imports next to nothing, so that Ctrl-C is heard quietly from the start."""
 
 import gc
-import json
 import os
-import signal
 import sys
-from importlib import import_module
-from typing import Annotated, Any, NoReturn
 
-import typer
-from typer.core import TyperCommand
-
-from stimcli.cli.streams import guard_streams
-from stimcli.errors import StimError, failure_message
-from stimcli.version import VERSION
-
-# Each names a module of this package, which holds a function `command` or, for a family, a Typer `app`.
-COMMANDS = (
-    "export",
-    "render",
-    "play",
-    "preview",
-    "check",
-    "verify",
-    "presets",
-    "new",
-    "monitor",
-    "cache",
-    "run",
-    "doctor",
-    "schema",
-)
+_interrupts: list[int] = []
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"stimcli {VERSION}")
-        raise typer.Exit
+def _interrupt(number: int, _frame: object) -> None:
+    _interrupts.append(number)
+    raise KeyboardInterrupt
 
 
-def _install_completion(shell: str | None) -> None:
-    if shell is not None:
-        from stimcli.cli.completion.install import install
+def _run_guarded() -> None:
+    import signal
 
-        install(shell)
-        raise typer.Exit
-
-
-def _show_completion(shell: str | None) -> None:
-    if shell is not None:
-        from stimcli.cli.completion.install import show
-
-        show(shell)
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-    install_completion: Annotated[
-        str | None,
-        typer.Option(
-            metavar="[SHELL]",
-            callback=_install_completion,
-            help="Make Tab complete commands, options and presets in this shell, or in the one named: bash, "
-            "zsh, fish, powershell or pwsh.",
-        ),
-    ] = None,
-    show_completion: Annotated[
-        str | None,
-        typer.Option(
-            metavar="[SHELL]",
-            callback=_show_completion,
-            help="Print the script that --install-completion would install.",
-        ),
-    ] = None,
-) -> None:
-    """Render, export and play visual stimuli described in TOML.
-
-    A stimulus is described by a spec, which is a small text file, or by one of the presets that come with
-    stimcli. Try: stimcli export gabor -o gabor.mp4
-    """
-
-
-class _CommandWithTopics(TyperCommand):
-    """Typer groups options only in the help that Rich draws, which is slow to load and is not plain text."""
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        from stimcli.cli.topics import write_options
-
-        write_options(self, ctx, formatter)
-
-
-def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
-    app = typer.Typer(
-        callback=_root,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    for name in names:
-        module = import_module(f"stimcli.cli.{name}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
-        else:
-            app.command(name, cls=_CommandWithTopics)(module.command)
-    return app
-
-
-def _app_for(arguments: list[str]) -> typer.Typer:
-    """Loading the one command asked for keeps start-up short."""
-    return build_app(tuple(name for name in COMMANDS if [name] == arguments[:1]) or COMMANDS)
-
-
-def _fail(message: str, status: int, arguments: list[str]) -> NoReturn:
-    print(message, file=sys.stderr)
-    if "--json" in arguments:
-        print(json.dumps({"error": message, "status": status}, indent=2))
-    sys.exit(status)
-
-
-def run(arguments: list[str]) -> None:
-    """Run one command line. Always ends by raising SystemExit."""
-    if arguments in (["--install-completion"], ["--show-completion"]):
-        # Typer has no option whose value may be left out.
-        arguments = [*arguments, ""]
-    try:
-        if not arguments and (line := os.environ.get("STIMCLI_COMPLETE_LINE")):
-            from stimcli.cli.completion.candidates import answer
-
-            answer(line, _app_for)
-            sys.exit(0)
-        _app_for(arguments)(arguments, prog_name="stimcli")
-    except StimError as error:
-        _fail(str(error), error.status, arguments)
-    except (OSError, MemoryError) as error:
-        _fail(failure_message(error), 1, arguments)
-    except KeyboardInterrupt:
-        _fail("Interrupted.", 130, arguments)
-
-
-def main() -> None:
     # A job that is told to stop cleans up as it does on Ctrl-C.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    output = guard_streams()
+    signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     # Nothing here gains from BLAS's threads, which take time to start and then spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and at exit there is no need to look for any.
     gc.set_threshold(10_000)
+    from stimcli.cli.app import run
+    from stimcli.cli.streams import guard_streams
+
+    output = guard_streams()
     try:
         run(sys.argv[1:])
     except SystemExit as stop:
@@ -164,3 +40,13 @@ def main() -> None:
         sys.exit(stop.code or 1)
     finally:
         gc.freeze()
+
+
+def main() -> None:
+    try:
+        _run_guarded()
+    except (KeyboardInterrupt, Exception) as error:
+        # A library that is interrupted as it loads, as NumPy is, may raise an error of its own.
+        if not _interrupts and not isinstance(error, KeyboardInterrupt):
+            raise
+        sys.exit(130)

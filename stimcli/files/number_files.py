@@ -8,15 +8,13 @@ from typing import IO, Any
 import numpy as np
 
 from stimcli.errors import InputError, Notice, suggest
+from stimcli.files.array_files import MATLAB_TYPES, NumpyFile, matlab_numbers, matlab_variables
 from stimcli.files.faults import decoding
 from stimcli.files.signatures import format_of, why_unread
 
 # A shader counts exactly up to this.
 MAX_NUMBERS = 2**24
 MAX_AXES = 6
-MATLAB_TYPES = {"double": "float64", "single": "float32", "logical": "bool"} | {
-    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
 _REMEDY = "Save it as .npy, as .mat with '-v7', or as CSV."
 _VARIABLE = re.compile(r"(.+\.mat):(.*)", re.IGNORECASE)
 
@@ -56,45 +54,31 @@ def as_numbers(what: object, array: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def numpy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """The shape, whether it is in Fortran's order, and the type."""
-    old = np.lib.format.read_magic(file) == (1, 0)
-    return (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
-
-
 def read_numpy(path: Path, file: IO[bytes], most: int) -> np.ndarray:
-    shape, _, dtype = numpy_header(file)
-    if dtype.kind not in "biuf":
-        held = "Python objects" if dtype.hasobject else dtype
-        raise InputError(f"{path}: it holds {held}. Save one array of real numbers.")
-    check_shape(path, shape, most)
-    file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    found = NumpyFile(path, file)
+    if found.dtype.kind not in "biuf":
+        raise InputError(f"{path}: it holds {found.dtype}. Save one array of real numbers.")
+    check_shape(path, found.shape, most)
+    return found.read(file, found.shape)
 
 
 def _matlab(path: Path, name: str | None, most: int) -> np.ndarray:
-    from scipy.io import loadmat, whosmat
-
-    with path.open("rb") as file:
-        variables = {each: (shape, kind) for each, shape, kind in whosmat(file)}
-        numeric = [each for each, (_, kind) in variables.items() if kind in MATLAB_TYPES]
-        if not name and len(numeric) > 1:
-            raise InputError(
-                f"{path}: it holds {', '.join(numeric[:8])}{' and more' * (len(numeric) > 8)}. Name one, as "
-                f'in "{path.name}:{numeric[0]}".'
-            )
-        if not (name := name or next(iter(numeric or variables), None)):
-            raise InputError(f"{path}: it holds nothing. Save an array in it.")
-        if name not in variables:
-            raise InputError(f'{path}: it has no variable "{name}".{suggest(name, variables)}')
-        shape, kind = variables[name]
-        if kind in MATLAB_TYPES:
-            check_shape(f"{path}:{name}", shape, most)
-            array = loadmat(file, variable_names=[name])[name]
-            if isinstance(array, np.ndarray) and array.dtype.kind != "c":
-                return array
-            kind = "sparse or complex"
-    raise InputError(f'{path}: "{name}" is a {kind} array. Save a full array of real numbers.')
+    variables = matlab_variables(path)
+    numeric = [each for each, (_, kind) in variables.items() if kind in MATLAB_TYPES]
+    if not name and len(numeric) > 1:
+        raise InputError(
+            f"{path}: it holds {', '.join(numeric[:8])}{' and more' * (len(numeric) > 8)}. Name one, as "
+            f'in "{path.name}:{numeric[0]}".'
+        )
+    if not (name := name or next(iter(numeric or variables), None)):
+        raise InputError(f"{path}: it holds nothing. Save an array in it.")
+    if name not in variables:
+        raise InputError(f'{path}: it has no variable "{name}".{suggest(name, variables)}')
+    shape, kind = variables[name]
+    if kind not in MATLAB_TYPES:
+        raise InputError(f'{path}: "{name}" is a {kind} array. Save a full array of real numbers.')
+    check_shape(f"{path}:{name}", shape, most)
+    return matlab_numbers(path, name)
 
 
 def _table(path: Path) -> tuple[np.ndarray, list[Notice]]:

@@ -14,6 +14,7 @@ _SIGNATURES = {
     "NumPy": rb"\x93NUMPY",
     "MATLAB 7.3": rb"MATLAB 7\.3",
     "MATLAB": rb"MATLAB.{118}(\0\x01IM|\x01\0MI)",
+    "Octave": rb"# Created by Octave|# name:|Octave-1-",
     "stimcli sequence": rb"\x89STIM",
     "AVIF": rb"....ftypavi[fs]",
     "HEIF": rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1)",

@@ -1,7 +1,8 @@
 """The one place where a user's text file becomes a string."""
 
-import codecs
+import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice, why
@@ -10,12 +11,6 @@ from stimcli.files.inputs import note_input
 
 MAX_TEXT = 4 * 2**20
 _BETWEEN_WORDS = re.compile(r"[\s,;'\"]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @once_for_a_spec
@@ -36,32 +31,26 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    head = data[:4096]
-    if head.count(0) > len(head) // 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+def _decoded(data: bytes, name: str) -> tuple[str, str]:
+    """The library goes by a file's mark or its first letter; or if that is not Latin, by its last.
+
+    Detectors that go by statistics are no use here: they take some short, valid UTF-8 for another encoding.
+    """
+    for encoding in (json.detect_encoding(data), "cp1252", json.detect_encoding(data[-2:])):
+        with suppress(UnicodeDecodeError):
+            if "\0" not in (text := data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")):
+                return text, encoding
+    raise InputError(f"{name}: not a text file in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
 
 
 def decode(data: bytes, name: str) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end made a line feed."""
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name}: not a text file in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
+    return _decoded(data, name)[0].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_guessed(data: bytes) -> bool:
-    """Whether only a code page fits. The file cannot say which, so its letters may be read wrongly."""
-    return len(_encodings(data)) > 1 and data.decode("utf-8", "ignore").encode() != data
+    """Whether only a code page fits this text. The file cannot say which, so its letters may be wrong."""
+    return _decoded(data, "")[1] == "cp1252"
 
 
 def code_page_notices(text: str, name: str, remedy: str = "save it as UTF-8") -> list[Notice]:

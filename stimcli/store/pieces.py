@@ -25,7 +25,7 @@ from stimcli.version import RENDERER_VERSION
 _TAIL = struct.Struct("<QQ")
 
 
-class Spot(NamedTuple):
+class PacketSpot(NamedTuple):
     """Where a frame's packet is. `content` is a hash of the frame, and `checksum` one of the packet."""
 
     content: str
@@ -67,7 +67,7 @@ def _read_description(path: Path) -> dict[str, Any] | None:
     return None
 
 
-def read_packets(spots: Sequence[Spot], *, deleting: bool) -> Iterator[bytes]:
+def read_packets(spots: Sequence[PacketSpot], *, deleting: bool) -> Iterator[bytes]:
     """If `deleting`, each piece goes after its last use, to make room on the disk."""
     last_use = {spot.path: k for k, spot in enumerate(spots)}
     for k, (_, path, offset, size, checksum) in enumerate(spots):
@@ -139,13 +139,13 @@ class Pieces:
         own = {content for content, *stored in found["frames"] if stored}
         return found if all(each in own or each in self._known for each, *_ in found["frames"]) else None
 
-    def _spots(self, piece: Piece, description: dict[str, Any]) -> Iterator[Spot]:
+    def _spots(self, piece: Piece, description: dict[str, Any]) -> Iterator[PacketSpot]:
         path, offset = self._path(piece), 0
         self.layout = tuple(description["layout"][0]), description["layout"][1]
         self._renderers[description["renderer"]] = None
         for content, *stored in description["frames"]:
             spot = None if piece.clips else self._known.get(content)
-            spot = spot or Spot(content, path, offset, *stored)
+            spot = spot or PacketSpot(content, path, offset, *stored)
             if not piece.clips:
                 self._known[content] = spot
             offset += stored[0] if stored else 0
@@ -163,12 +163,12 @@ class Pieces:
             else:
                 self.notices = self.notices or [Notice("clipped", message) for message in found["clipped"]]
 
-    def gather(self, pieces: list[Piece], step: Advance) -> list[Spot]:
+    def gather(self, pieces: list[Piece], step: Advance) -> list[PacketSpot]:
         """Find or make each piece, telling `step` of the frames done. Gives a spot for each frame."""
         missing = dict.fromkeys(piece for piece in pieces if self.share and not self._path(piece).exists())
         if self.share and missing:
             self.share(PieceOrder(self.folder, self.codec, self.codec.versions(), self.job), [*missing], step)
-        spots: list[Spot] = []
+        spots: list[PacketSpot] = []
         for piece in pieces:
             found = self._find(piece)
             if found and found["clipped"]:

@@ -10,7 +10,7 @@ from stimcli.batch.expand import Condition, expand
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
 from stimcli.keys import show
-from stimcli.play.idle_screens import bare_spec
+from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 from stimcli.trials import responses
 from stimcli.trials.messages import Message, read_message

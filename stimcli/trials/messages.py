@@ -9,7 +9,8 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
 from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.keys import Text, resolve_path
-from stimcli.play.idle_screens import ElementTable, bare_spec, cross
+from stimcli.play.idle_screens import ElementTable, cross
+from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 
 # Capitals are this share of the view's height, and on a small screen at least this many pixels if they fit.

@@ -103,7 +103,7 @@ def test_tab_does_not_load_numpy(line):
 def test_an_ordinary_command_loads_nothing_for_completion_or_help():
     modules = loaded("export", "gabor", "-o", "g.png", "--dry-run")
     own = {name.removeprefix("stimcli.cli.") for name in modules if name.startswith("stimcli.cli.")}
-    assert own == {"main", "streams", "common", "batch_options", "outputs", "export"}
+    assert own == {"main", "streams", "common", "app", "batch_options", "outputs", "export"}
     bare = subprocess.check_output(
         [sys.executable, "-c", "import sys, typer; print(*sys.modules)"], text=True
     )

@@ -3,7 +3,7 @@ import re
 import pytest
 import typer
 
-from stimcli.cli.main import build_app
+from stimcli.cli.app import build_app
 from stimcli.cli.topics import TOPICS
 
 COMMANDS = typer.main.get_command(build_app()).commands

@@ -88,7 +88,7 @@ def test_it_is_only_for_exports(cli, write):
         ["export", path, "-o", "a.mkv"],
         ["export", path, "-o", "a.tif", "--linear"],
     ):
-        assert ".png, .apng, .tif and .webm" in cli(*command, status=2).err
+        assert ".webm, .apng, .png and .tif" in cli(*command, status=2).err
     with stimcli.load(path) as stimulus:
         assert stimulus[0].shape == (8, 16, 4)
     with pytest.raises(stimcli.InputError, match="gray=True would lose"):

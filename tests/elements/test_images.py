@@ -132,7 +132,7 @@ def test_bad_images_are_named_before_anything_is_drawn():
         "short.jpg": "cut short",
         "huge.png": "limit",
         "words.png": "not an image",
-        "objects.npy": "not an image",
+        "objects.npy": "Python objects",
         "nan.npy": "NaN",
     }.items():
         message = refusal(shown(name, start=5))

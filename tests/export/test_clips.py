@@ -101,7 +101,8 @@ def test_every_frame_is_in_its_place_though_few_are_drawn(cli, write, drawn, out
             times = [picture.time for picture in container.decode(video=0)]
             assert times == pytest.approx(np.arange(371) / 60, abs=0.0005 if "webm" in name else 1e-9)
     else:
-        assert drawn.total() == 25
+        # The two periods, and the gap.
+        assert drawn.total() == 10 + 15 + 1
 
 
 def test_a_movie_encodes_and_verifies_each_clip_once(cli, write, drawn, monkeypatch):

@@ -1,11 +1,11 @@
 """NumPy's array file, written a frame at a time."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
 from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
+from stimcli.files.array_files import NumpyFile
 
 
 def packer(header: FileHeader) -> Packer:
@@ -21,7 +21,6 @@ def write(header: FileHeader, packets: Packets, path: Path) -> None:
 
 def read(path: Path) -> Decoded:
     with path.open("rb") as file:
-        np.lib.format.read_magic(file)
-        (count, *shape), _, dtype = np.lib.format.read_array_header_1_0(file)
-        for _ in range(count):
-            yield np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(shape), None
+        found = NumpyFile(path, file)
+        for _ in range(found.shape[0]):
+            yield found.read(file, found.shape[1:]), None

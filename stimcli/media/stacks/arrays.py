@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stimcli.errors import InputError
-from stimcli.files.number_files import MATLAB_TYPES, numpy_header
+from stimcli.files.array_files import MATLAB_TYPES, NumpyFile, load_matlab, matlab_numbers, matlab_variables
 from stimcli.media.movie import FrameTimes
 from stimcli.media.pixels import check_size, check_type
 from stimcli.media.rates import as_rate
@@ -21,13 +21,11 @@ class NumpyStack(Stack):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         with path.open("rb") as file:
-            shape, fortran, self._dtype = numpy_header(file)
-            self._offset = file.tell()
-        if self._dtype.hasobject:
-            raise InputError(f"{path}: not an image, but Python objects. Save one array of numbers.")
-        check_type(path, self._dtype)
+            found = self._found = NumpyFile(path, file)
+        shape = found.shape
+        check_type(path, found.dtype)
         single = len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
-        self._shape, self._fortran = (1, *shape) if single else shape, fortran
+        self._shape = (1, *shape) if single else shape
         if len(self._shape) not in (3, 4) or self._shape[3:] not in ((), (1,), (2,), (3,), (4,)):
             raise InputError(
                 f"{path}: its shape is {shape}. Save (rows, columns) or (frames, rows, columns), with any "
@@ -35,38 +33,34 @@ class NumpyStack(Stack):
             )
         self.count = self._shape[0]
         check_size(path, self._shape[2], self._shape[1])
-        if (lacks := self._offset + math.prod(shape) * self._dtype.itemsize - path.stat().st_size) > 0:
+        if (lacks := found.offset + math.prod(shape) * found.dtype.itemsize - path.stat().st_size) > 0:
             raise EOFError(f"it lacks {lacks:,} bytes")
 
     def _decode(self, number: int) -> np.ndarray:
-        if self._fortran:
+        found, shape = self._found, self._shape
+        if found.fortran:
             # Its frames are interleaved. It is mapped anew for each, so that what was read leaves memory.
-            return np.array(np.memmap(self.path, self._dtype, "r", self._offset, self._shape, "F")[number])
+            return np.array(np.memmap(self.path, found.dtype, "r", found.offset, shape, "F")[number])
         # Not mapped, since saving over a file that is mapped can kill the process.
-        count = math.prod(self._shape[1:])
-        start = self._offset + number * count * self._dtype.itemsize
-        return np.fromfile(self.path, self._dtype, count, offset=start).reshape(self._shape[1:])
+        with self.path.open("rb") as file:
+            file.seek(found.offset + number * math.prod(shape[1:]) * found.dtype.itemsize)
+            return found.read(file, shape[1:])
 
 
 class MatlabStack(Stack):
     """Frames come last. Of three axes, the last is colour if it is 3 long, unless stimcli wrote it."""
 
     def __init__(self, path: Path) -> None:
-        from scipy.io import loadmat, whosmat
-
         super().__init__(path)
         with path.open("rb") as file:
             exported = b"written by stimcli" in file.read(116)
-            file.seek(0)
-            variables = {name: (shape, kind) for name, shape, kind in whosmat(file)}
-            name = self._chosen(variables)
-            shape, self._dtype = variables[name][0], np.dtype(MATLAB_TYPES[variables[name][1]])
-            self._check(name, shape)
-            has_rate = variables.get("fps", ((), ""))[0] == (1, 1) and variables["fps"][1] in MATLAB_TYPES
-            loaded = loadmat(file, variable_names=[name, *["fps"] * has_rate])
-        if not isinstance(array := loaded[name], np.ndarray) or array.dtype.kind == "c":
-            raise InputError(f'{path}: "{name}" is sparse or complex. Save a full array of real numbers.')
-        self._rate = as_rate(loaded["fps"].item()) if has_rate else None
+        variables = matlab_variables(path)
+        name = self._chosen(variables)
+        shape, self._dtype = variables[name][0], np.dtype(MATLAB_TYPES[variables[name][1]])
+        self._check(name, shape)
+        has_rate = variables.get("fps", ((), ""))[0] == (1, 1) and variables["fps"][1] in MATLAB_TYPES
+        array = matlab_numbers(path, name)
+        self._rate = as_rate(load_matlab(path, variable_names=["fps"])["fps"].item()) if has_rate else None
         self._may_be_frames = shape[2:] == (3,) and not exported
         self._array = array[..., None] if len(shape) == 2 or self._may_be_frames else array
         self.count = self._array.shape[-1]
