@@ -3,8 +3,8 @@
 from stimcli.expr import cost
 from stimcli.render import forms, regions, target
 
-# Few random elements have a gate. This one's box is the whole screen, and its mask is 0 on most of that.
-GATED = {
+# Few random elements have a value to store. This one moves under a mask that does not.
+MASKED = {
     "kind": "grating",
     "units": "pix",
     "sf": 0.07,
@@ -16,10 +16,10 @@ GATED = {
 
 
 def as_heavy(monkeypatch):
-    """Stills and gates are used wherever they are allowed, and frames are read in several bands."""
+    """Values are stored wherever that is allowed, and frames are read in several bands."""
     for module, limits in {
-        forms: {"_LIGHT": 0, "_HEAVY": 0, "_LASTING": 2, "_OPEN_SHARE": 1},
-        cost: {"_WORTH_STORING": -15, "_WORTH_SPLITTING": 0.95},
+        forms: {"_LIGHT": 0, "_HEAVY": 0, "_LASTING": 2},
+        cost: {"_WORTH_STORING": -15},
         regions: {"_WORTHWHILE": 0},
         target: {"_BAND_BYTES": 2000},
     }.items():

@@ -70,7 +70,7 @@ class Motion:
         self.index = np.arange(rules.count, dtype=float)
         steady = OWN_FRAME not in walk([rules.speed, rules.direction, rules.coherence])
         self.closed = steady and (rules.coherence == 1 or (rules.signal == "same" and rules.noise != "walk"))
-        self.run = (math.nan, math.nan)
+        self.which = (math.nan, math.nan)
         self.frame = -1
         self._kept: dict[int, tuple[Counter, np.ndarray]] = {}
         self.points = np.zeros(rules.count, complex)
@@ -82,7 +82,7 @@ class Motion:
         if changed.any():
             some = changed if changed.ndim and kept is not None else slice(None)
             counters = np.broadcast_to(counter, len(self.index))[some] if np.ndim(counter) else counter
-            fresh = make(derive(derive(derive(self.run[0], purpose), counters), self.index[some]))
+            fresh = make(derive(derive(derive(self.which[0], purpose), counters), self.index[some]))
             kept = np.empty_like(fresh) if kept is None else kept.copy()
             kept[some] = fresh
             self._kept[purpose] = counter, kept
@@ -92,7 +92,7 @@ class Motion:
     def _at(self, value: Value, frame: float) -> Any:
         if not isinstance(value, Node):
             return value
-        known = {OWN_FRAME: np.float64(frame), REPETITION: self.run[1], INDEX: self.index}
+        known = {OWN_FRAME: np.float64(frame), REPETITION: self.which[1], INDEX: self.index}
         return evaluate([value], known)[0]
 
     def _lives(self, frame: int) -> tuple[Counter, Counter]:
@@ -175,8 +175,8 @@ class Motion:
             self.frame = now
 
     def __call__(self, frame: float, key: float, repetition: float) -> np.ndarray:
-        if self.run != (key, repetition):
-            self.run, self.frame, self._kept = (key, repetition), -1, {}
+        if self.which != (key, repetition):
+            self.which, self.frame, self._kept = (key, repetition), -1, {}
         if self.frame != frame and self.closed:
             life, age = self._lives(int(frame))
             distance, direction = self._at(self.rules.speed, 0) * age, self._at(self.rules.direction, 0)

@@ -19,7 +19,7 @@ from stimcli.scene.text.fonts import Font, open_font
 from stimcli.scene.text.glyph_checks import check_characters, check_glyphs, note_height
 from stimcli.scene.text.height import yardstick
 from stimcli.scene.text.layout import laid_out
-from stimcli.scene.text.runs import needs_shaping
+from stimcli.scene.text.segments import needs_shaping
 from stimcli.scene.text.shaping import shaped
 from stimcli.scene.values.colours import colour_of
 from stimcli.scene.values.element import Element

@@ -8,26 +8,21 @@ from functools import cache
 
 from stimcli.expr.graph import SPACE, Node, Value, deps, node, walk
 from stimcli.expr.routine import Routine
-from stimcli.expr.textures import Channel, Still
+from stimcli.expr.textures import Channel, StoredValue
 
 _COSTS = {
-    **dict.fromkeys(("x", "y", "ZERO", "within"), 0),
+    **dict.fromkeys(("x", "y", "within"), 0),
     **dict.fromkeys(("div", "sqrt", "mix"), 3),
     **dict.fromkeys(("fmin", "fmax", "root"), 7),
     **dict.fromkeys(("cos_turns", "sin_turns", "mod"), 15),
-    **dict.fromkeys(("exp", "log", "atan2", "curve", "lattice", "plane", "still", "map"), 28),
+    **dict.fromkeys(("exp", "log", "atan2", "curve", "lattice", "plane", "stored", "map"), 28),
     **dict.fromkeys(("pow", "erf", "fetch"), 60),
 }
 # Over this, a shader takes about half a second to compile.
 _LONG = 300
 # What a stored value must save, beyond the cost of reading it.
 _WORTH_STORING = 15
-_MOST_STILLS = 3
-# A second shader is worth having where it leaves no more than this share of the work.
-_WORTH_SPLITTING = 0.75
-
-# It counts as varying, so that what is made from it is still worked out by the shader, in float32.
-_ZERO = Node("ZERO", (), None, SPACE)
+_MOST_STORED = 3
 
 
 @cache
@@ -46,63 +41,50 @@ def is_long(values: Sequence[Value]) -> bool:
     return cost(values) > _LONG
 
 
-def _costliest_stills(values: Sequence[Value]) -> list[Node]:
+def _costliest_steady(values: Sequence[Value]) -> list[Node]:
     """The largest formulas of the pixel alone, costliest first. Reads of textures are left whole.
 
     A compiler regroups a sum of products by its shape, which changes its rounding, so none is cut in two.
     """
-    still: set[Value] = set()
-    order = [item for item in walk(values, SPACE) if item is not _ZERO and not isinstance(item.data, Channel)]
+    steady: set[Value] = set()
+    order = [item for item in walk(values, SPACE) if not isinstance(item.data, Channel)]
     for item in order:
-        if item.deps == SPACE and all(arg in still or not deps(arg) for arg in item.args):
-            still.add(item)
+        if item.deps == SPACE and all(arg in steady or not deps(arg) for arg in item.args):
+            steady.add(item)
     used, terms = list(values), set[Value]()
     for item in reversed(order):
         if item in terms and item.op in ("add", "sub", "mul", "within"):
-            still.discard(item)
-        if item not in still:
+            steady.discard(item)
+        if item not in steady:
             used += item.args
             terms.update(
                 item.args if item.op in ("add", "sub") or (item in terms and item.op == "within") else ()
             )
-    found = [value for value in dict.fromkeys(used) if isinstance(value, Node) and value in still]
-    return sorted(found, key=lambda value: -cost([value]))[:_MOST_STILLS]
+    found = [value for value in dict.fromkeys(used) if isinstance(value, Node) and value in steady]
+    return sorted(found, key=lambda value: -cost([value]))[:_MOST_STORED]
 
 
-def _shares_a_sum(still: Node, rest: Sequence[Value]) -> bool:
+def _shares_a_sum(steady: Node, rest: Sequence[Value]) -> bool:
     """Whether the rest needs a sum inside it, which is regrouped or not by how often it is used."""
-    return not {item for item in walk([still]) if item.op in ("add", "sub")}.isdisjoint(walk(rest, SPACE))
+    return not {item for item in walk([steady]) if item.op in ("add", "sub")}.isdisjoint(walk(rest, SPACE))
 
 
 def _swapped(values: Sequence[Value], swaps: Mapping[Node, Node]) -> list[Value]:
-    """Unlike `substitute`, this folds only products with `_ZERO`, so that all else is rounded as it was."""
+    """Unlike `substitute`, this folds nothing, so that everything is rounded as it was."""
     new: dict[Value, Value] = dict(swaps.items())
     for item in walk(values, SPACE):
         args = tuple(new.get(arg, arg) for arg in item.args)
-        if item in new or args == item.args or isinstance(item.data, Channel):
-            continue
-        if _ZERO in args and item.op in ("mul", "within"):
-            new[item] = _ZERO
-        elif item.op == "mix" and args[2] is _ZERO:
-            new[item] = node("add", (args[0], _ZERO))
-        else:
+        if item not in new and args != item.args and not isinstance(item.data, Channel):
             new[item] = node(item.op, args, item.data, item.deps)
     return [new.get(value, value) for value in values]
 
 
-def with_stills(values: Sequence[Value], most: int) -> list[Value]:
+def with_stored_values(values: Sequence[Value], most: int) -> list[Value]:
     """The same values, which read up to `most` of their costliest unchanging parts from textures."""
-    stored = {value: Still(value).read() for value in _costliest_stills(values)[:most]}
+    stored = {value: StoredValue(value).read() for value in _costliest_steady(values)[:most]}
     for value in reversed(list(stored)):
         others = {other: read for other, read in stored.items() if other is not value}
         rest = _swapped(values, stored)
         if cost(_swapped(values, others)) - cost(rest) < _WORTH_STORING or _shares_a_sum(value, rest):
             stored = others
     return _swapped(values, stored)
-
-
-def gates(values: Sequence[Value]) -> list[tuple[Node, list[Value]]]:
-    """Unchanging parts, such as masks, that spare much work where they are 0; each with the values there."""
-    found = ((value, _swapped(values, {value: _ZERO})) for value in _costliest_stills(values))
-    most = _WORTH_SPLITTING * cost(values)
-    return [(value, rest) for value, rest in found if cost(rest) <= most and not _shares_a_sum(value, rest)]

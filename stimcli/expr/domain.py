@@ -24,7 +24,7 @@ class Domain:
     copies: int = 1
 
     def chunks(self, value: Node) -> Iterator[tuple[range, np.ndarray]]:
-        """Runs of frames, each with the value as `(frames, copies)`."""
+        """Blocks of frames, each with the value as `(frames, copies)`."""
         frames = self.frames if value.deps & TIME and self.frames else range(1)
         index = np.arange(self.copies if value.deps & COPY else 1, dtype=float)[None, :]
         step = max(1, _CHUNK // index.size)

@@ -105,7 +105,7 @@ class _Writer:
         return f"s{self.code.samplers.index(content)}"
 
     def expression(self, item: Node) -> str:
-        if item.op == "still":
+        if item.op == "stored":
             return f"texelFetch({self.sampler(item)}, texel - ivec2(grid.zw), 0)"
         if item.op in ("plane", "map") or item in self.laid_out:
             fetch = f"texelFetch({self.sampler(item)}, texel, 0)"

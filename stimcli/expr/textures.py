@@ -79,14 +79,14 @@ class Sprites(TextureSource):
 
 
 @dataclass(eq=False)
-class Still(TextureSource):
+class StoredValue(TextureSource):
     """A value that depends on the pixel alone, at each pixel of the region that reads it."""
 
     value: Node
     bounds = None
 
     def read(self) -> Node:
-        return node("still", (X, Y), Channel(self, 0))
+        return node("stored", (X, Y), Channel(self, 0))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stimcli.errors import InputError, why
 
-MAX_FRAMES = 1_000_000
+MAX_MOVIE_FRAMES = 1_000_000
 
 
 def damaged(path: Path, reason: object) -> InputError:
@@ -15,8 +15,10 @@ def damaged(path: Path, reason: object) -> InputError:
 
 
 def check_count(path: Path, count: int) -> None:
-    if not 0 < count <= MAX_FRAMES:
-        amount = f"over {MAX_FRAMES:,} frames, the limit. Split it" if count else "no frames. Save it again"
+    if not 0 < count <= MAX_MOVIE_FRAMES:
+        amount = (
+            f"over {MAX_MOVIE_FRAMES:,} frames, the limit. Split it" if count else "no frames. Save it again"
+        )
         raise InputError(f"{path}: it holds {amount}.")
 
 

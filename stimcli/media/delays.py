@@ -14,7 +14,7 @@ from typing import BinaryIO
 import numpy as np
 
 from stimcli.errors import Notice
-from stimcli.files.faults import MAX_FRAMES, check_count, decoding
+from stimcli.files.faults import MAX_MOVIE_FRAMES, check_count, decoding
 from stimcli.media.movie import FrameTimes
 
 # What browsers make of a delay of 0.
@@ -82,7 +82,7 @@ def delays_of(path: Path, name: str) -> list[Fraction]:
     if name not in _FORMATS:
         return []
     with decoding(path), path.open("rb") as file:
-        delays = list(islice(_FORMATS[name][0](file), MAX_FRAMES + 1))
+        delays = list(islice(_FORMATS[name][0](file), MAX_MOVIE_FRAMES + 1))
     check_count(path, len(delays) or 1)
     return delays
 

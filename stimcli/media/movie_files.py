@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stimcli.errors import InputError, Notice
-from stimcli.files.faults import MAX_FRAMES, decoding
+from stimcli.files.faults import MAX_MOVIE_FRAMES, decoding
 from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.files.hashes import MAX_FILE_BYTES, by_content, content_hash, unchanged
 from stimcli.files.inputs import note_input
@@ -56,8 +56,8 @@ def _folder(folder: Path) -> Movie:
     with decoding(folder):
         entries = [path for path in folder.iterdir() if not path.name.startswith(".")]
     paths = [path for path in entries if path.suffix.lower() in IMAGE_SUFFIXES]
-    if not 0 < len(paths) <= MAX_FRAMES:
-        raise InputError(f"{folder}: it holds {len(paths)} images, but must hold 1 to {MAX_FRAMES}.")
+    if not 0 < len(paths) <= MAX_MOVIE_FRAMES:
+        raise InputError(f"{folder}: it holds {len(paths)} images, but must hold 1 to {MAX_MOVIE_FRAMES}.")
     # By stem, so that "a.png" comes before "a-2.png".
     paths.sort(key=lambda path: (natural_key(path.stem), path.name))
     files = [open_image(path) for path in paths]

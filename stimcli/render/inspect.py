@@ -9,9 +9,9 @@ from stimcli.errors import Notice
 from stimcli.expr.raster import FrameEvaluator, NeedsGraphics, Rasters
 from stimcli.render.faults import Clipping, examine
 from stimcli.render.interpolation import lost_contrast
-from stimcli.render.passes import Pass
 from stimcli.render.plan import DrawPlan
 from stimcli.render.regions import Rect, spread_pixels
+from stimcli.render.shading import Shading
 from stimcli.render.visibility import unseen
 from stimcli.scene.pictures.sampling import centres
 from stimcli.spec.load import Spec
@@ -26,7 +26,7 @@ def _spread(items: list[int] | range, most: int) -> list[int]:
     return [items[int(n)] for n in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Pass]]:
+def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
     """Draws that bounds do not clear: those with the widest bounds, and others spread over time."""
     info = plan.spec.info
     changes = sorted({n for event in info.events for n in (event.frame, event.frame + event.frames - 1)})
@@ -35,7 +35,7 @@ def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Pass]]:
         *_spread(changes, 2 * _FRAMES_RANKED),
         min(1, info.count - 1),
     }
-    found: dict[tuple[Rect, bytes], tuple[int, Rect, Pass]] = {}
+    found: dict[tuple[Rect, bytes], tuple[int, Rect, Shading]] = {}
     for frame in sorted(frames):
         for rect, each in plan.draws(frame):
             if each.checked:
@@ -44,7 +44,7 @@ def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Pass]]:
     if len(draws) <= _LOOKS:
         return draws
 
-    def reach(draw: tuple[int, Rect, Pass]) -> float:
+    def reach(draw: tuple[int, Rect, Shading]) -> float:
         low, high = draw[2].range_over([draw[0]])
         return -max(-low, high - 1)
 
@@ -59,7 +59,7 @@ def estimated_clipping(spec: Spec, rasters: Rasters) -> list[Notice]:
     width, height = plan.spec.info.size
     xs, ys = centres(width, height)
     worst: Clipping | None = None
-    blank = plan.pass_of(())
+    blank = plan.shading_of(())
     looks = [(0, (0, 0, width, height), blank)] if blank.checked else []
     for frame, (left, top, right, bottom), _ in looks + _suspects(plan):
         right, evaluator = min(right, width), FrameEvaluator(frame, rasters)

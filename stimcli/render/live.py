@@ -78,7 +78,7 @@ class LiveSource(FrameSource):
         """Whether every frame is one colour that needs no checking, and so no OpenGL."""
         if self.spec.scene.root.ends or self.info.monitor.mesh:
             return False
-        return self.plan.blank_colour is not None and not self.plan.pass_of(()).checked
+        return self.plan.blank_colour is not None and not self.plan.shading_of(()).checked
 
     @property
     def renderer(self) -> str:

@@ -63,7 +63,7 @@ class Offscreen:
     @cached_property
     def _blank(self) -> np.ndarray:
         """One row of the blank frame; or all of it, on a rig where it is not one colour."""
-        each, dtype, whole = self.plan.pass_of(()), self.plan.encoding.dtype, self.painter.whole
+        each, dtype, whole = self.plan.shading_of(()), self.plan.encoding.dtype, self.painter.whole
         if (colour := self.plan.blank_colour) is not None:
             return np.tile(colour, self.shape[1]).reshape(self.shape[1:])
         frame, self.target.holds = np.empty(self.shape, dtype), None
@@ -83,7 +83,7 @@ class Offscreen:
         for each, rect in self._reads:
             each.read(rect, out)
         fault = max(map(self.target.worst_fault, self._checked), default=0)
-        return out[:, : self.painter.size[0]], max(fault, blank_shows and self.plan.pass_of(()).checked)
+        return out[:, : self.painter.size[0]], max(fault, blank_shows and self.plan.shading_of(()).checked)
 
     def close(self) -> None:
         for each, _ in self._reads:

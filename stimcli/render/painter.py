@@ -15,17 +15,16 @@ from stimcli.expr.graph import Node, X, Y, graph_digest
 from stimcli.expr.pixel_maps import PixelMap
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.recent import PATIENCE, Recent
-from stimcli.expr.textures import Sprites, Still, TextureSource
+from stimcli.expr.textures import Sprites, StoredValue, TextureSource
 from stimcli.render.context import Graphics
-from stimcli.render.forms import Form, form_of, workload
-from stimcli.render.passes import DirectSprites, Pass, Shader, as_float32
-from stimcli.render.regions import Rect, around_hole, around_nonzero, holds, whole_rect
-from stimcli.render.shader_text import Shaders, still_shaders
+from stimcli.render.forms import form_of, workload
+from stimcli.render.regions import Rect, around_hole, holds, whole_rect
+from stimcli.render.shader_text import Shaders, stored_value_shaders
+from stimcli.render.shading import DirectSprites, Shader, Shading, as_float32
 from stimcli.render.sprites import PlaneShader, draw_sprites, sprite_rows
 from stimcli.render.target import Target, viewport
 
 _KEPT_BYTES = 128 * 2**20
-_KEPT_OPENINGS = 256
 # All that one rig can have.
 _KEPT_MAPS = 12
 
@@ -73,8 +72,7 @@ class Painter:
     def __init__(self, graphics: Graphics, size: tuple[int, int]) -> None:
         self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
-        self._openings: Recent[Rect] = Recent(_KEPT_OPENINGS)
-        self._forms: WeakKeyDictionary[Pass, dict[Hashable, Form]] = WeakKeyDictionary()
+        self._forms: WeakKeyDictionary[Shading, dict[Hashable, Shader]] = WeakKeyDictionary()
         self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
@@ -119,10 +117,10 @@ class Painter:
         context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
         draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 
-    def _draw_still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
+    def _store(self, stored: StoredValue, rect: Rect, evaluator: FrameEvaluator) -> _Held:
         context, held = self.graphics.context, _Held()
-        code = emit([still.value], compact=is_long([still.value]))
-        texts = still_shaders(code, self.graphics.handed)
+        code = emit([stored.value], compact=is_long([stored.value]))
+        texts = stored_value_shaders(code, self.graphics.handed)
         program = self._ready(texts, code, np.array(code.uniforms), rect, evaluator)
         texture = self._room_for(held, viewport(rect)[2:], 4, np.dtype(np.float32))
         held.framebuffer = context.framebuffer([texture])
@@ -130,28 +128,17 @@ class Painter:
         program.extra.render(context.TRIANGLES, 3)
         return held
 
-    def _still(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> _Held:
-        held = self._held.take((still.digest, rect))
+    def _stored(self, stored: StoredValue, rect: Rect, evaluator: FrameEvaluator) -> _Held:
+        held = self._held.take((stored.digest, rect))
         if held is None:
-            held = self._draw_still(still, rect, evaluator)
+            held = self._store(stored, rect, evaluator)
             self._held.trim(evaluator.frame)
-        self._held.put((still.digest, rect), held, held.size, evaluator.frame, PATIENCE)
+        self._held.put((stored.digest, rect), held, held.size, evaluator.frame, PATIENCE)
         return held
 
-    def _opening(self, still: Still, rect: Rect, evaluator: FrameEvaluator) -> Rect:
-        """The part of a rect outside which a still is 0 at every pixel."""
-        found = self._openings.take((still.digest, rect))
-        if found is None:
-            values = np.empty((rect[3] - rect[1], rect[2] - rect[0]), np.float32)
-            self._draw_still(still, rect, evaluator).framebuffer.read_into(values, components=4, dtype="f4")
-            found = around_nonzero(values, rect)
-            self._openings.trim(evaluator.frame)
-        self._openings.put((still.digest, rect), found, 1, evaluator.frame, None)
-        return found
-
-    def _form(self, each: Pass, rect: Rect) -> Form:
+    def _form(self, each: Shading, rect: Rect) -> Shader:
         if not self.graphics.software:
-            return Form(each.shader)
+            return each.shader
         # Only a heavy form depends on where its region lies.
         load = workload(each, rect)
         forms, which = self._forms.setdefault(each, {}), rect if load == "heavy" else load
@@ -170,8 +157,8 @@ class Painter:
         if isinstance(content, Node) and content.op == "map":
             return _uploaded(self.graphics, content.data, self.whole)
         source = content.data.source if isinstance(content, Node) else content
-        if isinstance(source, Still):
-            return self._still(source, rect, evaluator).texture
+        if isinstance(source, StoredValue):
+            return self._stored(source, rect, evaluator).texture
         state, held = evaluator.state(source), self._held.take(self._name(content)) or _Held()
         if held.state != state or not holds(held.rect, rect):
             # What changes is made for just the rect that is being drawn, until it is wanted for another.
@@ -215,21 +202,15 @@ class Painter:
         return self._ready(texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
 
     def draw(
-        self, target: Target, rect: Rect, each: Pass, evaluator: FrameEvaluator, hole: Rect | None = None
+        self, target: Target, rect: Rect, each: Shading, evaluator: FrameEvaluator, hole: Rect | None = None
     ) -> None:
         """A `hole` is left undrawn."""
-        form = self._form(each, rect)
-        parts = [(form.shader, rect, hole)]
-        if form.gate:
-            opening = self._opening(form.gate[0], rect, evaluator)
-            parts = [(form.gate[1], rect, opening), (form.shader, opening, hole)]
-        for shader, area, left_out in parts:
-            program = self._program(shader, area, evaluator)
-            if (limits := program.get("allowed", None)) is not None:
-                limits.value = each.encoding.allowed
-            for part in around_hole(area, left_out) if left_out else [area]:
-                target.use(part, checked=each.checked)
-                program.extra.render(self.graphics.context.TRIANGLES, 3)
+        program = self._program(self._form(each, rect), rect, evaluator)
+        if (limits := program.get("allowed", None)) is not None:
+            limits.value = each.encoding.allowed
+        for part in around_hole(rect, hole) if hole else [rect]:
+            target.use(part, checked=each.checked)
+            program.extra.render(self.graphics.context.TRIANGLES, 3)
 
     def draw_directly(
         self, target: Target, rect: Rect, direct: DirectSprites, evaluator: FrameEvaluator

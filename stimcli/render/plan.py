@@ -15,8 +15,8 @@ import xxhash
 from stimcli.expr.graph import deps
 from stimcli.render.encoding import Encoding
 from stimcli.render.forms import workload
-from stimcli.render.passes import Pass
 from stimcli.render.regions import Rect, pixel_rects, regions
+from stimcli.render.shading import Shading
 from stimcli.render.time_values import TimeValues, row_bytes
 from stimcli.scene.compose.layers import Leaf
 from stimcli.spec.load import Spec
@@ -25,7 +25,7 @@ MAX_VISIBLE = 2000
 # For eyes that take turns, and for what flickers.
 _KEPT_LAYOUTS = 4
 # Besides those that the layouts hold.
-_KEPT_PASSES = 128
+_KEPT_SHADINGS = 128
 _FEW_LEAVES = 8
 
 
@@ -50,14 +50,16 @@ class _OnScreen:
         sides = [side for leaf in leaves for side in leaf.box]
         self._boxes = TimeValues(sides, frames, partial(_rects_of, size))
         self._rects: bytes | None = None
-        self.draws: list[tuple[Rect, Pass]] = []
+        self.draws: list[tuple[Rect, Shading]] = []
         self._placing: bytes | None = None
 
-    def move_to(self, frame: int, pass_of: Callable[[tuple[Leaf, ...]], Pass]) -> None:
+    def move_to(self, frame: int, shading_of: Callable[[tuple[Leaf, ...]], Shading]) -> None:
         rects = self._boxes.at(frame)
         if rects != self._rects:
             found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
-            self.draws = [(rect, pass_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found]
+            self.draws = [
+                (rect, shading_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found
+            ]
             self._rects, self._placing = rects, None
 
     def key(self, frame: int) -> bytes:
@@ -77,22 +79,22 @@ class DrawPlan:
         self.encoding = (
             self.final_encoding.of_picture if picture or spec.info.monitor.mesh else self.final_encoding
         )
-        # A pass can be found for as long as anything holds it.
-        self._passes: WeakValueDictionary[tuple[Leaf, ...], Pass] = WeakValueDictionary()
-        self._recent: deque[Pass] = deque(maxlen=_KEPT_PASSES)
+        # A shading can be found for as long as anything holds it.
+        self._shadings: WeakValueDictionary[tuple[Leaf, ...], Shading] = WeakValueDictionary()
+        self._recent: deque[Shading] = deque(maxlen=_KEPT_SHADINGS)
         self._layouts: deque[_OnScreen] = deque(maxlen=_KEPT_LAYOUTS)
 
-    def pass_of(self, leaves: tuple[Leaf, ...]) -> Pass:
-        found = self._passes.get(leaves)
+    def shading_of(self, leaves: tuple[Leaf, ...]) -> Shading:
+        found = self._shadings.get(leaves)
         if found is None:
-            found = self._passes[leaves] = Pass(self.spec, self.encoding, leaves)
+            found = self._shadings[leaves] = Shading(self.spec, self.encoding, leaves)
             self._recent.append(found)
         return found
 
     @cached_property
     def blank_colour(self) -> np.ndarray | None:
         """Each pixel that no leaf touches; or None, on a rig where they are not all one colour."""
-        colour = self.encoding.stored(self.pass_of(()).colours)
+        colour = self.encoding.stored(self.shading_of(()).colours)
         return None if deps(*colour) else np.array(colour, self.encoding.dtype)
 
     def _layout(self, frame: int) -> _OnScreen:
@@ -110,10 +112,10 @@ class DrawPlan:
                 )
             layout = _OnScreen(list(visible), self.spec.info.size)
             self._layouts.appendleft(layout)
-        layout.move_to(frame, self.pass_of)
+        layout.move_to(frame, self.shading_of)
         return layout
 
-    def draws(self, frame: int) -> list[tuple[Rect, Pass]]:
+    def draws(self, frame: int) -> list[tuple[Rect, Shading]]:
         return self._layout(frame).draws
 
     def key(self, frame: int) -> bytes:

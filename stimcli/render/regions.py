@@ -32,13 +32,6 @@ def around_hole(rect: Rect, hole: Rect) -> list[Rect]:
     return [part for part in parts if part[0] < part[2] and part[1] < part[3]]
 
 
-def around_nonzero(values: np.ndarray, rect: Rect) -> Rect:
-    """The least rect that holds all but the zeros of `values`, which fill `rect`; or one fragment of it."""
-    rows, columns = (np.flatnonzero(values.any(axis)).tolist() or [0] for axis in (1, 0))
-    left, right = columns[0] // _ACROSS * _ACROSS, (columns[-1] // _ACROSS + 1) * _ACROSS
-    return rect[0] + left, rect[1] + rows[0], rect[0] + right, rect[1] + rows[-1] + 1
-
-
 def pixel_rects(boxes: np.ndarray, size: tuple[int, int], across: int = _ACROSS) -> np.ndarray:
     """Rects that hold boxes, within the screen. That of a flat or undefined box is empty."""
     (width, height), (left, bottom, right, top) = size, boxes.T

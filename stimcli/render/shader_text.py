@@ -111,7 +111,7 @@ def frame_shaders(code: Code, given: int, channels: int, itemsize: int, checked:
     return _shaders("frame.vert", code, room, declarations, each, last, fours=4 // itemsize)
 
 
-def still_shaders(code: Code, room: int) -> Shaders:
+def stored_value_shaders(code: Code, room: int) -> Shaders:
     """`code` gives one value, for a texture of just the region."""
     each = [f"out0 = {code.results[0]};"]
     return _shaders("frame.vert", code, room, ["out vec4 out0;"], each, start="ivec2(grid.zw)")

@@ -9,9 +9,9 @@ from stimcli.expr.cost import is_long
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.expr.textures import Sprites
-from stimcli.render.passes import as_float32
 from stimcli.render.regions import Rect
 from stimcli.render.shader_text import Shaders, sprite_shaders, vectors
+from stimcli.render.shading import as_float32
 
 # Drivers limit the size of a point, and a large square would waste more than it saves.
 _LARGEST_POINT = 32

@@ -13,8 +13,8 @@ from stimcli.expr.pixel_maps import PixelMap
 from stimcli.expr.raster import FrameEvaluator, Raster, Rasters
 from stimcli.render.offscreen import Offscreen
 from stimcli.render.painter import Painter
-from stimcli.render.passes import Pass
 from stimcli.render.plan import DrawPlan
+from stimcli.render.shading import Shading
 from stimcli.render.target import target
 from stimcli.scene.pictures.sampling import interpolate, reader
 from stimcli.scene.values.colours import rgb
@@ -64,7 +64,7 @@ class WarpedOffscreen:
 
         weight = covered if encoding.aperture else intensity
         colours = [value * weight for value in interpolate(clipped, column, row, "linear")]
-        self._warp = Pass(plan.spec, encoding, (), rgb(colours * (3 // channels)))
+        self._warp = Shading(plan.spec, encoding, (), rgb(colours * (3 // channels)))
 
     def submit(self, frame: int, key: Hashable) -> None:
         self.picture.submit(frame, key)

@@ -25,7 +25,7 @@ from stimcli.spec.framing import framed, swept, window
 from stimcli.spec.insertions import Inserter, one_value
 from stimcli.spec.measuring import measured_for
 from stimcli.spec.placing import placed, seeded
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 from stimcli.spec.timeline import Scheduler
 from stimcli.spec.timing import TimedPass, Timing
 from stimcli.spec.written import MAX_ELEMENTS, Reader, WrittenElement
@@ -59,25 +59,29 @@ class Builder:
         return Builder(self.scheduler, False, recording, level=self.level, copying=self.copying)
 
     def layers(
-        self, elements: Sequence[WrittenElement], timings: Sequence[Timing], context: Context, runs: Runs
+        self,
+        elements: Sequence[WrittenElement],
+        timings: Sequence[Timing],
+        context: Context,
+        showings: Showings,
     ) -> list[Layer]:
         """The layers of siblings, from back to front."""
         self.level += 1
         try:
-            built = [self._layer(*pair, context, runs) for pair in zip(elements, timings, strict=True)]
+            built = [self._layer(*pair, context, showings) for pair in zip(elements, timings, strict=True)]
         finally:
             self.level -= 1
         return [layer for _, layer in sorted(built, key=lambda pair: -pair[0]) if layer]
 
     def pass_layers(
-        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, runs: Runs
+        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, showings: Showings
     ) -> list[Layer]:
         turns, copies = self._turns, self.copies_made
         self._turns = *turns, timed.turn.number
         if elements and self.copying and context.only is not None:
             self._count_copies(elements[0].where, len(elements))
         try:
-            return self.layers(elements, timed.children, context, runs)
+            return self.layers(elements, timed.children, context, showings)
         finally:
             # A pass that is dropped after use takes no room from the next.
             self._turns, self.copies_made = turns, copies if context.only is None else self.copies_made
@@ -87,12 +91,12 @@ class Builder:
         if (which := (built.path, (*self._turns, *turn))) not in self._recorded:
             self._recorded.add(which)
             self.built_elements.append(built)
-            self._count(element, len(built.runs.starts), keep=True)
+            self._count(element, len(built.showings.starts), keep=True)
 
-    def _built(self, written: WrittenElement, element: Element, runs: Runs) -> BuiltElement:
+    def _built(self, written: WrittenElement, element: Element, showings: Showings) -> BuiltElement:
         marker = element.whole("marker") if element.has("marker") else 0
         about = written.values["name"], written.kind_name, self.level - 1, marker, written.file or ""
-        built = BuiltElement(written.where.path, *about, element.context.units, runs, lambda: element)
+        built = BuiltElement(written.where.path, *about, element.context.units, showings, lambda: element)
         self.record(built, element)
         return built
 
@@ -102,7 +106,7 @@ class Builder:
             raise element.where.error("an array's item cannot have sound. Put the sound beside the array.")
         return voice
 
-    def _sound(self, written: WrittenElement, timing: Timing, outer: Context, parent: Runs) -> None:
+    def _sound(self, written: WrittenElement, timing: Timing, outer: Context, parent: Showings) -> None:
         """It draws nothing, and is the same for both eyes."""
         if written.left_out or not self.recording:
             return
@@ -111,22 +115,22 @@ class Builder:
         element = seeded(written, replace(outer, names={**outer.names, "eye": 0.0}))
         voice = self._voice(written, element)
         assert voice
-        runs, heard = hear(element, voice, timing, parent, self.scheduler.roundings.rounding)
-        built = self._built(written, element, runs)
-        built.heard, built.drawn = heard, at_onsets(self._drawn_by(element), runs, outer.shared.step)
+        showings, heard = hear(element, voice, timing, parent, self.scheduler.roundings.rounding)
+        built = self._built(written, element, showings)
+        built.heard, built.drawn = heard, at_onsets(self._drawn_by(element), showings, outer.shared.step)
 
     def _note(
-        self, written: WrittenElement, element: Element, runs: Runs, timing: Timing, parent: Runs
+        self, written: WrittenElement, element: Element, showings: Showings, timing: Timing, parent: Showings
     ) -> BuiltElement | None:
         built = None
         if self.copying and element.has("marker"):
             raise element.error("marker", 'an array\'s item cannot have a "marker". Put it on the array.')
         voice = self._voice(written, element) if self.recording else None
         if self.recording and not self.copying:
-            built = self._built(written, element, runs)
+            built = self._built(written, element, showings)
             built.heard = Heard(voice, element.where) if voice else None
         if parent.longest:
-            note_end(written, element, timing, runs, parent)
+            note_end(written, element, timing, showings, parent)
         if element.context.names["eye"] == 0 and (element["eye"] != "both" or element.given("disparity")):
             key = "disparity" if element["eye"] == "both" else "eye"
             element.notice(
@@ -153,7 +157,7 @@ class Builder:
         self.onsets += onsets * keep
 
     def _layer(
-        self, written: WrittenElement, timing: Timing, outer: Context, parent: Runs
+        self, written: WrittenElement, timing: Timing, outer: Context, parent: Showings
     ) -> tuple[float, Layer | None]:
         if timing.sound:
             self._sound(written, timing, outer, parent)
@@ -163,41 +167,41 @@ class Builder:
         room = parent.room - timing.start
         if written.values["duration"] is not None or timing.frames is None:
             room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
-        runs = parent.within(timing.start, frames, room)
-        only, shown = outer.only, runs.frames
+        showings = parent.within(timing.start, frames, room)
+        only, shown = outer.only, showings.frames
         if written.left_out or (only and shown and (shown.stop <= only.start or only.stop <= shown.start)):
             return 0.0, None
         frame = outer.frame - float(timing.start)
-        whole = not timing.start and runs.longest == parent.longest and not parent.gaps
+        whole = not timing.start and showings.longest == parent.longest and not parent.gaps
         if not whole:
             # Its formulas are worked out while it is off too, and need make sense only while it is on.
-            frame = m.clip(frame, 0.0, float(max(runs.longest - outer.shared.step, 0)))
-        element = placed(seeded(written, replace(outer, frame=frame, frames=runs.frames)))
-        built = self._note(written, element, runs, timing, parent)
+            frame = m.clip(frame, 0.0, float(max(showings.longest - outer.shared.step, 0)))
+        element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
+        built = self._note(written, element, showings, timing, parent)
         eye = outer.names["eye"]
         if eye != 0 and _EYES.get(element["eye"], eye) != eye:
             return 0.0, None
-        span = Span(timing.start, timing.start + runs.longest, None if whole else outer.frame)
+        span = Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
         sliced = written.kind.is_group and only is None and _is_one_paint(element)
-        if sliced and (cuts := timing.changes(runs.longest)):
+        if sliced and (cuts := timing.changes(showings.longest)):
             from stimcli.spec.pass_layers import in_slices
 
-            layer: Layer = in_slices(self, written, timing, element, runs, span, cuts)
+            layer: Layer = in_slices(self, written, timing, element, showings, span, cuts)
         else:
-            layer = self.assembled(written, timing, element, runs, span)
+            layer = self.assembled(written, timing, element, showings, span)
         if built:
-            built.drawn = at_onsets(self._drawn_by(element), runs, outer.shared.step)
-        return element.number("depth") if element.given("depth") else 0.0, layer if runs.longest else None
+            built.drawn = at_onsets(self._drawn_by(element), showings, outer.shared.step)
+        return element.number("depth") if element.given("depth") else 0.0, layer if showings.longest else None
 
     def _array(
-        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Group | Paint:
         def build_item(raw: dict[str, Any], where: Where, context: Context) -> list[Layer]:
             reader, where = Reader(self.level), replace(where, inserter=Inserter(context))
             item = reader.one(raw, where, f"{where.label}, item", written.identity, Counter())
             self._count_copies(element.where, reader.count)
             timings = self.scheduler.schedule([item], context, Time(0, timing.early))
-            return self.layers([item], timings, context, runs)
+            return self.layers([item], timings, context, showings)
 
         assert written.kind.copies
         copies = written.kind.copies(element)
@@ -208,42 +212,42 @@ class Builder:
             self.copying -= 1
 
     def _inside(
-        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Group | Paint:
         """What a kind draws."""
         if written.kind.paint:
             return written.kind.paint(element)
         if written.kind.copies:
-            return self._array(written, timing, element, runs, span)
+            return self._array(written, timing, element, showings, span)
         outer = self._drawn
         self._drawn = {name: value for name, value in self._drawn_by(element).items() if not moves(value)}
         try:
             endless = timing.active is None and (timing.frames is None or element.has("duration"))
             if timing.repeats and endless and self.checking:
                 # Its length is known only now.
-                last = timing.last_pass(runs.longest)
+                last = timing.last_pass(showings.longest)
                 self.scheduler.roundings.total(element.where, "the time to its last pass", last)
             if timing.passes:
                 from stimcli.spec.pass_layers import pass_group
 
-                return pass_group(self, written, timing, element, runs, span)
+                return pass_group(self, written, timing, element, showings, span)
             if timing.period:
-                return self._periodic(written, timing, element, runs, span)
-            return Group(span, self.layers(written.children, timing.children, element.context, runs))
+                return self._periodic(written, timing, element, showings, span)
+            return Group(span, self.layers(written.children, timing.children, element.context, showings))
         finally:
             self._drawn = outer
 
     def _periodic(
-        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Group:
         assert timing.period and timing.cycle is not None
         period, frame = timing.period.frames, element.context.frame
-        self._count(element, len(runs.starts) * (runs.longest // period))
+        self._count(element, len(showings.starts) * (showings.longest // period))
         context = element.context.in_any_pass(element.key, m.floor(frame / float(period)))
         context = replace(context, frame=m.mod(frame, float(period)))
         try:
             layers = self.layers(
-                written.children, timing.children, context, runs.repeated(period, timing.cycle)
+                written.children, timing.children, context, showings.repeated(period, timing.cycle)
             )
         except PerPass as differing:
             differing.groups.append(element.where.path)
@@ -251,7 +255,7 @@ class Builder:
         return Group(span, layers, period=period)
 
     def assembled(
-        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Layer:
         kind, blend, background = written.kind, element["blend"], element.shared.background
         if blend == "modulate" and not kind.pattern:
@@ -265,7 +269,7 @@ class Builder:
         parts: list[Group] = []
 
         def draw(own: Element) -> Paint:
-            content = self._inside(written, timing, own, runs, span)
+            content = self._inside(written, timing, own, showings, span)
             if not isinstance(content, Group):
                 return content
             parts.append(content)
@@ -273,13 +277,13 @@ class Builder:
 
         in_aperture = element.context.in_aperture and element["aperture"]
         if kind.paint or _is_one_paint(element):
-            only = runs.frames if element.context.only is None else element.context.only
+            only = showings.frames if element.context.only is None else element.context.only
             paint = swept(element.changed(crop=EVERYWHERE, overscan=overscan(element), only=only), kind, draw)
         else:
             cover, box = window(element)[:2] if kind.is_group else (1.0, EVERYWHERE)
             crop = element.context.crop.meet(mask_box).meet(box)
             content = self._inside(
-                written, timing, element.changed(crop=crop, in_aperture=in_aperture), runs, span
+                written, timing, element.changed(crop=crop, in_aperture=in_aperture), showings, span
             )
             if isinstance(content, Group):
                 content.alpha = mask * opacity * cover
@@ -296,7 +300,7 @@ class Builder:
         box = box.meet(element.context.crop)
         # A tile or a kernel can bring a part that is off the screen onto it.
         in_place = parts and not element.wraps and not element.has("convolution")
-        leaf = Leaf(span, box, paint, blend, element.where, runs.frames, in_aperture)
+        leaf = Leaf(span, box, paint, blend, element.where, showings.frames, in_aperture)
         return replace(leaf, parts=parts[0]) if in_place else leaf
 
 

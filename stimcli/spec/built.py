@@ -12,7 +12,7 @@ from stimcli.files.document import KeyPath, Where
 from stimcli.frames import SAMPLE_RATE, Detail, Event
 from stimcli.keys import number_value
 from stimcli.scene.values.element import Element
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 
 if TYPE_CHECKING:
     from stimcli.sound.voices import Voice
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Heard:
-    """What an element plays in each of its runs, from `delay` seconds after the run's first frame.
+    """What an element plays in each showing, from `delay` seconds after its first frame.
 
-    It lasts `samples`. With none, or in a run that is cut to under `least_frames`, it ends with the run.
+    It lasts `samples`. With none, or in a showing that is cut to under `least_frames`, it ends with the showing.
     `seconds` are the onset and duration of each playing, once they are known.
     """
 
@@ -49,7 +49,7 @@ class BuiltElement:
     marker: int
     file: str
     units: str
-    runs: Runs
+    showings: Showings
     element: Callable[[], Element]
     sizes: dict[str, Any] | None = None
     columns: dict[str, Any] = field(default_factory=dict)
@@ -57,14 +57,14 @@ class BuiltElement:
     heard: Heard | None = None
 
 
-def at_onsets(values: dict[str, Value], runs: Runs, step: int) -> dict[str, list[float]]:
+def at_onsets(values: dict[str, Value], showings: Showings, step: int) -> dict[str, list[float]]:
     """Those values that stay the same during each showing, for each."""
     found = {}
     for name, value in values.items():
-        if not deps(value) & COPY and (runs.longest <= step or not moves(value)):
-            each = evaluate([value], {FRAME: runs.starts.astype(float)})[0]
+        if not deps(value) & COPY and (showings.longest <= step or not moves(value)):
+            each = evaluate([value], {FRAME: showings.starts.astype(float)})[0]
             if np.isfinite(each).all():
-                found[name] = [*map(number_value, np.broadcast_to(each, len(runs.starts)).tolist())]
+                found[name] = [*map(number_value, np.broadcast_to(each, len(showings.starts)).tolist())]
     return found
 
 
@@ -82,7 +82,7 @@ def events_of(
     for built in built_elements:
         if built.marker or built.kind_name != "group" or built.name:
             detail, name = Detail(built.kind_name, built.file, built.columns), built.name or built.kind_name
-            spans = zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True)
+            spans = zip(built.showings.starts.tolist(), built.showings.stops.tolist(), strict=True)
             for number, (start, stop) in enumerate(spans):
                 if built.drawn:
                     drawn = {key: values[number] for key, values in built.drawn.items()}

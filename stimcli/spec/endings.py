@@ -2,14 +2,16 @@
 
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import count_frames
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 from stimcli.spec.timing import Timing
 from stimcli.spec.written import WrittenElement
 
 
-def note_end(written: WrittenElement, element: Element, timing: Timing, runs: Runs, parent: Runs) -> None:
+def note_end(
+    written: WrittenElement, element: Element, timing: Timing, showings: Showings, parent: Showings
+) -> None:
     """Say if it never shows, or ends before its time."""
-    if not runs.longest:
+    if not showings.longest:
         key = "duration" if timing.frames == 0 else "start"
         why = (
             "it lasts no frames"
@@ -22,13 +24,13 @@ def note_end(written: WrittenElement, element: Element, timing: Timing, runs: Ru
             element.notice(
                 "cut",
                 "duration",
-                f"cut short to {count_frames(runs.longest)}, since its group ends when its timed elements "
+                f"cut short to {count_frames(showings.longest)}, since its group ends when its timed elements "
                 'do. Give it a "duration" if that is meant, or else move it out of the group.',
             )
-    elif runs.longest < (frames := timing.active or timing.frames) and (
+    elif showings.longest < (frames := timing.active or timing.frames) and (
         # A group that plays once is cut only as its children are, and they say so themselves.
         element.has("duration") or timing.repeats or not written.kind.is_group
     ):
         element.notice(
-            "cut", "duration", f"cut short by the end, to {count_frames(runs.longest)} of {frames}."
+            "cut", "duration", f"cut short by the end, to {count_frames(showings.longest)} of {frames}."
         )

@@ -37,7 +37,7 @@ from stimcli.spec.overrides import Override, path_of, restated
 from stimcli.spec.params import read_params
 from stimcli.spec.placing import seed_key
 from stimcli.spec.presets import FOLDER, preset_names, preset_path, uses_samples
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 from stimcli.spec.stereo import View
 from stimcli.spec.timeline import Scheduler, check_length, last_end
 from stimcli.spec.timing import Timing
@@ -81,9 +81,11 @@ class Spec:
     def showings(self, name: str) -> Iterator[tuple[Element, Kind, range]]:
         """Each showing of the elements with this name, or of this kind if unnamed, with its frames."""
         for built in self.built_elements:
-            if (built.name or built.kind_name) == name and len(built.runs.starts):
+            if (built.name or built.kind_name) == name and len(built.showings.starts):
                 element = built.element()
-                for start, stop in zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True):
+                for start, stop in zip(
+                    built.showings.starts.tolist(), built.showings.stops.tolist(), strict=True
+                ):
                     yield element, kind(built.kind_name), range(start, stop)
 
     def shown(self, key: str) -> float | None:
@@ -194,13 +196,13 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     top = top.changed(frame=FRAME if shared.step == 1 else m.floor(FRAME / 2.0) * 2.0, frames=range(count))
     shared.background = snapped(top, "background", colour_of(top, "background"))
     builder = Builder(scheduler, checking=checked, recording=checked)
-    runs = Runs(np.array([0]), np.array([count]), count)
+    showings = Showings(np.array([0]), np.array([count]), count)
 
     def draw(view: View) -> list[Layer]:
         context = replace(
             top.context, place=view.place, crop=view.crop, names={**top.context.names, "eye": view.eye}
         )
-        return builder.layers(elements, timings, context, runs)
+        return builder.layers(elements, timings, context, showings)
 
     scene = stereo.scene(draw, shared.background, count, root.at("background"))
     built_elements = tuple(builder.built_elements)

@@ -21,7 +21,7 @@ from stimcli.schedule.intervals import Intervals
 from stimcli.spec.alike import Alike
 from stimcli.spec.built import BuiltElement
 from stimcli.spec.passes import Passes
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 from stimcli.spec.sizes import sizes_of
 from stimcli.spec.timing import TimedPass, Timing
 from stimcli.spec.written import WrittenElement
@@ -35,11 +35,11 @@ class Building(Protocol):
     built_elements: list[BuiltElement]
 
     def pass_layers(
-        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, runs: Runs
+        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, showings: Showings
     ) -> list[Layer]: ...
 
     def assembled(
-        self, written: WrittenElement, timing: Timing, element: Element, runs: Runs, span: Span
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Layer: ...
 
     def record(self, built: BuiltElement, group: Element, *turn: int) -> None: ...
@@ -67,31 +67,31 @@ def _off_screen(layer: Group, size: tuple[int, int]) -> list[Notice]:
 
 @dataclass
 class _PassLayers:
-    """The passes of `group`, which has one run."""
+    """The passes of `group`, which has one showing."""
 
     builder: Building
     written: WrittenElement
     group: Element
     passes: Passes
-    runs: Runs
+    showings: Showings
 
     @property
     def _spans(self) -> Intervals:
-        return self.passes.within(self.runs.longest)
+        return self.passes.within(self.showings.longest)
 
     def _build(self, builder: Building, number: int, *, watched: bool) -> tuple[Group, set[str]]:
         """A pass's layer, and what it read of its row."""
         timed, (start, stop), outer = self.passes.timed[number], self._spans.spans[number], self.group.context
         is_cut = stop - start < timed.frames
-        runs = self.runs.within(
+        showings = self.showings.within(
             start, timed.frames, math.inf if timed.has_room and not is_cut else stop - start
         )
         frame = m.clip(outer.frame - float(start), 0.0, float(max(stop - start - outer.shared.step, 0)))
-        group = self.group.changed(frame=frame, frames=runs.frames)
+        group = self.group.changed(frame=frame, frames=showings.frames)
         with outer.shared.files.in_use(), self.passes.entered(timed.turn, group, watched=watched) as inside:
             children = self.written.read_children(inside.where)
             layer = Group(
-                Span(start, stop, outer.frame), builder.pass_layers(children, timed, inside.context, runs)
+                Span(start, stop, outer.frame), builder.pass_layers(children, timed, inside.context, showings)
             )
             notices = inside.shared.notices
             if is_cut:
@@ -133,7 +133,7 @@ class _PassLayers:
         shift = timed.start.frames - self.passes.timed[first].start.frames
         for built in elements:
             again = partial(self._element, number, built.path)
-            copy = replace(built, runs=built.runs.later(shift), columns=columns, element=again)
+            copy = replace(built, showings=built.showings.later(shift), columns=columns, element=again)
             self.builder.record(copy, self.group, timed.turn.number)
 
     def _survey(self) -> Survey:
@@ -160,7 +160,7 @@ class _PassLayers:
             raise PerCopy
         context.need_single_pass()
         if context.only is not None:
-            first = self.runs.frames.start
+            first = self.showings.frames.start
             numbers = self._spans.during(context.only.start - first, context.only.stop - first)
             return Group(span, [self._checked(number)[0] for number in numbers])
         survey = self._survey() if self.builder.checking else Survey()
@@ -171,10 +171,10 @@ class _PassLayers:
 
 
 def pass_group(
-    builder: Building, written: WrittenElement, timing: Timing, group: Element, runs: Runs, span: Span
+    builder: Building, written: WrittenElement, timing: Timing, group: Element, showings: Showings, span: Span
 ) -> Group:
     assert isinstance(timing.passes, Passes)
-    return _PassLayers(builder, written, group, timing.passes, runs).layer(span)
+    return _PassLayers(builder, written, group, timing.passes, showings).layer(span)
 
 
 def in_slices(
@@ -182,7 +182,7 @@ def in_slices(
     written: WrittenElement,
     timing: Timing,
     element: Element,
-    runs: Runs,
+    showings: Showings,
     span: Span,
     cuts: set[int],
 ) -> LazyGroup:
@@ -200,7 +200,7 @@ def in_slices(
             only=frames, shared=element.shared if building.checking else element.shared.apart()
         )
         with element.shared.files.in_use():
-            leaf = building.assembled(written, timing, own, runs, Span(0, runs.longest))
+            leaf = building.assembled(written, timing, own, showings, Span(0, showings.longest))
         assert isinstance(leaf, Leaf)
         return replace(leaf, span=Span(start, stop, element.context.frame), frames=frames)
 

@@ -19,13 +19,13 @@ def _element(passes: list[BuiltElement], fps: Fraction) -> dict[str, Any]:
     for built in {id(built.sizes): built for built in passes}.values():
         for key, size in (sizes_of(built.element()) if built.sizes is None else built.sizes).items():
             sizes.setdefault(key, []).append(size)
-    lengths = {built.runs.longest for built in passes} - {0} or {0}
+    lengths = {built.showings.longest for built in passes} - {0} or {0}
     markers = sorted({built.marker for built in passes} - {0})
     return {
         "name": first.name if all(built.name == first.name for built in passes) else f"{first.name}, ...",
         "kind": first.kind_name,
         "level": first.level,
-        "onsets": sorted(onset for built in passes for onset in built.runs.starts.tolist()),
+        "onsets": sorted(onset for built in passes for onset in built.showings.starts.tolist()),
         "frames": max(lengths),
         "duration_s": float(max(lengths) / fps),
         "marker": markers[0] if len(markers) == 1 else None,

@@ -12,7 +12,7 @@ from stimcli.schedule.times import Rounding, spell
 from stimcli.sound.mix import Mix, Playing
 from stimcli.sound.voices import Voice, nearest_sample
 from stimcli.spec.built import BuiltElement, Heard
-from stimcli.spec.runs import Runs
+from stimcli.spec.showings import Showings
 from stimcli.spec.sound_times import HALF_SAMPLE, frames_to_hold
 from stimcli.spec.timing import Timing
 
@@ -32,8 +32,8 @@ def _note_ramps(element: Element, voice: Voice, samples: int) -> None:
 
 
 def hear(
-    element: Element, voice: Voice, timing: Timing, parent: Runs, rounding: Rounding
-) -> tuple[Runs, Heard]:
+    element: Element, voice: Voice, timing: Timing, parent: Showings, rounding: Rounding
+) -> tuple[Showings, Heard]:
     """A sound's playings, and the frames that they take up.
 
     A group's end is rounded to a frame and a sound's is not, so a sound may outlast its group by an instant.
@@ -47,34 +47,34 @@ def hear(
     frames = None
     if samples is not None:
         frames = samples and max(frames_to_hold(rounding, delay + samples / SAMPLE_RATE), rounding.step)
-    runs = parent.within(timing.start, frames, 0)
+    showings = parent.within(timing.start, frames, 0)
     # A last pass that the end cuts short is its group's to report.
-    left = nearest_sample(rounding.in_seconds(runs.longest) - delay)
-    if not runs.longest:
+    left = nearest_sample(rounding.in_seconds(showings.longest) - delay)
+    if not showings.longest:
         if parent.longest:
             key, why = ("duration", "lasts no samples") if samples == 0 else ("start", "starts after the end")
             element.notice("invisible", key, f"never heard: it {why}.")
     elif frames is None or samples is None:
         _note_ramps(element, voice, left)
-    elif frames > runs.longest + rounding.step:
+    elif frames > showings.longest + rounding.step:
         element.notice("cut", "duration", f"cut short by the end, to {_spell(left)} of {_spell(samples)}.")
     else:
         _note_ramps(element, voice, samples)
-    if delay > HALF_SAMPLE and runs.longest and element.has("marker") and element.whole("marker"):
+    if delay > HALF_SAMPLE and showings.longest and element.has("marker") and element.whole("marker"):
         early = "up to a frame" if element.shared.of_pass else spell(delay)
         element.notice(
             "rounded",
             "marker",
             f"its marker is sent with a frame, {early} before it starts. The events give its true onset.",
         )
-    return runs, Heard(voice, element.where, delay, samples, (frames or 0) - rounding.step)
+    return showings, Heard(voice, element.where, delay, samples, (frames or 0) - rounding.step)
 
 
 def playings_of(built: BuiltElement, fps: Fraction) -> Iterator[Playing]:
-    """One for each run."""
+    """One for each showing."""
     heard, seconds = built.heard, fps.denominator / fps.numerator
     assert heard
-    for first, last in zip(built.runs.starts.tolist(), built.runs.stops.tolist(), strict=True):
+    for first, last in zip(built.showings.starts.tolist(), built.showings.stops.tolist(), strict=True):
         start = nearest_sample(first * seconds + heard.delay)
         if heard.samples is None or last - first < heard.least_frames:
             yield Playing(start, max(nearest_sample(last * seconds), start), heard.voice)

@@ -146,7 +146,7 @@ def _reserved() -> set[str]:
 
 
 def prune(size: int, unused_seconds: float = float("inf"), keep: Path | None = None) -> list[CacheEntry]:
-    """Evict the least recently used down to `size` bytes, all that is older, and killed runs' parts."""
+    """Evict the least recently used down to `size` bytes, all that is older, and what killed jobs left."""
     for inner in {inner for inner, _ in KINDS.values()}:
         sweep(folder() / inner)
     sweep_pieces(folder() / "sequences")

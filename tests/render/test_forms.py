@@ -8,8 +8,8 @@ from drawing import source, spec
 from heavy import as_heavy
 
 from stimcli.render import forms
-from stimcli.render.passes import Pass
 from stimcli.render.plan import DrawPlan
+from stimcli.render.shading import Shading
 
 GRATING = {"kind": "grating", "sf": 0.07, "tf": 3, "contrast": 0.4, "rotation": 20}
 RED_DOT = {"kind": "rect", "size": 2, "pos": [0, 1], "color": [1, 0, 0]}
@@ -20,15 +20,15 @@ def form(frames):
     return forms.form_of(each, rect)
 
 
-def test_stills_and_gates_change_no_bit(monkeypatch):
+def test_stored_values_change_no_bit(monkeypatch):
     mask = {"shape": "circle", "radius": 24, "edge": 6, "pos": [9, -3]}
     scene = GRATING, GRATING | {"rotation": -45, "axis": [0, 0, 1], "blend": "add", "mask": mask}
     plain = source(*scene, linear=True, duration=1)
     expected = plain.frame(7)
-    assert form(plain).gate is None and not form(plain).shader.code.samplers
+    assert not form(plain).code.samplers
     as_heavy(monkeypatch)
     heavy = source(*scene, linear=True, duration=1)
-    assert form(heavy).gate and form(heavy).shader.code.samplers
+    assert form(heavy).code.samplers
     assert np.array_equal(heavy.frame(7), expected)
     assert heavy.raw_key(7) != plain.raw_key(7)
 
@@ -37,11 +37,11 @@ def test_compact_code_changes_no_bit(monkeypatch):
     vertices = [[25 * np.cos(a).item(), 25 * np.sin(a).item()] for a in np.linspace(0, 6, 16)]
     scene = {"kind": "noise", "rms": 0.1, "band": [0.05, 0.2]}, {"kind": "polygon", "vertices": vertices}
     compact = source(*scene, linear=True)
-    expected, body = compact.frame(0), form(compact).shader.code.body
+    expected, body = compact.frame(0), form(compact).code.body
     assert body.count("sc_under_edge") == 1 and "texelFetch" in body
     monkeypatch.setattr(forms, "_LIGHT", 0)
     plain = source(*scene, linear=True)
-    assert form(plain).shader.code.body.count("sc_under_edge") == 16
+    assert form(plain).code.body.count("sc_under_edge") == 16
     assert np.array_equal(plain.frame(0), expected)
 
 
@@ -62,9 +62,9 @@ def test_keys_do_not_depend_on_the_order_of_asking():
     assert all(shuffled.key(n) == keys[n] for n in np.random.default_rng(0).permutation(900)[:60].tolist())
 
 
-def test_a_plan_lets_go_of_passes_that_are_over():
+def test_a_plan_lets_go_of_shadings_that_are_over():
     trials = [RED_DOT | {"start": f"{n} frames", "duration": "1 frames"} for n in range(300)]
     plan = DrawPlan(spec(*trials))
     for n in range(300):
         plan.draws(n)
-    assert 0 < sum(type(each) is Pass and each.spec is plan.spec for each in gc.get_objects()) < 150
+    assert 0 < sum(type(each) is Shading and each.spec is plan.spec for each in gc.get_objects()) < 150

@@ -13,7 +13,7 @@ import re
 import numpy as np
 import pytest
 from drawing import levels
-from heavy import GATED, as_heavy
+from heavy import MASKED, as_heavy
 from random_specs import FRAMES, masks_of, plain_spec, random_spec, walk, write_files
 from rewritings import REWRITINGS, with_repeats_as_tables
 from scipy.ndimage import map_coordinates
@@ -64,7 +64,7 @@ def drawn(spec, numbers=LOOKED_AT):
     frames = np.empty((len(numbers), 3, len(ys), len(xs)))
     for frame, n in zip(frames, numbers, strict=True):
         for (left, top, right, bottom), each in [
-            ((0, 0, len(xs), len(ys)), plan.pass_of(())),
+            ((0, 0, len(xs), len(ys)), plan.shading_of(())),
             *plan.draws(n),
         ]:
             colours = each.colours[: plan.encoding.channels]
@@ -128,7 +128,7 @@ def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monke
     if seed % 4 == 1:
         as_heavy(monkeypatch)
     if seed % 8 == 1:
-        spec["element"].insert(0, dict(GATED))
+        spec["element"].insert(0, dict(MASKED))
     with LiveSource(built(spec)) as source:
         frames = np.stack([np.atleast_3d(source.frame(n)) for n in LOOKED_AT])
     with LiveSource(built(spec)) as source:

@@ -27,42 +27,20 @@ def _luma(levels: np.ndarray) -> np.ndarray:
 
 
 class _GreyToYuv:
-    """Fills one picture again and again. Most frames are mostly background, which is left as it stands."""
+    """Fills one picture again and again."""
 
     def __init__(self, height: int, width: int) -> None:
         self._picture = av.VideoFrame(width, height, "yuv420p")
         luma, *chroma = (np.frombuffer(cast(bytes, plane), np.uint8) for plane in self._picture.planes)
         for plane in chroma:
             plane.fill(128)
-        self._rows, self._words = luma.reshape(height, -1), luma.view(np.uint64)
-        # A word of eight background levels, and the words of the picture that are unlike it.
-        self._marked: tuple[int, np.ndarray] | None = None
-
-    def _convert_marks(self, frame: np.ndarray) -> bool:
-        """Convert only the words that are unlike the first, if those are few."""
-        if frame.shape[1] % 8 or (frame[0] != frame[0, 0]).any():
-            return False
-        words = frame.reshape(-1).view(np.uint64)
-        unlike = words != words[0]
-        if np.count_nonzero(unlike) > len(words) // 4:
-            return False
-        places = np.flatnonzero(unlike)
-        marks = _luma(words[places].view(np.uint8)).astype(np.uint8).view(np.uint64)
-        if spare := (self._rows.shape[1] - frame.shape[1]) // 8:
-            places += places // (frame.shape[1] // 8) * spare
-        bare = int(_luma(frame[0, :1])[0]) * 0x0101010101010101
-        self._words[self._marked[1] if self._marked and self._marked[0] == bare else slice(None)] = bare
-        self._words[places] = marks
-        self._marked = bare, places
-        return True
+        self._rows = luma.reshape(height, -1)
 
     def __call__(self, frame: np.ndarray) -> av.VideoFrame:
-        if not self._convert_marks(frame):
-            self._marked = None
-            # In bands that stay in the processor's cache.
-            step = _BAND_PIXELS // frame.shape[1] + 1
-            for top in range(0, len(frame), step):
-                self._rows[top : top + step, : frame.shape[1]] = _luma(frame[top : top + step])
+        # In bands that stay in the processor's cache.
+        step = _BAND_PIXELS // frame.shape[1] + 1
+        for top in range(0, len(frame), step):
+            self._rows[top : top + step, : frame.shape[1]] = _luma(frame[top : top + step])
         return self._picture
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from stimcli.files.faults import MAX_FRAMES, damaged
+from stimcli.files.faults import MAX_MOVIE_FRAMES, damaged
 from stimcli.media.movie import FrameTimes
 from stimcli.media.pixels import check_size, upright
 from stimcli.media.rates import as_rate
@@ -40,7 +40,7 @@ class TiffStack(Stack):
     def _list_pages(self, file: Any) -> None:
         if not len(file.pages):
             raise damaged(self.path, "it has no page")
-        kinds = [(page.is_reduced, page.is_mask) for page in islice(file.pages, MAX_FRAMES + 1)]
+        kinds = [(page.is_reduced, page.is_mask) for page in islice(file.pages, MAX_MOVIE_FRAMES + 1)]
         self._numbers = [number for number, kind in enumerate(kinds) if not any(kind)] or [0]
         if any(is_mask for _, is_mask in kinds[1:]):
             self.note("dropped", "its transparency mask, a page of its own, is left out. Save it with alpha.")

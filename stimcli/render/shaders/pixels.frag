@@ -1,7 +1,7 @@
 // Pixels are shaded in fours along a row, and `texel` counts those. Row 0 is the top of the screen.
 #include "library.glsl"
 
-// `grid` has x and y of the screen's first pixel, then the region's first texel, where its stills start.
+// `grid` has x and y of the screen's first pixel, then the region's first texel, where its stored values start.
 $declarations
 
 $functions

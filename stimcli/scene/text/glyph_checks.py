@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stimcli.scene.text.font_files import bundled_font
 from stimcli.scene.text.fonts import Font, InkBox, open_font
 from stimcli.scene.text.height import Yardstick
-from stimcli.scene.text.runs import runs_of
+from stimcli.scene.text.segments import segments_of
 from stimcli.scene.text.shaping import ShapedLine, shaped
 from stimcli.scene.values.element import Element
 
@@ -75,9 +75,9 @@ def _check_joining(element: Element, font: Font, text: str, line: ShapedLine) ->
         return
     # HarfBuzz can still join Arabic, if the font has a character for each form of a letter.
     if {each.glyph for each in line.glyphs} <= set(map(font.glyph, text)):
-        for run in runs_of(text):
-            part = text[run.start : run.stop]
-            if run.script in _JOINED and sum(map(str.isalpha, part)) > 1:
+        for segment in segments_of(text):
+            part = text[segment.start : segment.stop]
+            if segment.script in _JOINED and sum(map(str.isalpha, part)) > 1:
                 element.notice(
                     "font",
                     "font",

@@ -8,7 +8,7 @@ from functools import lru_cache
 from statistics import median
 
 from stimcli.scene.text.fonts import Font, InkBox
-from stimcli.scene.text.runs import script_of
+from stimcli.scene.text.segments import script_of
 from stimcli.scene.text.shaping import shaped
 
 # Round letters overshoot the baseline by up to this share of their height.

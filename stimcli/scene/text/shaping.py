@@ -7,11 +7,11 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 from stimcli.scene.text.fonts import Font, InkBox
-from stimcli.scene.text.runs import TextRun, is_format, is_mark, is_simple, needs_shaping, runs_of
+from stimcli.scene.text.segments import TextSegment, is_format, is_mark, is_simple, needs_shaping, segments_of
 
 # Plain text has none of these, so that a word is spaced alike with and without an accent.
 _NO_REFINEMENTS = dict.fromkeys(("kern", "liga", "clig", "calt"), False)
-# HarfBuzz looks this many characters beyond a run, to see how its ends join.
+# HarfBuzz looks this many characters beyond a segment, to see how its ends join.
 _CONTEXT = 5
 # The combining classes of marks that lie clear below or above their letter.
 _CLEAR_CLASSES = (220, 230)
@@ -52,16 +52,18 @@ class ShapedLine:
         return InkBox.around([box.moved(x, y) for glyph, x, y in self.origins() if (box := font.box(glyph))])
 
 
-def _shaped_run(shaper: Any, line: str, run: TextRun, simple: bool) -> list[PlacedGlyph]:
+def _shaped_segment(shaper: Any, line: str, segment: TextSegment, simple: bool) -> list[PlacedGlyph]:
     import uharfbuzz as hb
 
-    first = max(0, run.start - _CONTEXT)
+    first = max(0, segment.start - _CONTEXT)
     buffer = hb.Buffer()
     buffer.add_codepoints(
-        [ord(each) for each in line[first : run.stop + _CONTEXT]], run.start - first, run.stop - run.start
+        [ord(each) for each in line[first : segment.stop + _CONTEXT]],
+        segment.start - first,
+        segment.stop - segment.start,
     )
     # The language stays unset: HarfBuzz would guess it from this machine's locale.
-    buffer.direction, buffer.script = "rtl" if run.right_to_left else "ltr", run.script
+    buffer.direction, buffer.script = "rtl" if segment.right_to_left else "ltr", segment.script
     buffer.cluster_level = hb.BufferClusterLevel.MONOTONE_CHARACTERS
     buffer.flags = hb.BufferFlags.REMOVE_DEFAULT_IGNORABLES | hb.BufferFlags.DO_NOT_INSERT_DOTTED_CIRCLE
     hb.shape(shaper, buffer, _NO_REFINEMENTS if simple else None, shapers=["ot"])
@@ -100,7 +102,9 @@ def _misplaced(font: Font, text: str, glyphs: list[PlacedGlyph]) -> bool:
     return any(_collide(a, b) for a, b in combinations(boxes[:_MOST_COMPARED], 2))
 
 
-def _with_marks_mended(font: Font, line: str, run: TextRun, glyphs: list[PlacedGlyph]) -> list[PlacedGlyph]:
+def _with_marks_mended(
+    font: Font, line: str, segment: TextSegment, glyphs: list[PlacedGlyph]
+) -> list[PlacedGlyph]:
     """Many fonts have anchors for only some pairs of letter and mark, and HarfBuzz leaves the rest astray."""
     letters = [
         n
@@ -110,14 +114,18 @@ def _with_marks_mended(font: Font, line: str, run: TextRun, glyphs: list[PlacedG
     mended = []
     for first, after in pairwise([*letters, len(glyphs)]):
         cluster = glyphs[first:after]
-        start, stop = cluster[0].source, glyphs[after].source if after < len(glyphs) else run.stop
+        start, stop = cluster[0].source, glyphs[after].source if after < len(glyphs) else segment.stop
         if len(cluster) > 1 and _misplaced(font, line[start:stop], cluster):
-            cluster = _shaped_run(font.unanchored_shaper, line, TextRun(start, stop, False, run.script), True)
+            cluster = _shaped_segment(
+                font.unanchored_shaper, line, TextSegment(start, stop, False, segment.script), True
+            )
         mended += cluster
     return mended
 
 
-def _with_vowels_stacked(font: Font, line: str, run: TextRun, glyphs: list[PlacedGlyph]) -> list[PlacedGlyph]:
+def _with_vowels_stacked(
+    font: Font, line: str, segment: TextSegment, glyphs: list[PlacedGlyph]
+) -> list[PlacedGlyph]:
     """Some fonts put all of an Arabic letter's marks on one anchor, so that a vowel lies on its shadda."""
 
     def heaped(one: PlacedGlyph, other: PlacedGlyph) -> bool:
@@ -126,7 +134,7 @@ def _with_vowels_stacked(font: Font, line: str, run: TextRun, glyphs: list[Place
         return bool(marks and (one.x, one.y) == (other.x, other.y) and a and b and _collide(a, b))
 
     astray = {n + step for n, pair in enumerate(pairwise(glyphs)) if heaped(*pair) for step in (0, 1)}
-    stacked = _shaped_run(font.unanchored_shaper, line, run, False) if astray else []
+    stacked = _shaped_segment(font.unanchored_shaper, line, segment, False) if astray else []
     if [each.glyph for each in stacked] != [each.glyph for each in glyphs]:
         return glyphs
     return [stacked[n] if n in astray else each for n, each in enumerate(glyphs)]
@@ -143,13 +151,13 @@ def shaped(font: Font, line: str) -> ShapedLine:
     if not needs_shaping(line) and all(map(font.glyph, line)):
         return ShapedLine(tuple(_unshaped(font, line)), line)
     glyphs = []
-    for run in runs_of(line):
-        simple = is_simple(line[run.start : run.stop], run.script)
-        found = _shaped_run(font.shaper, line, run, simple)
-        if simple and not run.right_to_left:
-            found = _with_marks_mended(font, line, run, found)
-        elif run.script == "Arab":
-            found = _with_vowels_stacked(font, line, run, found)
+    for segment in segments_of(line):
+        simple = is_simple(line[segment.start : segment.stop], segment.script)
+        found = _shaped_segment(font.shaper, line, segment, simple)
+        if simple and not segment.right_to_left:
+            found = _with_marks_mended(font, line, segment, found)
+        elif segment.script == "Arab":
+            found = _with_vowels_stacked(font, line, segment, found)
         glyphs += found
     visible = "".join(each for each in line if not is_format(each))
     before, after = ([each._replace(source=0) for each in row] for row in (_unshaped(font, visible), glyphs))

@@ -7,11 +7,11 @@ import numpy as np
 
 
 @dataclass(frozen=True, slots=True)
-class Runs:
-    """The frames at which a clock starts from 0, and before which each of those runs ends.
+class Showings:
+    """The times that an element is shown. Each is from a frame in `starts` up to the one in `stops`.
 
-    `room` is how long a run could last, were it not for ends that groups take from their children.
-    With `gaps`, the clock also passes through frames that lie between runs.
+    Its clock begins at 0 in each. `room` is the most frames that a showing may have before a duration that
+    was written cuts it short. With `gaps`, the clock goes on counting for a while after each showing ends.
     """
 
     starts: np.ndarray
@@ -19,20 +19,20 @@ class Runs:
     room: float
     gaps: bool = False
 
-    def within(self, start: int, frames: int | None, room: float) -> "Runs":
+    def within(self, start: int, frames: int | None, room: float) -> "Showings":
         starts = self.starts + start
         stops = self.stops if frames is None else np.minimum(self.stops, starts + frames)
-        return Runs(starts[starts < stops], stops[starts < stops], room)
+        return Showings(starts[starts < stops], stops[starts < stops], room)
 
-    def repeated(self, period: int, cycle: int) -> "Runs":
+    def repeated(self, period: int, cycle: int) -> "Showings":
         starts = self.starts[:, None] + np.arange(0, self.longest, period)
         stops = np.minimum(starts + cycle, self.stops[:, None])
         gaps = cycle < min(period, self.longest)
         room = math.inf if gaps or self.room > self.longest else min(cycle, self.longest)
-        return Runs(starts[starts < stops], stops[starts < stops], room, gaps)
+        return Showings(starts[starts < stops], stops[starts < stops], room, gaps)
 
-    def later(self, frames: int) -> "Runs":
-        return Runs(self.starts + frames, self.stops + frames, self.room, self.gaps)
+    def later(self, frames: int) -> "Showings":
+        return Showings(self.starts + frames, self.stops + frames, self.room, self.gaps)
 
     @property
     def longest(self) -> int:

@@ -1,4 +1,4 @@
-"""Cutting a line into runs of one direction and one script, in the order in which they are seen."""
+"""Cutting a line into segments of one direction and one script, in the order in which they are seen."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ _VARIATION_SELECTOR = re.compile("[\u180b-\u180f\ufe00-\ufe0f\U000e0100-\U000e01
 
 
 @dataclass(frozen=True)
-class TextRun:
+class TextSegment:
     """Characters `start` to `stop` of a line. `script` is an ISO 15924 code."""
 
     start: int
@@ -81,20 +81,22 @@ def _scripts(text: str) -> list[str]:
     return list(accumulate(own, lambda last, new: last if new in _SHARED else new, initial=first))[1:]
 
 
-def _reversed_from(least: int, runs: list[tuple[int, TextRun]]) -> list[tuple[int, TextRun]]:
+def _reversed_from(least: int, segments: list[tuple[int, TextSegment]]) -> list[tuple[int, TextSegment]]:
     """A step of the algorithm's rule L2: each stretch at this level or above is reversed."""
-    stretches = [(high, list(group)) for high, group in groupby(runs, lambda run: run[0] >= least)]
-    return [run for high, stretch in stretches for run in (stretch[::-1] if high else stretch)]
+    stretches = [
+        (high, list(group)) for high, group in groupby(segments, lambda segment: segment[0] >= least)
+    ]
+    return [segment for high, stretch in stretches for segment in (stretch[::-1] if high else stretch)]
 
 
-def runs_of(line: str) -> list[TextRun]:
+def segments_of(line: str) -> list[TextSegment]:
     """From left to right."""
-    runs, start = [], 0
+    segments, start = [], 0
     for level, same_level in groupby(_levels(line)):
         for script, same_script in groupby(_scripts(line[start : start + len(list(same_level))])):
             stop = start + len(list(same_script))
-            runs.append((level, TextRun(start, stop, level % 2 == 1, script)))
+            segments.append((level, TextSegment(start, stop, level % 2 == 1, script)))
             start = stop
-    for level in range(max((level for level, _ in runs), default=0), 0, -1):
-        runs = _reversed_from(level, runs)
-    return [run for _, run in runs]
+    for level in range(max((level for level, _ in segments), default=0), 0, -1):
+        segments = _reversed_from(level, segments)
+    return [segment for _, segment in segments]

@@ -23,8 +23,8 @@ from stimcli.scene.values.context import Rgb
 from stimcli.spec.load import Spec
 
 
-class Pass:
-    """The shader for some leaves together; or for `warped` colours, whose picture has been checked."""
+class Shading:
+    """How some leaves are drawn together. For a mesh it is given `warped` colours, which need no check."""
 
     def __init__(
         self, spec: Spec, encoding: Encoding, leaves: tuple[Leaf, ...], warped: Rgb | None = None
