@@ -10,7 +10,7 @@ from itertools import cycle, islice, product
 
 import numpy as np
 
-from stimcli.calibrate.fit import Calibration, calibrate
+from stimcli.calibrate.fitting.fit import Calibration, calibrate
 from stimcli.calibrate.readings import GUNS, Reading, Readings
 from stimcli.display.monitor import Monitor
 

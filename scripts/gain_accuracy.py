@@ -6,7 +6,7 @@ readings, and the median of 20 fits to readings with 0.2% of noise.
 
 import numpy as np
 
-from stimcli.calibrate.gain import fit_gain
+from stimcli.calibrate.fitting.gain import fit_gain
 from stimcli.calibrate.places import Squares, plan_places
 from stimcli.calibrate.readings import Reading, Readings
 from stimcli.display.maps import spread

@@ -10,7 +10,7 @@ from typing import Any
 
 from gallery_views import picture
 
-from stimcli.spec.presets import describe_presets, preset_names
+from stimcli.spec.reading.presets import describe_presets, preset_names
 
 SCRIPTS = Path(__file__).resolve().parent
 DOCS = SCRIPTS.parent / "docs"

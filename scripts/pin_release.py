@@ -29,8 +29,8 @@ from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.scene.geometry.units import WORDS
 from stimcli.scene.patterns.pixel_expressions import image_functions
-from stimcli.spec.presets import preset_names
-from stimcli.spec.schema import spec_schema
+from stimcli.spec.reading.presets import preset_names
+from stimcli.spec.reading.schema import spec_schema
 from stimcli.trials.spec_table import TRIALS
 from stimcli.version import RENDERER_VERSION
 from stimcli.warning_codes import CODES

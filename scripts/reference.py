@@ -22,8 +22,8 @@ from stimcli.scene.filters.shaders import SHADER_TABLE
 from stimcli.scene.patterns.pixel_expressions import image_functions
 from stimcli.scene.patterns.signal import PATTERN_KEYS
 from stimcli.scene.shapes.masks import MASK_KEYS, SHAPE_TABLES
-from stimcli.spec.top import SUBTABLES, TOP
-from stimcli.spec.written import COMMON_KEYS
+from stimcli.spec.reading.top import SUBTABLES, TOP
+from stimcli.spec.reading.written import COMMON_KEYS
 from stimcli.trials.spec_table import TRIALS
 from stimcli.warning_codes import TOPICS
 

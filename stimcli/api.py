@@ -21,9 +21,9 @@ from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.files.formats import kind_of
 from stimcli.frames import SAMPLE_RATE, Event
-from stimcli.spec.bids import details_of
 from stimcli.spec.load import open_spec
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.overrides import Override
+from stimcli.spec.reports.bids import details_of
 
 __all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from stimcli.frames import Soundtrack
-from stimcli.play.audio.read_ahead import ReadAhead
+from stimcli.play.audio.playhead import ReadAhead
 
 RATE = 48000
 

@@ -8,7 +8,13 @@ from typing import Any
 from stimcli.batch.spec_table import MAX_CONDITIONS, RANGE
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
-from stimcli.spec.column_values import ColumnValue, cell_value, read_column_value, show_value, split_items
+from stimcli.spec.reading.column_values import (
+    ColumnValue,
+    cell_value,
+    read_column_value,
+    show_value,
+    split_items,
+)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from stimcli.batch.axes import BatchAxis
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Document
-from stimcli.spec.column_values import find_name, fold, refuse_bracketed
-from stimcli.spec.overrides import is_settable, settable_keys
+from stimcli.spec.reading.column_values import find_name, fold, refuse_bracketed
+from stimcli.spec.reading.overrides import is_settable, settable_keys
 
 _NOT_COLUMNS = ("batch", "trials")
 # BIDS's name for a condition's label.

@@ -17,7 +17,7 @@ from stimcli.frames import Info
 from stimcli.schedule.lists import Playlist
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
-from stimcli.spec.bids import as_tsv, seconds_text
+from stimcli.spec.reports.bids import as_tsv, seconds_text
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 

@@ -11,7 +11,7 @@ from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.frames import Advance, FrameSource
 from stimcli.spec.load import Spec, build_spec
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.overrides import Override
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,10 @@ from stimcli.files.file_sets import files_in, is_pattern
 from stimcli.files.formats import kind_of
 from stimcli.files.inputs import InputFiles, note_input
 from stimcli.files.order import natural_key
-from stimcli.spec.column_values import ColumnValue, show_value
 from stimcli.spec.load import Spec, open_spec
-from stimcli.spec.overrides import Override, overridden, parse_override
-from stimcli.spec.params import read_params
+from stimcli.spec.reading.column_values import ColumnValue, show_value
+from stimcli.spec.reading.overrides import Override, overridden, parse_override
+from stimcli.spec.reading.params import read_params
 
 
 class Batch:

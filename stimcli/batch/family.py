@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
 from stimcli.batch.file_grids import FileValue
-from stimcli.spec.column_values import ColumnValue
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.column_values import ColumnValue
+from stimcli.spec.reading.overrides import Override
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 from stimcli.batch.axes import BatchAxis, has_wildcard
 from stimcli.errors import InputError
 from stimcli.files.document import Document
-from stimcli.spec.column_values import ColumnValue
-from stimcli.spec.overrides import path_of
+from stimcli.spec.reading.column_values import ColumnValue
+from stimcli.spec.reading.overrides import path_of
 
 
 @dataclass(frozen=True, slots=True)

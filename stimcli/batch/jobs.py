@@ -12,6 +12,7 @@ from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import WrittenAside
 from stimcli.export.writing.plan import plan_export
 from stimcli.export.writing.write import write_aside
+from stimcli.files.formats import kind_of
 from stimcli.frames import Advance, Info
 from stimcli.render.cached import cached_sequence
 from stimcli.store.pieces import Share
@@ -98,7 +99,9 @@ def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = l
         check_unchanged(job.digest, spec.info)
         with cached_sequence(spec, advance, sharing(spec.info)) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)
-    with condition.open(job.options) as source:
+    # The cache is of no use for sound or events, and would tell of clipping in frames that they lack.
+    undrawn = not condition.path and kind_of(job.out) in ("sound", "events")
+    with condition.open(job.options, to_look=undrawn) as source:
         check_unchanged(job.digest, source.info)
         plan = plan_export(source, job.out, job.options, condition.companions)
         aside = write_aside(

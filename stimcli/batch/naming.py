@@ -11,8 +11,8 @@ from stimcli.errors import InputError, Notice, suggest
 from stimcli.export.writing.names import escape, split_pattern
 from stimcli.files.safe import name_piece, whole_name
 from stimcli.keys import is_number
-from stimcli.spec.column_values import ColumnValue, find_name, show_value
 from stimcli.spec.load import Spec
+from stimcli.spec.reading.column_values import ColumnValue, find_name, show_value
 
 _FRAME = "\0"
 _OWN = ("name", "index")

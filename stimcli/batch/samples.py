@@ -16,10 +16,10 @@ from stimcli.files.document import Where
 from stimcli.keys import Number, is_number, number_value, show
 from stimcli.scene.values.formulas import Around
 from stimcli.scene.values.types import expression_error
-from stimcli.spec.column_values import ColumnValue, show_value
-from stimcli.spec.display_setup import with_monitor
 from stimcli.spec.load import read_top
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.column_values import ColumnValue, show_value
+from stimcli.spec.reading.display_setup import with_monitor
+from stimcli.spec.reading.overrides import Override
 
 
 @dataclass

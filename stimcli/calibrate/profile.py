@@ -26,7 +26,7 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.atomic import replace_whole
 from stimcli.files.document import Document, KeyPath, Origin
 from stimcli.files.text import code_page_notices
-from stimcli.spec.stereo import Stereo
+from stimcli.spec.reading.stereo import Stereo
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)', re.S

@@ -22,7 +22,7 @@ def command(
     """
     from stimcli.batch.expand import expand
     from stimcli.render.inspect import inspect
-    from stimcli.spec.report import as_text, describe, headline
+    from stimcli.spec.reports.report import as_text, describe, headline
 
     batch = expand(specs, sets, monitor, conditions, grid, sequences=False, count=count)
     described, lines, notices = [], [], list(batch.notices)

@@ -54,7 +54,7 @@ class TableKind(StrEnum):
 def _apply(draft: "Draft", settings: list[str] | None) -> None:
     if not settings:
         return
-    from stimcli.spec.overrides import parse_override
+    from stimcli.spec.reading.overrides import parse_override
 
     for override in map(parse_override, settings):
         key = override.key.removeprefix("monitor.")
@@ -126,7 +126,7 @@ def new(
     """Make a profile that describes a screen."""
     from stimcli.calibrate.description import describe
     from stimcli.calibrate.profile import Draft, missing_notices, target_path
-    from stimcli.spec.column_values import parse_value
+    from stimcli.spec.reading.column_values import parse_value
 
     if target_path(name).exists() and not force:
         raise InputError(f"{target_path(name)} exists. Edit it, or use --force to start it afresh.")
@@ -218,11 +218,11 @@ def fit(
     add up to grey, of an uneven screen, and of luminance that depends on the rest of the picture (power
     drain).
     """
-    from stimcli.calibrate.fit import calibrate, with_gain
+    from stimcli.calibrate.fitting.fit import calibrate, with_gain
+    from stimcli.calibrate.fitting.results import describe_fit, describe_gain, plot_fit
     from stimcli.calibrate.plots import check_plot_path
     from stimcli.calibrate.profile import Draft, dated_by, missing_notices
     from stimcli.calibrate.readings import read_readings
-    from stimcli.calibrate.results import describe_fit, describe_gain, plot_fit
 
     draft = Draft(out)
     plot = plot or draft.path.with_suffix(".fit.png")
@@ -280,7 +280,7 @@ def import_(
 ) -> None:
     """Put a calibration from another program in a profile."""
     from stimcli.calibrate.description import describe
-    from stimcli.calibrate.importing import read_calibration, suited
+    from stimcli.calibrate.imports.importing import read_calibration, suited
     from stimcli.calibrate.profile import Draft, missing_notices
 
     draft = Draft(out)

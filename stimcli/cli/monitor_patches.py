@@ -9,7 +9,7 @@ from stimcli.cli.common import ForceOption, JsonOption, report
 from stimcli.errors import InputError, Notice
 
 if TYPE_CHECKING:
-    from stimcli.calibrate.plan import Measurement
+    from stimcli.calibrate.measuring.plan import Measurement
     from stimcli.calibrate.profile import Profile
 
 
@@ -30,7 +30,7 @@ def _export(measurement: "Measurement", out: Path, force: bool) -> tuple[list[st
 def _show(
     measurement: "Measurement", size: tuple[int, int] | None, screen: int, windowed: bool, targets: bool
 ) -> tuple["Measurement", list[Notice]]:
-    from stimcli.calibrate.measure import measure
+    from stimcli.calibrate.measuring.measure import measure
     from stimcli.display.ramp import describe_ramp, ramp_notices
     from stimcli.play.screen.window import Window
 
@@ -49,8 +49,8 @@ def _show(
 
 
 def _verified(readings: Path, profile: "Profile") -> tuple[dict[str, Any], str, list[Notice]]:
+    from stimcli.calibrate.measuring.verify import compare
     from stimcli.calibrate.readings import read_readings
-    from stimcli.calibrate.verify import compare
 
     return compare(read_readings(readings), profile)
 
@@ -158,7 +158,7 @@ def patches(
 
     Type each reading as its patch is shown. Readings are saved one by one, so you can stop and go on later.
     """
-    from stimcli.calibrate.plan import Choices, Measurement
+    from stimcli.calibrate.measuring.plan import Choices, Measurement
     from stimcli.calibrate.profile import checked_profile
 
     if not 0 < patch <= 1:

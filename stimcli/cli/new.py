@@ -22,9 +22,9 @@ def command(
     It also writes stimcli.schema.json beside the spec, from which an editor can complete and check keys.
     """
     from stimcli.cli.schema import whole_schema
-    from stimcli.files.together import write_together
-    from stimcli.spec.presets import preset_files, preset_path
-    from stimcli.spec.schema_file import NAME, directive, place_schema
+    from stimcli.files.atomic import write_together
+    from stimcli.spec.reading.presets import preset_files, preset_path
+    from stimcli.spec.reading.schema_file import NAME, directive, place_schema
 
     # A wrong name is the first thing to report.
     preset_path(preset)

@@ -8,7 +8,7 @@ def command(as_json: JsonOption = False) -> None:
 
     Any of their names can be given in place of a spec's file, as in: stimcli play gabor --windowed
     """
-    from stimcli.spec.presets import describe_presets
+    from stimcli.spec.reading.presets import describe_presets
 
     presets = describe_presets()
     width = max(len(preset["name"]) for preset in presets)

@@ -8,7 +8,7 @@ from stimcli.cli.common import JsonOption
 
 def whole_schema() -> dict[str, Any]:
     from stimcli.batch.spec_table import BATCH
-    from stimcli.spec.schema import spec_schema
+    from stimcli.spec.reading.schema import spec_schema
     from stimcli.trials.spec_table import TRIALS
 
     return spec_schema({"batch": BATCH, "trials": TRIALS})

@@ -1,5 +1,6 @@
 """Several stimuli as one frame source, with background between them."""
 
+import threading
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -11,7 +12,6 @@ import numpy as np
 
 from stimcli.errors import InputError, Notice
 from stimcli.export.formats.channels import as_rgb
-from stimcli.export.open_part import OpenPart, PartSound
 from stimcli.export.writing.options import Options
 from stimcli.frames import SAMPLE_RATE, Detail, FrameSource, Info, Soundtrack
 from stimcli.identity import digest_of
@@ -19,8 +19,47 @@ from stimcli.render.sources import blank_frame
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
 from stimcli.sound.joined import JoinedSound, sample_at
 from stimcli.spec.bare import bare_data
-from stimcli.spec.bids import details_of
+from stimcli.spec.reports.bids import details_of
 from stimcli.store.sequence import Sequence as SequenceFile
+
+
+class OpenPart:
+    """The one part that is open, and the notices of all that have been."""
+
+    def __init__(self, open_part: Callable[[int], FrameSource]) -> None:
+        self._open_part, self._lock = open_part, threading.Lock()
+        self._current: tuple[int, FrameSource] | None = None
+        self._notices: dict[Notice, None] = {}
+
+    def __getitem__(self, item: int) -> FrameSource:
+        if self._current is None or self._current[0] != item:
+            self.close()
+            self._current = item, self._open_part(item)
+        return self._current[1]
+
+    def samples(self, item: int, start: int, stop: int) -> np.ndarray:
+        with self._lock:
+            track = self[item].sound
+            assert track
+            return track.samples(start, stop)
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [*self._notices, *(self._current[1].notices if self._current else ())]
+
+    def close(self) -> None:
+        if self._current:
+            self._notices = dict.fromkeys(self.notices)
+            self._current[1].close()
+            self._current = None
+
+
+class PartSound(Soundtrack):
+    def __init__(self, parts: OpenPart, item: int, count: int) -> None:
+        self._parts, self._item, self.count = parts, item, count
+
+    def samples(self, start: int, stop: int) -> np.ndarray:
+        return self._parts.samples(self._item, start, stop)
 
 
 def _screen(info: Info) -> dict[str, object]:

@@ -25,8 +25,9 @@ def open_source(what: Spec | Path | FrameSource, options: Options, *, to_look: b
     if isinstance(what, Spec):
         if options.values is not None:
             return LiveSource(what.drawn)
-        return (live_source if to_look else best_source)(
-            what, linear=options.linear, aperture=bool(options.aperture)
+        modes = {"linear": options.linear, "aperture": bool(options.aperture)}
+        return (
+            live_source(what, **modes) if to_look else best_source(what, **modes, part=bool(options.frames))
         )
     if options.values is not None:
         raise InputError(f"{what}: this is a rendered sequence, and a spec is needed here.")

@@ -9,7 +9,7 @@ from PIL import Image, ImageColor, ImageDraw
 
 from stimcli.export.contact_sheet import EDGE, INK, LINE, PAPER, label_font, round_step, wrap
 from stimcli.frames import Info
-from stimcli.spec.column_values import show_value
+from stimcli.spec.reading.column_values import show_value
 
 _MOST_LANES, _NARROWEST, _WIDEST_NAME, _TICK_ROOM, _GAP = 60, 640, 180, 180, 8
 # Okabe and Ito's colours, which observers with a colour deficiency can tell apart, and a purple.

@@ -25,8 +25,8 @@ from stimcli.frames import FrameSource
 from stimcli.identity import digest_of
 from stimcli.render.live import LiveSource
 from stimcli.scene.values.element import Element
-from stimcli.spec.drawn import drawn_by, eye_of
 from stimcli.spec.load import Spec
+from stimcli.spec.reports.drawn import drawn_by, eye_of
 from stimcli.store.cache import show_size
 
 _CHUNK = 2**16
@@ -175,7 +175,7 @@ def _spec_of(source: FrameSource, path: Path) -> Spec:
 def values_digest(source: FrameSource, path: Path, name: str) -> str:
     """Values can change while no pixel does, as with other units, or at no contrast."""
     showings = _showings(spec := _spec_of(source, path), name, range(spec.info.count))
-    return digest_of(spec.info, [graph_digest(each.drawn, each.frames) for each in showings])
+    return digest_of([graph_digest(each.drawn, each.frames) for each in showings])
 
 
 def write_values(source: FrameSource, plan: ValuesPlan, part: Path) -> list[Notice]:

@@ -29,7 +29,7 @@ class NumpyFile:
         self.offset = file.tell()
         if self.dtype.hasobject:
             raise InputError(
-                f"{path}: cannot be read, as it holds Python objects, which can run code. Save one array "
+                f"{path}: it holds Python objects, which cannot be read without running code. Save one array "
                 "of numbers."
             )
 

@@ -7,8 +7,8 @@ import signal
 import threading
 import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from stimcli.errors import CLOSE_IT, InputError
@@ -137,3 +137,18 @@ def sweep(folder: Path, *, own: bool = False) -> int:
                     os.unlink(entry.path)
                     freed += status.st_size
     return freed
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """All are written aside, and then named in their order. A failure leaves no new file or folder."""
+    new = {place for path in files for place in (path, *path.parents) if not os.path.lexists(place)}
+    with uninterrupted():
+        try:
+            with ExitStack() as stack:
+                for path, content in reversed(list(files.items())):
+                    stack.enter_context(replace_whole(path)).write_bytes(content)
+        except BaseException:
+            for place in sorted(new, key=lambda place: -len(place.parts)):
+                with suppress(OSError):
+                    place.unlink() if place in files else place.rmdir()
+            raise

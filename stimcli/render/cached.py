@@ -7,6 +7,7 @@ from pathlib import Path
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.files.atomic import replace_whole, sweep
 from stimcli.frames import Advance, FrameSource, Info
+from stimcli.render.context import graphics
 from stimcli.render.sources import check_opaque, live_source
 from stimcli.spec.load import Spec
 from stimcli.store import cache
@@ -93,7 +94,17 @@ def cached_sequence(spec: Spec, advance: Advance | None = None, share: Share | N
     return sequence
 
 
-def best_source(spec: Spec, *, linear: bool = False, aperture: bool = False) -> FrameSource:
-    """The cached frames where there are some, or else the live renderer. Adds nothing to the cache."""
+def best_source(
+    spec: Spec, *, linear: bool = False, aperture: bool = False, part: bool = False
+) -> FrameSource:
+    """The cached frames where there are some, or else the live renderer. Adds nothing to the cache.
+
+    An entry tells of the clipping in all its frames. So a `part` of a clipped one is drawn, if it can be.
+    """
     found = None if linear or aperture or spec.info.transparent else find_cached(spec)
+    if found and part and found.clipping:
+        with suppress(StimError):
+            graphics()
+            found.close()
+            found = None
     return found or live_source(spec, linear=linear, aperture=aperture)

@@ -18,7 +18,7 @@ from stimcli.scene.patterns.limits import enough_levels, too_few_levels
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.context import Rgb
 from stimcli.spec.load import Spec
-from stimcli.spec.top import Transparent
+from stimcli.spec.reading.top import Transparent
 
 _CHUNK = 2**16
 _MOST_COVERS = 8

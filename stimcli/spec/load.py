@@ -28,21 +28,21 @@ from stimcli.scene.values.colours import colour_of, snapped
 from stimcli.scene.values.context import Context, PerPass, Shared
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import Time
-from stimcli.spec.build import Builder
-from stimcli.spec.built import BuiltElement, events_of
-from stimcli.spec.display_setup import DisplaySetup, read_setup, with_monitor
-from stimcli.spec.insertions import Inserter, worked_out
+from stimcli.spec.building.build import Builder
+from stimcli.spec.building.built import BuiltElement, events_of
+from stimcli.spec.building.showings import Showings
 from stimcli.spec.on_screen import on_screen
-from stimcli.spec.overrides import Override, path_of, restated
-from stimcli.spec.params import read_params
-from stimcli.spec.placing import seed_key
-from stimcli.spec.presets import FOLDER, preset_names, preset_path, uses_samples
-from stimcli.spec.showings import Showings
-from stimcli.spec.stereo import View
-from stimcli.spec.timeline import Scheduler, check_length, last_end
-from stimcli.spec.timing import Timing
-from stimcli.spec.top import TOP
-from stimcli.spec.written import Reader
+from stimcli.spec.reading.display_setup import DisplaySetup, read_setup, with_monitor
+from stimcli.spec.reading.insertions import Inserter, worked_out
+from stimcli.spec.reading.overrides import Override, path_of, restated
+from stimcli.spec.reading.params import read_params
+from stimcli.spec.reading.placing import seed_key
+from stimcli.spec.reading.presets import FOLDER, preset_names, preset_path, uses_samples
+from stimcli.spec.reading.stereo import View
+from stimcli.spec.reading.top import TOP
+from stimcli.spec.reading.written import Reader
+from stimcli.spec.scheduling.timeline import Scheduler, check_length, last_end
+from stimcli.spec.scheduling.timing import Timing
 from stimcli.version import RENDERER_VERSION
 
 
@@ -130,7 +130,7 @@ def _frame_count(top: Element, scheduler: Scheduler, timings: Sequence[Timing]) 
     if not top.has("duration"):
         count = end.frames or top.shared.step
         if scheduler.has_sounds:
-            from stimcli.spec.sound_times import frames_heard
+            from stimcli.spec.scheduling.sound_times import frames_heard
 
             count = max(count, frames_heard(scheduler.roundings.rounding, timings))
         check_length(top.where, count)
@@ -175,7 +175,7 @@ def read_top(document: Document) -> tuple[Element, DisplaySetup, float]:
         stereo.pitch,
     )
     if values["data"]:
-        from stimcli.spec.data import read_data
+        from stimcli.spec.reading.data import read_data
 
         shared.arrays = read_data(values["data"], root.at("data"), shared)
     names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
@@ -208,7 +208,7 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     built_elements = tuple(builder.built_elements)
     sound, sound_notices = None, list[Notice]()
     if any(built.heard for built in built_elements):
-        from stimcli.spec.sounds import mix_of
+        from stimcli.spec.building.sounds import mix_of
 
         whole = count + -count % setup.screen_output.per_frame
         samples = int(whole / shared.fps * SAMPLE_RATE + Fraction(1, 2))

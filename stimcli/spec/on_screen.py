@@ -9,7 +9,7 @@ from stimcli.files.document import Where
 from stimcli.frames import Info
 from stimcli.scene.compose.composer import Scene
 from stimcli.schedule.times import spell
-from stimcli.spec.display_setup import DisplaySetup
+from stimcli.spec.reading.display_setup import DisplaySetup
 
 
 def colour_refusal(subframes: Subframes, where: Where, what: str) -> InputError:

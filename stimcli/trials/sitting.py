@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from stimcli.errors import TimingError
+from stimcli.files.atomic import blaming
+from stimcli.files.safe import cell_text
 from stimcli.play.devices.inputs import WINDOW, Input
+from stimcli.play.logs.log import events_path
+from stimcli.play.logs.records import csv_line
 from stimcli.play.loop.presenter import FrameAt
 from stimcli.play.loop.pulses import Pulses
 from stimcli.trials.data import Data
-from stimcli.trials.events import RunEvents
 from stimcli.trials.schedule import Trial
 from stimcli.trials.trial_presenter import TrialPresenter
 
@@ -17,6 +21,31 @@ _WHY = {
     "focus": "The window lost the focus, so the run is paused. Click on the window if need be.",
     "pause": "Paused.",
 }
+_COLUMNS = ("sitting", "time_s", "event", "device", "name", "timer_ms", "pulse")
+
+
+class RunEvents:
+    """The file is made with its first row. Times count from `origin`, so earlier events wait for it."""
+
+    def __init__(self, data: Path, sitting: int) -> None:
+        self.origin: float | None = None
+        self._path, self._sitting = events_path(data), sitting
+        self._waiting: list[tuple[float, tuple[object, ...]]] = []
+
+    def add(self, time: float, what: str, event: Input | None = None, pulse: int | None = None) -> None:
+        source = (event.device, cell_text(event.name), event.timer_ms) if event else ("", "", "")
+        self._waiting.append((time, (what, *source, pulse)))
+
+    def flush(self, last: bool = False) -> None:
+        """Call it between trials, since it waits for the disk."""
+        if not self._waiting or (self.origin is None and not last):
+            return
+        origin = self._waiting[0][0] if self.origin is None else self.origin
+        rows = [(self._sitting, f"{time - origin:z.6f}", *cells) for time, cells in self._waiting]
+        self._waiting = []
+        with blaming(self._path), self._path.open("ab") as file:
+            lines = map(csv_line, rows if file.tell() else [_COLUMNS, *rows])
+            file.write("".join(lines).encode(errors="replace"))
 
 
 class Sitting:

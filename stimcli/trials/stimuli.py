@@ -6,7 +6,7 @@ from stimcli.batch.expand import Condition
 from stimcli.errors import Notice
 from stimcli.files.document import Where
 from stimcli.spec.load import Spec
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.overrides import Override
 from stimcli.trials.settings import tidy
 
 # A condition, a level's place among that condition's levels, and a seed's.

@@ -17,7 +17,7 @@ from stimcli.render.sources import live_source
 from stimcli.scene.compose.layers import LazyGroup
 from stimcli.scene.values.context import PerPass
 from stimcli.spec.load import Spec, build_spec
-from stimcli.spec.overrides import Override
+from stimcli.spec.reading.overrides import Override
 from stimcli.store.sequence import open_sequence
 from stimcli.watch.options import set_options
 from stimcli.watch.pointer import Pointer

@@ -9,9 +9,9 @@ from typing import Any
 
 from stimcli.batch.condition import Condition
 from stimcli.display.profiles import names_a_file, profile_path
-from stimcli.spec.column_values import parse_value, show_value
 from stimcli.spec.load import Spec
-from stimcli.spec.overrides import Override, path_of
+from stimcli.spec.reading.column_values import parse_value, show_value
+from stimcli.spec.reading.overrides import Override, path_of
 
 
 def _toml(value: Any) -> str:

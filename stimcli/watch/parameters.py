@@ -8,8 +8,8 @@ from typing import Any
 
 from stimcli.files.document import KeyPath
 from stimcli.keys import fits_a_float
-from stimcli.spec.column_values import show_value
-from stimcli.spec.overrides import Override, named_elements, params_in, parse_override, path_of
+from stimcli.spec.reading.column_values import show_value
+from stimcli.spec.reading.overrides import Override, named_elements, params_in, parse_override, path_of
 
 _WITH_UNIT = re.compile(r"\s*([-+]?(?:\d{1,30}\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)(\s+[A-Za-z][A-Za-z/ ]*|)\s*")
 # Elements are reached by their own names, and the others are not judged by eye.

@@ -12,7 +12,7 @@ from stimcli.frames import Info
 from stimcli.scene.geometry.sphere import shown_pixels
 from stimcli.spec.bare import bare_data
 from stimcli.spec.load import read_top
-from stimcli.spec.placing import in_own_units
+from stimcli.spec.reading.placing import in_own_units
 
 
 class Pointer:

@@ -11,7 +11,7 @@ from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
 from stimcli.errors import Notice, StimError, failure_message
 from stimcli.files.changes import FileChanges
-from stimcli.spec.overrides import overridden
+from stimcli.spec.reading.overrides import overridden
 from stimcli.watch.loaded import LoadedCondition, first_look, number_at
 from stimcli.watch.parameters import TunedParameter, carried_over, parameters_of
 

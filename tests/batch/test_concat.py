@@ -91,3 +91,29 @@ def test_bids_keeps_quantities_bare_and_formulas_text(cli, write):
     rows = [line.split("\t") for line in Path("r_events.tsv").read_text(encoding="utf-8").splitlines()[1:]]
     assert [row[2] for row in rows] == bare + [f"'{text}" for text in formulas]
     assert {row[-1] for row in rows} == {"30"}
+
+
+ANAGLYPH = """
+units = "pix"
+monitor = {size = [16, 12]}
+duration = "1 frame"
+stereo = {mode = "anaglyph", colors = "red-blue"}
+element = [{kind = "circle", radius = 2, color = 1}]
+"""
+
+
+def test_gaps_are_the_background_as_each_stimulus_shows_it(cli, write, monkeypatch):
+    for colours in "red-blue", "red-green":
+        cli("render", write(ANAGLYPH), "-o", f"{colours}.stim", "--set", f"stereo.colors={colours}")
+    cli("render", "red-blue.stim", "red-blue.stim", "--concat", "-o", "joined.stim")
+    monkeypatch.setattr("stimcli.render.live.graphics", None)
+    sources = "joined.stim", "red-green.stim", "red-blue.stim"
+    cli("export", *sources, "--concat", "--gap", "1 frame", "-o", "a.npy")
+    assert np.load("a.npy")[:, 0, 0].tolist() == [[128, 0, 128]] * 3 + [[128, 128, 0]] * 2 + [[128, 0, 128]]
+
+
+def test_filler_subframes_and_padding_go_through_the_anaglyph(cli, write):
+    cli("export", write(ANAGLYPH), "-o", "a.npy", "--set", "output.subframes=quad4x")
+    assert np.load("a.npy")[0, ::6, ::8].tolist() == [[[128, 0, 128]] * 2] * 2
+    cli("export", "spec.toml", "-o", "a.mp4", "--set", "monitor.size=[31, 31]")
+    assert np.abs(decode("a.mp4")[0, -1, -1] - [128, 0, 128]).max() <= 3

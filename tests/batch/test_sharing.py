@@ -2,14 +2,17 @@
 
 import os
 import pickle
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from exporting import GRATING, flip_byte, listing, sets
+from exporting import GRATING, flip_byte, full_disk, listing, posix_only, sets
 
 from stimcli.batch import workers
 from stimcli.batch.jobs import attempt_all
 from stimcli.errors import StimError
+from stimcli.export.formats import movie
 from stimcli.files.locks import trying
 from stimcli.render.live import LiveSource
 from stimcli.store import cache, sequence
@@ -150,3 +153,79 @@ def test_the_cache_is_rendered_in_shared_pieces_and_cleared_of_them(cli, monkeyp
     assert not listing(cache.folder())
     cli("render", "spec.toml", *LONG)
     assert listing(cache.folder()) == shared
+
+
+@posix_only
+def test_a_full_disk_keeps_the_pieces_of_this_try_and_the_last(cli, monkeypatch):
+    command = "export", "spec.toml", *LONG, "-o", "a.mkv"
+    drawing = stop_at(130, cli, monkeypatch, *command)
+    earlier = pieces()
+    with full_disk(100):
+        cli(*command, status=1)
+    assert len(earlier) == 2 and pieces() == earlier
+    with full_disk(2 * earlier[0].stat().st_size):
+        assert "wait in .a.mkv.stimcli-pieces" in cli(*command, status=1).err
+    drawing.frames = []
+    cli(*command)
+    assert drawing.frames == [] and sorted(os.listdir()) == ["a.mkv", "a.mkv.json", "spec.toml"]
+
+
+def test_bad_input_takes_only_its_own_pieces_with_it(cli, monkeypatch):
+    stop_at(130, cli, monkeypatch, "export", "spec.toml", *LONG, "-o", "a.mkv")
+    earlier, coloured = pieces(), sets('bars.axis=[1, "frame < 200", 1]')
+    assert "has colour" in cli("export", "spec.toml", *LONG, *coloured, "--gray", "-o", "a.mkv", status=2).err
+    assert len(earlier) == 2 and pieces() == earlier
+
+
+@pytest.mark.parametrize("out", ["a.mkv", "a.mp4", "a.stim"])
+def test_a_piece_that_is_damaged_meanwhile_fails_the_export_and_is_made_again(cli, monkeypatch, out):
+    monkeypatch.setattr(sequence, "LONG_FRAMES", 100)
+    command, raw = ("export", "spec.toml", *LONG, "-o", out), LiveSource.raw
+
+    def damaging(source, n):
+        if n == 255:
+            flip_byte(next(piece for piece in pieces() if len(piece.name) == 32), 50)
+        return raw(source, n)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LiveSource, "raw", damaging)
+        assert "damaged or deleted while in use" in cli(*command, status=1).err
+    assert not Path(out).exists()
+    drawing = Drawing(monkeypatch)
+    cli(*command)
+    assert len(drawing.frames) == (250 if out == "a.mp4" else 60)
+    cli("verify", out)
+
+
+@pytest.mark.parametrize(("free", "left"), [(10**12, 5), (1000, 0)])
+def test_ctrl_c_after_the_last_packet_keeps_the_pieces_if_there_is_room(cli, monkeypatch, free, left):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    monkeypatch.setattr("stimcli.export.writing.write.sync", interrupt)
+    cli("export", "spec.toml", *LONG, "-o", "a.mkv", status=130)
+    assert len(pieces()) == left and not Path("a.mkv").exists()
+
+
+def test_a_stopped_render_counts_in_the_cache(cli, monkeypatch):
+    monkeypatch.setattr(sequence, "LONG_FRAMES", 100)
+    stop_at(130, cli, monkeypatch, "render", "spec.toml", *LONG)
+    size = sum(map(len, listing(cache.folder()).values()))
+    info = cli("cache", "info", "--json").json
+    assert info["pieces"] == {"count": 1, "bytes": size} and info["bytes"] == size > 0
+    assert "pieces" in cli("cache", "list").out and cli("cache", "verify", "--json").json["damaged"] == []
+    assert cli("cache", "prune", "--json").json["removed"] == 0
+    monkeypatch.setenv("STIMCLI_CACHE_LIMIT", str(size - 1))
+    assert cli("cache", "prune", "--json").json["bytes"] == size and not listing(cache.folder())
+
+
+def test_a_worker_with_another_encoder_is_named_before_it_draws(cli, monkeypatch, backwards):
+    def with_another(*arguments, in_processes=workers.in_processes):
+        monkeypatch.setitem(movie.VERSIONS, "av", "99.0.0")
+        return in_processes(*arguments)
+
+    monkeypatch.setattr(workers, "in_processes", with_another)
+    drawing = Drawing(monkeypatch)
+    error = cli("export", "spec.toml", *LONG, "-o", "a.mkv", "--jobs", 2, status=1).err
+    assert "version 99.0.0 of av" in error and drawing.frames == []

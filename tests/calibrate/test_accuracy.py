@@ -51,7 +51,7 @@ def test_each_model_is_found_and_holds_between_the_darkest_readings(model, shape
 
 @pytest.fixture
 def fitted(cli, monkeypatch):
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
 
     def call(levels, light, *options):
         np.savetxt("r.csv", np.c_[levels, light], fmt="%.4f", header="level luminance")

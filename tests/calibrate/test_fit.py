@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from stimcli.calibrate.fit import calibrate
+from stimcli.calibrate.fitting.fit import calibrate
 from stimcli.calibrate.readings import read_readings
 from stimcli.display.monitor import Monitor
 from stimcli.errors import InputError

@@ -17,7 +17,7 @@ PANELS = "".join(
 
 @pytest.fixture(autouse=True)
 def rig(write, monkeypatch):
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
     write("size = [160, 90]", "rig.toml")
 
 

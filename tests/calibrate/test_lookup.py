@@ -17,7 +17,7 @@ CD = 0.3 + 229.7 * EVEN
 @pytest.fixture
 def run(cli, monkeypatch):
     """The monitor that a command writes, and its warnings."""
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
 
     def call(*arguments, command="import"):
         result = cli("monitor", command, *arguments, "-o", "m.toml", "--json").json

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from xvfb import wait_until, xvfb  # noqa: F401
 
-from stimcli.calibrate.measure import measure
-from stimcli.calibrate.plan import Choices, Measurement
+from stimcli.calibrate.measuring.measure import measure
+from stimcli.calibrate.measuring.plan import Choices, Measurement
 from stimcli.calibrate.profile import checked_profile
 
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
 
 
 def rows(name="readings.csv"):

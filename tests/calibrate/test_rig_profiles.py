@@ -84,7 +84,7 @@ def test_show_goes_by_subframes_and_by_the_light_that_a_gain_leaves(cli, write):
     ids=["panels", "mesh", "directions", "subframes"],
 )
 def test_fit_and_import_keep_a_rig_s_keys(cli, write, monkeypatch, keys):
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
     write(MESH, "lab/maps/mesh.data")
     write("1,0.9\n0.9,0.8", "lab/maps/gain.csv")
     write("level,luminance\n0,1\n85,12\n170,45\n255,100", "r.csv")

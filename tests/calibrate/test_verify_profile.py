@@ -10,7 +10,7 @@ VERIFY = "--verify", "--levels", 5
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("stimcli.calibrate.results.plot_fit", lambda *_: None)
+    monkeypatch.setattr("stimcli.calibrate.fitting.results.plot_fit", lambda *_: None)
 
 
 def verified(cli, falloff=1, *options, **screen):

@@ -9,7 +9,7 @@ import pytest
 from stimcli.render.inspect import inspect
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import load_spec
-from stimcli.spec.presets import preset_names, preset_path
+from stimcli.spec.reading.presets import preset_names, preset_path
 
 
 def child(*arguments, **environment):
@@ -90,3 +90,32 @@ def test_check_reads_the_trials_too(cli):
     few = "--set", "trials.levels=[0.02, 0.5]"
     cli("check", "contrast-detection", "--set", "contrast=0.5", *few)
     assert '"y" ' in cli("check", "contrast-detection", "--set", "trials.vary=y", *few, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [("export gabor", "--output"), ("check --bogus", "--bogus"), ("play gabor --loop 0", "--loop")],
+)
+def test_a_usage_error_is_a_document_too(cli, arguments, said):
+    result = cli(*arguments.split(), "--json", status=2)
+    assert result.json["status"] == 2 and said in result.json["error"] and said in result.err
+
+
+@pytest.mark.parametrize("module", ["typer", "numpy"])
+@pytest.mark.parametrize("then", ["raise", "raise ImportError from None"])
+def test_ctrl_c_while_a_library_loads_prints_no_traceback(module, then):
+    script = f"""if True:
+        import signal, sys
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        class Interrupting:
+            def find_spec(name, *_):
+                try:
+                    name == {module!r} and signal.raise_signal(signal.SIGINT)
+                except KeyboardInterrupt:
+                    {then}
+        sys.meta_path.insert(0, Interrupting)
+        from stimcli.cli.main import main
+        main()
+    """
+    result = subprocess.run([sys.executable, "-c", script, "check", "gabor"], capture_output=True, text=True)
+    assert result.returncode == 130 and "Traceback" not in result.stderr

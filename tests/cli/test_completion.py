@@ -9,7 +9,7 @@ import pytest
 import shellingham
 
 from stimcli.cli.completion import install
-from stimcli.spec.presets import preset_names
+from stimcli.spec.reading.presets import preset_names
 
 POSIX_ONLY = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell, and HOME to move it")
 

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 from stimcli.files import atomic
-from stimcli.spec.presets import preset_names
-from stimcli.spec.schema_file import stamped
+from stimcli.spec.reading.presets import preset_names
+from stimcli.spec.reading.schema_file import stamped
 
 SCHEMA = Path("stimcli.schema.json")
 

@@ -65,6 +65,14 @@ def test_sequences_and_records_need_no_maps_file_and_records_stay_small(cli, wri
     forget(monkeypatch)
     assert cli("verify", "out/a.mp4").err == ""
     assert Path("out/a.mp4.json").stat().st_size < 3000
+    (copy,) = Path("out").glob("monitor-map-*")
+    whole = copy.read_bytes()
+    copy.write_bytes(whole[:100])
+    np.save("dome.npy", directions())
+    cli("export", "spec.toml", "-o", "out/a.mp4")
+    np.save("dome.npy", directions(5))
+    with np.load(copy) as mended:
+        np.testing.assert_array_equal(mended["map"], directions().astype(np.float32))
     for copy in list(Path().rglob("monitor-map-*")):
         copy.unlink()
     forget(monkeypatch)

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 
 DISC = {"kind": "circle", "radius": 3}
 

@@ -18,7 +18,7 @@ from stimcli.export.formats import codecs
 from stimcli.export.writing.options import Options
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 from stimcli.store import overlap
 
 ENDLESS = sets("duration=3000", "monitor.size=[640, 480]")

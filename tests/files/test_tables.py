@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from stimcli.errors import InputError
 from stimcli.files import cells
 from stimcli.files.tables import read_numbers, read_table
+from stimcli.files.text import decode, is_guessed
 
 
 def saved(content, name="t.csv"):
@@ -247,3 +248,9 @@ def test_any_text_gives_a_whole_table_or_a_message(text):
             assert str(error).startswith("t.csv")
         else:
             assert table.rows and all(len(row.cells) == len(table.columns) for row in table.rows)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("text", ["word,n\n€,0\n####,1\n", "±\n", "привет\nñ\n", "0.975", "word\nÉÀ\n"])
+def test_short_text_is_never_taken_for_another_encoding(text, encoding):
+    assert decode(text.encode(encoding), "a") == text and not is_guessed(text.encode(encoding))

@@ -8,7 +8,7 @@ import pytest
 from simulated_audio import RATE, Samples, loudspeaker  # noqa: F401
 
 from stimcli.errors import InputError, StimError
-from stimcli.play.audio.read_ahead import ReadAhead
+from stimcli.play.audio.playhead import ReadAhead
 from stimcli.play.audio.resampling import between
 from stimcli.play.audio.speaker import Speaker
 from stimcli.sound.joined import JoinedSound

@@ -36,9 +36,9 @@ from stimcli.scene.compose.layers import Group
 from stimcli.scene.pictures.sampling import centres
 from stimcli.scene.shapes.masks import SHAPE_TABLES
 from stimcli.scene.values.context import PerCopy
-from stimcli.spec import arrays
+from stimcli.spec.building import arrays
 from stimcli.spec.load import build_spec
-from stimcli.spec.written import table_of
+from stimcli.spec.reading.written import table_of
 
 SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:60").split(":")))
 # Brief changes happen at frames 1 and 3, and the others lie in gaps and later passes.

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from stimcli.spec.load import load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 
 CHOICES = """
 units = "{degFlat}"

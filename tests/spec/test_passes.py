@@ -11,9 +11,9 @@ from drawing import refusal, source, spec, warnings_of
 from PIL import Image
 
 from stimcli.scene.compose.layers import Leaf
-from stimcli.spec.build import Builder
+from stimcli.spec.building.build import Builder
 from stimcli.spec.load import load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 
 
 def flash(level="level", **keys):

@@ -7,7 +7,7 @@ from drawing import draw, refusal, source, warnings_of
 from stimcli.errors import StimError
 from stimcli.files.document import Document
 from stimcli.spec.load import build_spec, load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 
 SPEC = """\
 description = "Größe: 2°"

@@ -4,7 +4,7 @@ from drawing import GREY, centroid, draw, light, source, warnings_of, worst
 
 from stimcli.render.live import LiveSource
 from stimcli.spec.load import load_spec
-from stimcli.spec.overrides import parse_override
+from stimcli.spec.reading.overrides import parse_override
 
 LEFT = {"kind": "grating", "sf": 0.07, "rotation": 30, "tf": 3, "eye": "left"}
 RIGHT = {"kind": "circle", "radius": 12, "pos": ["3 + 60*t", 1], "eye": "right"}

@@ -17,7 +17,7 @@ from stimcli.batch.expand import expand
 from stimcli.files.changes import FileChanges
 from stimcli.files.inputs import note_input
 from stimcli.scene.text.font_files import bundled_font
-from stimcli.spec.presets import FOLDER
+from stimcli.spec.reading.presets import FOLDER
 from stimcli.watch.tuner import Tuner
 
 SCREEN = 'units = "pix"\nmonitor = {size = [48, 32], fps = 10}\n'

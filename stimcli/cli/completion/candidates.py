@@ -39,7 +39,7 @@ def _words(line: str) -> list[str]:
 
 
 def _presets() -> dict[str, str]:
-    from stimcli.spec.presets import describe_presets
+    from stimcli.spec.reading.presets import describe_presets
 
     return {preset["name"]: preset["description"] for preset in describe_presets()}
 

@@ -15,7 +15,7 @@ from stimcli.export.writing.sound_plan import SoundSpan, plan_sound
 from stimcli.files.formats import FORMATS, NEEDS_ALPHA, Format, extension_of, formats_that
 from stimcli.frames import FrameSource, Info
 from stimcli.identity import LABEL, digest_of
-from stimcli.spec.bids import events_table
+from stimcli.spec.reports.bids import events_table
 
 
 @dataclass
@@ -191,12 +191,12 @@ def _check_pixels(plan: ExportPlan, info: Info) -> None:
 
 
 def _content(source: FrameSource, plan: ExportPlan) -> object:
-    """What the files are made from. Labels are no part of an `Info`'s digest, so some need more than that."""
+    """What the files hold beyond what the stimulus's digest covers."""
     if plan.options.values is not None:
         from stimcli.export.values import values_digest
 
         return values_digest(source, plan.path, plan.options.values)
-    return events_table(source.info) if plan.format.kind == "events" else source.info
+    return events_table(source.info) if plan.format.kind == "events" else None
 
 
 def plan_export(
@@ -247,5 +247,5 @@ def plan_export(
         if format.resampled_to:
             _fit_hundredths(plan, format.resampled_to)
         _check_timing(plan, info)
-    plan.key = digest_of(plan, Path(out).name, [*plan.companions.values()], _content(source, plan))
+    plan.key = digest_of(plan, info, Path(out).name, [*plan.companions.values()], _content(source, plan))
     return plan

@@ -10,7 +10,7 @@ from stimcli.frames import Detail, Event
 from stimcli.play.audio.accompaniment import Accompaniment
 from stimcli.play.loop.frame_loop import Shown
 from stimcli.play.loop.timeline import Part, Timeline
-from stimcli.spec.bids import details_of, table_of
+from stimcli.spec.reports.bids import details_of, table_of
 
 # An onset and an end, by the computer's clock.
 Span = tuple[float, float]

@@ -1,0 +1,1 @@
+"""From readings to a profile's gamma and gain."""

@@ -1,0 +1,1 @@
+"""From other programs' calibrations to a profile's keys."""

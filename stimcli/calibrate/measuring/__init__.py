@@ -1,0 +1,1 @@
+"""Showing patches, keeping their readings, and comparing them with a profile."""

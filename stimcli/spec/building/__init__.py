@@ -1,0 +1,1 @@
+"""From elements and their times to layers, events and a sound track."""

@@ -1,0 +1,211 @@
+"""The layers of a group whose passes differ. Each pass is checked at the start, and built when it shows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from stimcli.errors import Notice
+from stimcli.expr import maths as m
+from stimcli.expr.graph import TIME, deps, graph_digest
+from stimcli.files.document import KeyPath
+from stimcli.identity import digest_of
+from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf, Span, Survey
+from stimcli.scene.values.context import Context, PerCopy
+from stimcli.scene.values.element import Element
+from stimcli.schedule.intervals import Intervals
+from stimcli.spec.building.built import BuiltElement
+from stimcli.spec.building.showings import Showings
+from stimcli.spec.building.sizes import sizes_of
+from stimcli.spec.reading.written import WrittenElement
+from stimcli.spec.scheduling.alike import Alike
+from stimcli.spec.scheduling.passes import Passes
+from stimcli.spec.scheduling.timing import TimedPass, Timing
+
+
+class Building(Protocol):
+    """What passes need of the builder."""
+
+    recording: bool
+    checking: bool
+    built_elements: list[BuiltElement]
+
+    def pass_layers(
+        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, showings: Showings
+    ) -> list[Layer]: ...
+
+    def assembled(
+        self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
+    ) -> Layer: ...
+
+    def record(self, built: BuiltElement, group: Element, *turn: int) -> None: ...
+
+    def afresh(self, *, recording: bool = False) -> "Building": ...
+
+
+def _stays(context: Context) -> bool:
+    """Whether all that children inherit, but for the clock, is the same at every frame."""
+    place = context.place
+    inherited = *place.xy, *place.origin, *place.forward, *place.zoom, *place.slide, place.parallax
+    return not deps(*inherited, *context.crop, context.gain or 0.0, context.seed) & TIME
+
+
+def _off_screen(layer: Group, size: tuple[int, int]) -> list[Notice]:
+    """For each element that has an area, all of it off the screen."""
+    off: dict[KeyPath, Leaf | None] = {}
+    for leaf in layer.leaves:
+        left, bottom, right, top = np.array((0.0,) * 4 if deps(*leaf.box) else leaf.box, float)
+        beyond = max(left, -right) >= size[0] / 2 or max(bottom, -top) >= size[1] / 2
+        is_off = left < right and bottom < top and beyond and off.get(leaf.where.path, leaf)
+        off[leaf.where.path] = leaf if is_off else None
+    return [Notice("invisible", leaf.where.say("it lies off the screen.")) for leaf in off.values() if leaf]
+
+
+@dataclass
+class _PassLayers:
+    """The passes of `group`, which has one showing."""
+
+    builder: Building
+    written: WrittenElement
+    group: Element
+    passes: Passes
+    showings: Showings
+
+    @property
+    def _spans(self) -> Intervals:
+        return self.passes.within(self.showings.longest)
+
+    def _build(self, builder: Building, number: int, *, watched: bool) -> tuple[Group, set[str]]:
+        """A pass's layer, and what it read of its row."""
+        timed, (start, stop), outer = self.passes.timed[number], self._spans.spans[number], self.group.context
+        is_cut = stop - start < timed.frames
+        showings = self.showings.within(
+            start, timed.frames, math.inf if timed.has_room and not is_cut else stop - start
+        )
+        frame = m.clip(outer.frame - float(start), 0.0, float(max(stop - start - outer.shared.step, 0)))
+        group = self.group.changed(frame=frame, frames=showings.frames)
+        with outer.shared.files.in_use(), self.passes.entered(timed.turn, group, watched=watched) as inside:
+            children = self.written.read_children(inside.where)
+            layer = Group(
+                Span(start, stop, outer.frame), builder.pass_layers(children, timed, inside.context, showings)
+            )
+            notices = inside.shared.notices
+            if is_cut:
+                # The group says that it is cut short, and an endless one is meant to be.
+                inside.shared.notices = {n: None for n in notices if n.code not in ("cut", "invisible")}
+            elif not timed.frames:
+                inside.shared.notices = {}
+                inside.notice("invisible", "each", "a pass is never visible: it lasts no frames.")
+            elif watched and outer.only is None:
+                notices.update(dict.fromkeys(_off_screen(layer, outer.shared.monitor.size)))
+        return layer, inside.shared.reads
+
+    def _element(self, number: int, path: KeyPath) -> Element:
+        builder = self.builder.afresh(recording=True)
+        self._build(builder, number, watched=False)
+        return next(built.element() for built in builder.built_elements if built.path == path)
+
+    def _columns(self, number: int) -> dict[str, object]:
+        params = self.passes.params(self.passes.timed[number].turn, self.group.where, set())
+        return params.recorded() if params else {}
+
+    def _checked(self, number: int) -> tuple[Group, set[str], list[BuiltElement]]:
+        """As `_build`, with the pass's elements, which are recorded without their graphs."""
+        before = len(self.builder.built_elements)
+        layer, reads = self._build(self.builder, number, watched=self.builder.checking)
+        new, columns = self.builder.built_elements[before:], self._columns(number)
+        for built in new:
+            built.columns = columns | built.columns if built.columns else columns
+            if built.sizes is None:
+                built.sizes, built.element = (
+                    sizes_of(built.element()),
+                    partial(self._element, number, built.path),
+                )
+        return layer, reads, new
+
+    def _record_again(self, elements: list[BuiltElement], first: int, number: int) -> None:
+        """Record the elements of pass `first` for another that is like it."""
+        timed, columns = self.passes.timed[number], self._columns(number)
+        shift = timed.start.frames - self.passes.timed[first].start.frames
+        for built in elements:
+            again = partial(self._element, number, built.path)
+            copy = replace(built, showings=built.showings.later(shift), columns=columns, element=again)
+            self.builder.record(copy, self.group, timed.turn.number)
+
+    def _survey(self) -> Survey:
+        alike: Alike[tuple[int, list[BuiltElement]]] = Alike(self.passes.rows)
+        stays, grey, distinct, parts = _stays(self.group.context), True, [], list[object]()
+        for number, (start, stop) in enumerate(self._spans.spans):
+            timed = self.passes.timed[number]
+            shape = stop - start, timed.frames, timed.has_room, timed.children
+            if stays and (found := alike.find(timed.turn, shape)):
+                self._record_again(found[1], found[0], number)
+                parts.append((start, found[0]))
+                continue
+            layer, reads, elements = self._checked(number)
+            if stays:
+                alike.add(timed.turn, shape, reads, (number, elements))
+            grey &= layer.grey
+            distinct.append(number)
+            parts.append(graph_digest(layer))
+        return Survey(grey, digest_of(parts), distinct)
+
+    def layer(self, span: Span) -> Group:
+        context = self.group.context
+        if context.copies > 1:
+            raise PerCopy
+        context.need_single_pass()
+        if context.only is not None:
+            first = self.showings.frames.start
+            numbers = self._spans.during(context.only.start - first, context.only.stop - first)
+            return Group(span, [self._checked(number)[0] for number in numbers])
+        survey = self._survey() if self.builder.checking else Survey()
+        quiet = self.builder.afresh()
+        return LazyGroup(
+            span, self._spans, lambda n: self._build(quiet.afresh(), n, watched=False)[0], survey
+        )
+
+
+def pass_group(
+    builder: Building, written: WrittenElement, timing: Timing, group: Element, showings: Showings, span: Span
+) -> Group:
+    assert isinstance(timing.passes, Passes)
+    return _PassLayers(builder, written, group, timing.passes, showings).layer(span)
+
+
+def in_slices(
+    builder: Building,
+    written: WrittenElement,
+    timing: Timing,
+    element: Element,
+    showings: Showings,
+    span: Span,
+    cuts: set[int],
+) -> LazyGroup:
+    """A group that is drawn as one paint, built anew wherever a pass inside it starts or stops.
+
+    One paint for all its passes would make every frame cost as much as the whole table.
+    """
+    edges, first = sorted({0, span.stop - span.start, *cuts}), element.context.frames.start
+    spans = Intervals(pairwise(edges))
+
+    def make(building: Building, number: int) -> Layer:
+        start, stop = spans.spans[number]
+        frames = range(first + start, first + stop)
+        own = element.changed(
+            only=frames, shared=element.shared if building.checking else element.shared.apart()
+        )
+        with element.shared.files.in_use():
+            leaf = building.assembled(written, timing, own, showings, Span(0, showings.longest))
+        assert isinstance(leaf, Leaf)
+        return replace(leaf, span=Span(start, stop, element.context.frame), frames=frames)
+
+    survey, quiet = Survey(), builder.afresh()
+    if builder.recording:
+        found = [(leaf.grey, graph_digest(leaf)) for leaf in map(partial(make, builder), range(len(spans)))]
+        survey = Survey(all(grey for grey, _ in found), digest_of(found), range(len(spans)))
+    return LazyGroup(span, spans, lambda number: make(quiet.afresh(), number), survey)

@@ -1,0 +1,1 @@
+"""From TOML to elements as written: overrides, parameters, data, rows, the screen and the schema."""

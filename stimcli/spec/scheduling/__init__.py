@@ -1,0 +1,1 @@
+"""When each element and each pass shows, in whole frames, and what was rounded for that."""
