@@ -108,7 +108,7 @@ def _remarks(showing: _ShownValues, stereo: str | None) -> list[str]:
     remarks = [*showing.drawn.remarks] if isinstance(showing.drawn, Cells) else []
     if stereo not in (None, "left", "right") and showing.element["eye"] == "both":
         remarks.append(f"these are the {eye_of(showing.element)} eye's numbers.")
-    return remarks
+    return [showing.element.where.say(f"--values: {remark}") for remark in remarks]
 
 
 def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) -> _RowPlan:
@@ -120,7 +120,7 @@ def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) ->
             firsts.append(showing.firsts())
             shapes.add(showing.shape)
             for remark in _remarks(showing, spec.info.stereo):
-                notices[Notice("values", where.say(f"--values: {remark}"))] = None
+                notices[Notice("values", remark)] = None
     if not firsts:
         raise where.error("--values has nothing to write: it is on none of these --frames. Pick others.")
     frames = np.concatenate(firsts)
@@ -175,7 +175,9 @@ def _spec_of(source: FrameSource, path: Path) -> Spec:
 def values_digest(source: FrameSource, path: Path, name: str) -> str:
     """Values can change while no pixel does, as with other units, or at no contrast."""
     showings = _showings(spec := _spec_of(source, path), name, range(spec.info.count))
-    return digest_of([graph_digest(each.drawn, each.frames) for each in showings])
+    return digest_of(
+        [graph_digest(each.drawn, each.frames, _remarks(each, spec.info.stereo)) for each in showings]
+    )
 
 
 def write_values(source: FrameSource, plan: ValuesPlan, part: Path) -> list[Notice]:
