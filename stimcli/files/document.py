@@ -113,7 +113,7 @@ class Where:
         return Where(self.document, (*self.path, *steps), self.label, self.params, self.inserter)
 
     def labelled(self, label: str) -> "Where":
-        return replace(self, label=label)
+        return Where(self.document, self.path, label, self.params, self.inserter)
 
     @property
     def key(self) -> str:

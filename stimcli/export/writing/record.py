@@ -91,4 +91,4 @@ def all_files(record: Record) -> dict[str, dict[str, Any]]:
 
 def labels_of(name: str, condition: dict[str, Any]) -> str:
     """A digest of what a batch's index and a record both say of an output, and that may change no pixel."""
-    return digest_of(json.dumps([name, condition], sort_keys=True, default=str))
+    return digest_of(name, sorted(condition.items()), stand_in=str)

@@ -29,19 +29,20 @@ def _span(picked: range, fps: Fraction) -> SoundSpan:
 
 def plan_sound(info: Info, path: Path, picked: range, exact: bool, notices: list[Notice]) -> SoundSpan | None:
     extension = path.suffix.lower()
-    format, span = FORMATS[extension], _span(picked, info.fps)
+    format = FORMATS[extension]
     if format.kind == "sound" and not info.has_sound:
         raise InputError(
             f'{path}: {info.name} has no sound. Add an element of kind "sound", or sound = true to a movie.'
         )
+    if not info.has_sound:
+        return None
+    span = _span(picked, info.fps)
     if span.samples > (most := format.most_bytes / wav.SAMPLE_BYTES) and format.kind == "sound":
         hours = [samples / SAMPLE_RATE / 3600 for samples in (span.samples, most)]
         raise InputError(
             f"{path}: the sound lasts {hours[0]:.2f} hours, and {extension} holds 4 GB, which is "
             f"{hours[1]:.2f}. Write parts with --frames, or use .mkv."
         )
-    if not info.has_sound:
-        return None
     if not format.sound:
         message = f"{path}: {extension} holds no sound, so that is left out. Export it as .wav, or use .mkv."
         notices.append(Notice("sound-dropped", message))

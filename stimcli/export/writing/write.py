@@ -1,12 +1,12 @@
 """Writing any frame source as a plan says, with its record."""
 
-import json
 import math
 import os
 import platform
 import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -168,6 +168,11 @@ def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written
 
 def way_to(place: Path, start: Path) -> str:
     """The path from `start`. Records are published, so they name a user's folders no more than they must."""
+    return _way(place, start, os.getcwd())
+
+
+@lru_cache(maxsize=64)
+def _way(place: Path, start: Path, _from: str) -> str:
     try:
         return Path(os.path.relpath(place.resolve(), start.resolve())).as_posix()
     except ValueError:
@@ -192,7 +197,7 @@ def source_facts(
         "warnings": warnings,
         "stimulus_warnings": len(warnings),
     }
-    return {**facts, "timeline": digest_of(json.dumps(facts, default=str), info.asked_seconds, info.clock)}
+    return {**facts, "timeline": digest_of(facts, info.asked_seconds, info.clock, stand_in=str)}
 
 
 def relabelled(record: records.Record, facts: records.Record) -> records.Record:

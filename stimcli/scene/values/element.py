@@ -78,7 +78,9 @@ class Element:
         return replace(self, table=table, values=values, where=self.where.at(*path))
 
     def changed(self, **context: Any) -> "Element":
-        return replace(self, context=replace(self.context, **context))
+        # Called so often that `replace`, which looks at each field, is a cost that shows.
+        own: dict[str, Any] = {**vars(self), "context": Context(**vars(self.context) | context)}
+        return Element(**own)
 
     def scope(self, where: Where, around: Around) -> Scope:
         key = m.derive(self.key, text_key(repr(where.path[self.depth :])))
