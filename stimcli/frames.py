@@ -138,6 +138,7 @@ class FrameSource(ABC):
     info: Info
     # Whether raw frames have a single channel.
     grey: bool
+    _renderer = ""
 
     @abstractmethod
     def raw(self, n: int) -> np.ndarray:
@@ -148,17 +149,17 @@ class FrameSource(ABC):
         """Equal keys mean equal raw frames. Far cheaper than `raw`."""
 
     @property
-    @abstractmethod
     def renderer(self) -> str:
         """The OpenGL renderer that draws, or drew, the frames."""
+        return self._renderer
 
     @property
-    @abstractmethod
     def notices(self) -> list[Notice]:
         """What was rounded, clipped or dropped. Drawing can add to it, so read it last."""
+        return []
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027
+        """Let go of files and textures."""
 
     @property
     def clipping(self) -> dict[str, Any] | None:

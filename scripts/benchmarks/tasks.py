@@ -66,7 +66,7 @@ def encoder_alone(spec: str, gray: bool, count: int) -> float:
     pictures = [movie.converter(chosen.pixels)(frame) for frame in itertools.islice(stimulus, count)]
     header = FileHeader("", ".mp4", stimulus.size, count, stimulus.fps, np.dtype("uint8"), gray, exact=False)
     return _seconds(
-        lambda: movie.write(header, movie.encode_runs(header, pictures, [count]), Path("alone.mp4"))
+        lambda: movie.write(header, movie.encode_clips(header, pictures, [count]), Path("alone.mp4"))
     )
 
 

@@ -9,11 +9,12 @@ from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
 from stimcli.batch.naming import Pattern, cells_of, comparable
 from stimcli.batch.summary import Item, no_progress
+from stimcli.display.monitor import Monitor
 from stimcli.errors import InputError, Notice, Tally
 from stimcli.export.writing.claims import Claim, Claims
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import OutputFiles, endangered
-from stimcli.export.writing.plan import plan_export
+from stimcli.export.writing.plan import ExportPlan, plan_export
 from stimcli.export.writing.record import labels_of
 from stimcli.export.writing.write import source_facts
 from stimcli.frames import FrameSource, Progress
@@ -71,6 +72,8 @@ class BatchPlan:
         # Files that will hold another stimulus; and outputs that stay, but whose records are out of date.
         self.replaced: list[str] = []
         self.mislabelled: dict[Path, tuple[Item, Claim]] = {}
+        # The monitors of outputs that stay, with the folders that must hold copies of their maps.
+        self.maps_needed: set[tuple[Monitor, Path]] = set()
         # The condition that writes each file, by a hash of its name: a batch of series may have millions.
         self._names: dict[int, int] = {}
         self._lone: Condition | None = None
@@ -119,29 +122,43 @@ class BatchPlan:
             self._reserve(path, condition)
         present = endangered(plan)
         self.batch.inputs.protect([*present, plan.files[0]])
-        if item.status != "planned":
-            return
-        notices = list(spec.notices if spec else source.notices)
-        claim = self._claims.holding(plan.path, plan.key, item.labels) if present else None
-        if claim and (plan.is_sequence or self.batch.is_batch):
-
-            def is_told(warnings: list[Notice]) -> bool:
-                facts = source_facts(info, plan, condition.origin, condition.values, warnings)
-                return facts["timeline"] == claim.timeline
-
-            # Most records have no warning but the spec's, and the others take a while to find.
-            if not (told := is_told(notices)):
-                source.recall(claim.clipping)
-                told = is_told(notices := source.notices)
-            # A sequence is its own record, so it is written again to change that.
-            item.status = "current" if told or not plan.is_sequence else "planned"
-            if not told and not plan.is_sequence:
-                self.mislabelled[plan.path] = item, claim
         if item.status == "planned":
-            self.output_files.check(plan, self._claims)
-            self.replaced += [] if claim else map(str, present)
-        if spec and (self.request.dry_run or item.status == "current"):
-            self.note(item, [*notices, *plan.notices])
+            notices = list(spec.notices if spec else source.notices)
+            claim = self._claims.holding(plan.path, plan.key, item.labels) if present else None
+            if claim and (plan.is_sequence or self.batch.is_batch):
+                notices = self._compare(item, plan, claim, condition, source, notices)
+            if item.status == "planned":
+                self.output_files.check(plan, self._claims)
+                self.replaced += [] if claim else map(str, present)
+            if spec and (self.request.dry_run or item.status == "current"):
+                self.note(item, [*notices, *plan.notices])
+
+    def _compare(
+        self,
+        item: Item,
+        plan: ExportPlan,
+        claim: Claim,
+        condition: Condition,
+        source: FrameSource,
+        notices: list[Notice],
+    ) -> list[Notice]:
+        """Find whether an output that is there already has a true record. Gives the stimulus's notices."""
+
+        def is_true(warnings: list[Notice]) -> bool:
+            facts = source_facts(source.info, plan, condition.origin, condition.values, warnings)
+            return facts["timeline"] == claim.timeline
+
+        # Most records have no warning but the spec's, and the others take a while to find.
+        if not (true := is_true(notices)):
+            source.recall(claim.clipping)
+            true = is_true(notices := source.notices)
+        # A sequence is its own record, so it is written again to change that.
+        item.status = "current" if true or not plan.is_sequence else "planned"
+        if not true and not plan.is_sequence:
+            self.mislabelled[plan.path] = item, claim
+        if source.info.monitor.maps and not plan.is_sequence:
+            self.maps_needed.add((source.info.monitor, plan.path.parent))
+        return notices
 
     def validate(self, progress: Progress) -> None:
         batch, folder = self.batch, self.folder

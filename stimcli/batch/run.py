@@ -135,6 +135,8 @@ class _Driver:
             try:
                 stale = [(out, claim) for out, (_, claim) in self.plan.mislabelled.items()]
                 self.plan.output_files.relabel(stale, self._relabelled)
+                for monitor, place in self.plan.maps_needed:
+                    monitor.keep_maps_in(place)
                 self.make(progress)
             finally:
                 self._write_index(folder)

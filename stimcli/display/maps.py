@@ -178,14 +178,12 @@ class MapType(Type):
 
     def convert(self, raw: Any, where: Where) -> ScreenMap:
         path = File().read(raw, where) if isinstance(raw, str) else None
-        try:
+        with where.reading():
             if path:
                 return _from_file(self.key, path)
             if isinstance(raw, dict):
                 return _stored(self.key, raw, where.document.folder)
             return ScreenMap.of(checked(self.key, from_lists(raw), "it"))
-        except InputError as error:
-            raise where.error(f'"{self.key}": {error}') from None
 
 
 def _between(first: np.ndarray, step: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:

@@ -159,7 +159,6 @@ class Joined(FrameSource):
         self._starts = [showing.start for showing in self._showings]
         self.info = _joined_info(parts, playlist, gap, recipes)
         self.grey = grey
-        self._renderer = ""
         self._blank: tuple[Hashable, np.ndarray] | None = None
         self._keys: dict[tuple[int, int | None], Hashable] = {}
 
@@ -196,7 +195,9 @@ class Joined(FrameSource):
         item, frame = self._locate(n)
         if frame is None:
             if (item, None) not in self._keys:
-                self._keys[item, None] = digest_of(bare_data(self._parts[item]) | {"params": None})
+                data = bare_data(self._parts[item])
+                # Only [stereo] can still name a parameter.
+                self._keys[item, None] = digest_of(data if "stereo" in data else data | {"params": None})
             return self._keys[item, None]
         # Kept, so that a part which is shown again need not be opened again.
         if (item, frame) not in self._keys:
@@ -214,10 +215,6 @@ class Joined(FrameSource):
             if self._parts[item].has_sound
         ]
         return JoinedSound(cues, self.info.fps, self.info.count) if cues else None
-
-    @property
-    def renderer(self) -> str:
-        return self._renderer
 
     @property
     def notices(self) -> list[Notice]:

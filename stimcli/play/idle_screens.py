@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from stimcli.display.monitor import Monitor
-from stimcli.errors import Notice
 from stimcli.frames import FrameSource, Info
 from stimcli.play.loop.timeline import alternates
 from stimcli.play.screen.noisy_frame import ScreenFrame, screen_frame
@@ -86,17 +85,6 @@ class IdleScreen(FrameSource):
     def at(self, refresh: int) -> ScreenFrame:
         """What to give the window for a refresh."""
         return screen_frame(self, refresh)
-
-    @property
-    def renderer(self) -> str:
-        return self._renderer
-
-    @property
-    def notices(self) -> list[Notice]:
-        return []
-
-    def close(self) -> None:
-        pass
 
 
 class IdleScreens:

@@ -320,10 +320,6 @@ class Sequence(FrameSource):
         return int(self._index[n])
 
     @property
-    def renderer(self) -> str:
-        return self._renderer
-
-    @property
     def notices(self) -> list[Notice]:
         return list(self._notices)
 

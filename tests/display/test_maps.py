@@ -84,6 +84,18 @@ def test_sequences_and_records_need_no_maps_file_and_records_stay_small(cli, wri
         np.testing.assert_array_equal(kept["map"], directions().astype(np.float32))
 
 
+def test_a_finished_batch_mends_the_copy_of_its_map(cli, write):
+    np.save("dome.npy", directions())
+    write('monitor = {size = [41, 31], directions = "dome.npy"}\nelement = [{kind = "circle", radius = 30}]')
+    command = "export", "spec.toml", "--grid", "seed=1,2", "-o", "out/{seed}.mp4", "--json"
+    cli(*command)
+    (copy,) = Path("out").glob("monitor-map-*")
+    copy.write_bytes(copy.read_bytes()[:100])
+    assert cli(*command).json["current"] == 2
+    with np.load(copy) as mended:
+        np.testing.assert_array_equal(mended["map"], directions().astype(np.float32))
+
+
 def test_what_is_skipped_in_a_gain_table_is_reported(cli, write):
     write("n/a,0.9,n/a\n0.9,1,0.9,top\n0.8,0.9,0.8,bottom\n", "gain.csv")
     write('size = [40, 30]\nppd = 10\ngain = "gain.csv"', "rig.toml")

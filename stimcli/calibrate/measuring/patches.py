@@ -12,7 +12,7 @@ from stimcli.display.gamma import Power
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output
 from stimcli.display.rigs import evening
-from stimcli.errors import InputError, Notice, suggest
+from stimcli.errors import InputError, suggest
 from stimcli.frames import Detail, Event, FrameSource, Info
 from stimcli.identity import digest_of
 
@@ -172,10 +172,3 @@ class PatchSource(FrameSource):
     @property
     def renderer(self) -> str:
         return "NumPy"
-
-    @property
-    def notices(self) -> list[Notice]:
-        return []
-
-    def close(self) -> None:
-        pass

@@ -63,7 +63,8 @@ def _header(source: FrameSource, plan: ExportPlan) -> FileHeader:
     info, count = source.info, len(plan.numbers) * plan.has_frames
     track = source.sound if plan.sound else None
     assert track or not plan.sound
-    is_padded = not plan.exact and any(side % 2 for side in info.size) and not plan.options.aperture
+    is_odd = plan.format.container and any(side % 2 for side in info.size)
+    is_padded = is_odd and not plan.exact and not plan.options.aperture
     return FileHeader(
         str(plan.path),
         plan.extension,
@@ -132,6 +133,7 @@ def _describe_sound(header: FileHeader, sound: Excerpt) -> records.Record:
 
 
 def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written) -> records.Record:
+    # Frames that repeat share one string.
     ends = {content: content[-16:] for content in written.contents}
     return {
         "format": records.FORMAT,
