@@ -24,7 +24,7 @@ _OTHER_FORMATS = {
     (b"STARTFONT", b"\1fcp"): "a bitmap font, which has no outlines to scale. Use a .ttf or .otf file.",
     (b"StartFontMetrics",): "only the metrics of a font, with no glyphs. Use the font's .ttf or .otf file.",
     (b"PK\3\4", b"\x1f\x8b"): "an archive. Unpack it, and name a .ttf or .otf file from it.",
-    (b"version https://git-lfs",): 'a Git LFS pointer, and not the font itself. Segment "git lfs pull".',
+    (b"version https://git-lfs",): 'a Git LFS pointer, and not the font itself. Run "git lfs pull".',
 }
 # These have no signature at their start.
 _OTHER_SUFFIXES = {
@@ -76,7 +76,7 @@ def read_font(path: Path) -> tuple[bytes, bool]:
         return data, False
     if data.startswith(b"wOF2") and not (find_spec("brotli") or find_spec("brotlicffi")):
         raise InputError(
-            f'{path}: a WOFF2 font, which needs the package brotli. Segment "pip install brotli", or use the '
+            f'{path}: a WOFF2 font, which needs the package brotli. Run "pip install brotli", or use the '
             "font's .ttf, .otf or .woff file."
         )
     unpacked = BytesIO()
