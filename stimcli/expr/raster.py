@@ -69,6 +69,7 @@ class Rasters:
         shade: Callable[..., np.ndarray] | None = None,
     ) -> None:
         self.keep, self.shade = keep, shade
+        self.has_shaded = False
         self._recent: Recent[tuple[Hashable, np.ndarray]] = Recent(_KEPT_BYTES)
         self._readers: Recent[Any] = Recent(_OPEN_READERS - 1)
         weakref.finalize(self, _close, self._readers)

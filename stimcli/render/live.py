@@ -137,13 +137,14 @@ class LiveSource(FrameSource):
 
     @cached_property
     def _known_notices(self) -> list[Notice]:
-        # The rasters are shared with drawing, but a user's shader is left out: notices need no OpenGL.
-        shade, self._rasters.shade = self._rasters.shade, None
+        # Notices need no OpenGL, and must not depend on what was drawn. So they never see a user's shader.
+        rasters = Rasters(_kept_on_disk) if self._rasters.has_shaded else self._rasters
+        shade, rasters.shade = rasters.shade, None
         try:
-            return known_notices(self.spec, self._rasters)
+            return known_notices(self.spec, rasters)
         finally:
-            self._rasters.shade = shade
-            self._rasters.close_readers()
+            rasters.shade = shade
+            rasters.close_readers()
 
     @property
     def clipping(self) -> dict[str, Any] | None:

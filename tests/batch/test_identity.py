@@ -109,7 +109,8 @@ def change_one_thing(spec, dice, values):
     return "a.toml"
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# In 590, what a user's shader makes is invisible.
+@pytest.mark.parametrize("seed", dict.fromkeys([*SEEDS, 590]))
 def test_warm_and_cold_agree_after_any_one_change(cli, monkeypatch, seed):
     write_files()
     dice, spec = random.Random(seed), plain_spec(random_spec(seed)) | {"name": "a"}

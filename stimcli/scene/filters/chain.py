@@ -255,6 +255,7 @@ class _Chain:
         def operation(values: np.ndarray, evaluator: FrameEvaluator) -> np.ndarray:
             if evaluator.rasters.shade is None:
                 raise NeedsGraphics(f"{shader.name}: only OpenGL can run this shader.")
+            evaluator.rasters.has_shaded = True
             uniforms = {name: evaluator.numbers(parts) for name, parts in shader.uniforms.items()}
             result = evaluator.rasters.shade(shader, interleaved(values), uniforms).transpose(2, 0, 1)
             with np.errstate(all="ignore"):
