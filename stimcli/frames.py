@@ -47,6 +47,10 @@ class Detail:
     # Its onset and duration, where these are finer than frames: sounds, subframes.
     seconds: tuple[float, float] | None = None
 
+    def has_row(self, event: Event) -> bool:
+        """Whether an events file lists it. A group needs a marker for that."""
+        return self.kind != "group" or bool(event.marker)
+
 
 def details_to_json(details: Iterable[Detail]) -> list[dict[str, Any]]:
     return [{key: value for key, value in vars(detail).items() if value} for detail in details]
@@ -177,13 +181,18 @@ class FrameSource(ABC):
     @cached_property
     def finisher(self) -> Finisher:
         info, events = self.info, self.info.drawn_events
-        heard = {number for number, detail in enumerate(info.details) if detail.kind == "sound"}
+        # A group that is only named is nothing on the screen, and has no row in the events file.
+        unmarked = {
+            number
+            for number, (event, detail) in enumerate(zip(events, info.details, strict=False))
+            if detail.kind == "sound" or not detail.has_row(event)
+        }
         return Finisher(
             info.monitor,
             info.output,
             info.photodiode,
             seed=info.seed,
-            onsets=[event.frame for number, event in enumerate(events) if number not in heard],
+            onsets=[event.frame for number, event in enumerate(events) if number not in unmarked],
             markers=[event.frame for event in events if event.marker],
         )
 

@@ -5,7 +5,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,8 @@ class Type(ABC):
             seen.append(name)
             raw, source = params[name]
             if source.origin:
-                where = replace(source, label=where.label, params=params, inserter=where.inserter)
+                own = where.in_spec or where.path
+                where = Where(source.document, source.path, where.label, params, where.inserter, own)
         if not self.takes(raw):
             raise self.refuse(raw, where)
         return self.convert(raw, where)
@@ -155,8 +156,14 @@ class Text(Type):
     def adopts(self, name: str, value: Any) -> bool:
         return False
 
+    def _words(self, source: Where) -> str | None:
+        """What to take in place of the value at `source`."""
+        return None
+
     def read(self, raw: Any, where: Where) -> Any:
-        if where.path in where.document.origins and not isinstance(raw, dict):
+        if (words := self._words(where)) is not None:
+            raw = where.document.restated[where.path] = words
+        elif where.path in where.document.origins and not isinstance(raw, dict):
             raw = _as_typed(raw, where)
         return super().read(raw, where)
 
@@ -178,6 +185,16 @@ class Text(Type):
             try:
                 if number is not None:
                     return format(value, form or "")
+                if as_number and source.origin and source.origin.doubt:
+                    raise InputError(f"{source.origin.name}: {source.origin.doubt}")
+                if not as_number and (words := self._words(source)) is not None:
+                    words = format(words, form or "")
+                    if source.document is where.document and words != value:
+                        # The parameter may be a number or a flag elsewhere, so this text must hold the words.
+                        escaped = words.replace("{", "{{").replace("}", "}}")
+                        restated = where.document.restated
+                        restated[where.path] = restated.get(where.path, raw).replace(match.group(), escaped)
+                    return words
                 return format(value, form) if form else _as_typed(value, source)
             except (TypeError, ValueError):
                 raise where.error(f"{match.group()} cannot format {show(value)}. Mend the format.") from None
@@ -192,6 +209,14 @@ class Text(Type):
 
     def takes(self, raw: Any) -> bool:
         return isinstance(raw, str)
+
+
+class Words(Text):
+    """Text that is shown. A table's cell stands in it exactly as it was typed."""
+
+    def _words(self, source: Where) -> str | None:
+        origin = source.document.origins.get(source.path)
+        return origin.words if origin and origin.words != origin.text else None
 
 
 def check_path(name: str, where: Where) -> None:
@@ -393,3 +418,10 @@ def read_tag(raw: dict[str, Any], tag: str, options: tuple[str, ...], where: Whe
                 raise where.at(name).error(f'unknown key {show(name)}. Did you mean "{tag}"?')
         raise where.error(f'the key "{tag}" is missing. Add it: {choice.describe()}.')
     return str(choice.read(raw[tag], where.at(tag)))
+
+
+COLUMN_NAMES = Key(
+    OneOf(ListOf(Text(), 1, 1000), Named(Text())),
+    'Names for the columns of a table that has no header, as in ["onset", "duration"]; or new names for some '
+    'of those in its header, as in {onset = "Stim.Onset"}.',
+)

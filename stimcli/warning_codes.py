@@ -20,6 +20,9 @@ TOPICS = {
         "cut": "An element is cut short by the end of the spec or of its group.",
         "dropped": "Something is never shown or heard, or has no effect.",
         "scope": "A key of dots differs from dot to dot, where you may have meant one value for all.",
+        "random": "Random numbers may not be drawn as you meant: they replay in every pass, differ between "
+        "keys that share a parameter, or make an order that can be foreseen.",
+        "as-typed": "A parameter that looks like a formula has no one value, so its own text is inserted.",
         "seam": "A pattern does not fit a whole number of times round the circle.",
         "stretched": "A picture or a unit lost its proportions.",
         "faint": "A sound is so quiet that rounding to 16 bits distorts or silences it.",
@@ -28,6 +31,11 @@ TOPICS = {
         "code-page": "A file was read as Windows-1252, so letters may be wrong.",
         "table-skipped": "Rows or a column of a table were left out, as a title or totals are.",
         "table-note": "Text in a column with no name was skipped, as a note.",
+        "table-quotes": "Quotes in a table were read as marking a cell, and so are not shown.",
+        "unused-column": "A column of a table or of readings is not used, though it may have been meant to "
+        "be.",
+        "assumed-columns": "What the columns of a table or of readings hold, or which line names them, was "
+        "assumed.",
         "sheet": "Only one sheet of a workbook was read.",
         "date-cell": "A cell is a date or a time, which a spreadsheet may have made of a number.",
         "held": "A movie ends before its element does, so its last frame stays on.",
@@ -57,6 +65,7 @@ TOPICS = {
         "level-high": "The movie needs a higher level of H.264 than many players have.",
         "bit-rate": "The movie takes more bits a second than its level of H.264 allows.",
         "large-file": "A lossy file is large, and `--quality small` would shrink it.",
+        "items-unlisted": "The events have a row for an array, and none for the onsets inside its item.",
         "values": "What `--values` leaves out, or which eye's numbers it gives.",
         "not-measured": "`verify` could not draw the stimulus again, so it has not measured the error.",
         "renderer-differs": "`verify` drew frames that are not exactly those which were exported.",
@@ -90,8 +99,6 @@ TOPICS = {
         "packed-patches": "The patches are packed for a projector, which must be in that mode.",
         "import": "An imported calibration was altered, or a part of it was assumed or left out.",
         "inverse-table": "A lookup table may be the screen's response, not its correction, or the reverse.",
-        "assumed-columns": "What the columns of readings or of a lookup table hold was assumed.",
-        "unused-column": "A column of readings was not used.",
         "missing-readings": "Cells with no reading were skipped.",
         "mixed-readings": "Readings of mixtures of guns were skipped.",
         "unmeasured-gun": "A gun has too few readings to fit.",

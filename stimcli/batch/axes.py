@@ -5,16 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stimcli.batch.spec_table import MAX_CONDITIONS, RANGE
+from stimcli.batch.spec_table import MAX_CONDITIONS
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
+from stimcli.spec.reading.column_names import names_shown
 from stimcli.spec.reading.column_values import (
     ColumnValue,
     cell_value,
+    find_name,
     read_column_value,
     show_value,
     split_items,
 )
+from stimcli.spec.reading.ranges import is_range, range_values
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,15 @@ class BatchAxis:
     sampled: Where | None = None
 
 
-def table_axis(path: Path, known: list[str], notices: list[Notice]) -> BatchAxis:
-    from stimcli.files.tables import read_table
+def table_axis(
+    path: Path, document: Document, known: list[str], columns: Any, notices: list[Notice]
+) -> BatchAxis:
+    from stimcli.files.tables import read_conditions
 
-    table = read_table(path, known=known)
+    table = read_conditions(path, known, columns)
+    shown = names_shown(document.data)
     notices += table.notices
+    notices += table.lost_quotes(lambda column: bool(find_name(column, shown)) or column.endswith(".text"))
     rows = [
         [
             cell_value(cell, f'{table.name}:{row.line}, column "{column}"')
@@ -47,37 +54,12 @@ def table_axis(path: Path, known: list[str], notices: list[Notice]) -> BatchAxis
     return BatchAxis(table.columns, rows, table.name, path.parent, path)
 
 
-def _is_range(raw: Any) -> bool:
-    return isinstance(raw, dict) and not raw.keys().isdisjoint(("from", "to"))
-
-
-def _range(raw: dict[str, Any], where: Where) -> list[float]:
-    limits = RANGE.read(raw, where)
-    first, last, count = limits["from"], limits["to"], limits["count"]
-    if limits["log"] and (first * last <= 0):
-        raise where.error(
-            f'"{where.key}" runs from {first:g} to {last:g}, but log steps cannot reach or cross 0.'
-        )
-    if count == 1 and first != last:
-        raise where.error(f'"{where.key}" has a count of 1, which cannot hold both ends. Give 2 or more.')
-    places = (k / max(1, count - 1) for k in range(count))
-    if limits["log"]:
-        values = [first * (last / first) ** place for place in places]
-    else:
-        scale = max(abs(first), abs(last))
-        values = [first + (last - first) * place for place in places]
-        values = [0.0 if abs(value) < 1e-13 * scale else value for value in values]
-    # Rounding makes 0.30000000000000004 into 0.3, and the same on every machine.
-    rounded = [first, *(float(f"{value:.12g}") for value in values[1:-1]), last][:count]
-    return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in rounded]
-
-
 def has_wildcard(raw: Any) -> bool:
     return isinstance(raw, str) and ("*" in raw or "?" in raw)
 
 
 def values_axis(key: str, raw: Any, where: Where, origin: str, folder: Path) -> BatchAxis:
-    values = _range(raw, where) if _is_range(raw) else [raw] if has_wildcard(raw) else raw
+    values = range_values(raw, where) if is_range(raw) else [raw] if has_wildcard(raw) else raw
     if not isinstance(values, list) or not values:
         raise where.error(
             f'the grid\'s "{key}" is {show_value(raw)[:60]}, but must be a list such as [0, 45, 90], '
@@ -92,7 +74,7 @@ def _entries(table: dict[str, Any], where: Where, prefix: str = "") -> Iterator[
     """Each key with its value, place and origin. TOML reads `target.sf = ...` as a table inside a table."""
     for key, raw in table.items():
         here = where.at(key)
-        if isinstance(raw, dict) and raw and not _is_range(raw):
+        if isinstance(raw, dict) and raw and not is_range(raw):
             yield from _entries(raw, here, f"{prefix}{key}.")
         else:
             origin = f'[batch.{where.path[1]}] "{prefix}{key}"' + (f", line {here.line}" if here.line else "")

@@ -6,8 +6,8 @@ from dataclasses import replace
 from stimcli.batch.axes import BatchAxis
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Document
-from stimcli.spec.reading.column_values import find_name, fold, refuse_bracketed
-from stimcli.spec.reading.overrides import is_settable, settable_keys
+from stimcli.spec.reading.column_values import find_name, fold
+from stimcli.spec.reading.overrides import is_settable, params_in, settable_keys
 
 _NOT_COLUMNS = ("batch", "trials")
 # BIDS's name for a condition's label.
@@ -40,6 +40,12 @@ class Columns:
         self.labels.append(expected or column)
         return expected or column
 
+    def _is_only_shown(self, column: str) -> bool:
+        """A parameter's cell is refused when a number is asked of it, and not before."""
+        return (
+            column in params_in(self._document.data) or column.endswith(".text")
+        ) and column not in self._expected
+
     def match(self, axis: BatchAxis) -> BatchAxis:
         columns = [self._name(column, axis.origin) for column in axis.columns]
         for at, column in enumerate(columns):
@@ -55,6 +61,7 @@ class Columns:
                         "If it is meant, put it in single quotes."
                     )
                 self._notices.append(Notice("date-cell", message + " It is kept as it is."))
-            if axis.table and column not in self.labels:
-                refuse_bracketed(row[at] for row in axis.rows)
+            doubtful = next((cell for row in axis.rows if (cell := row[at]) and cell.doubt), None)
+            if doubtful and column not in self.labels and not self._is_only_shown(column):
+                raise InputError(f"{doubtful.origin}: {doubtful.doubt}")
         return replace(axis, columns=columns)

@@ -201,12 +201,16 @@ def _family(
             'seed = "index", or with --set batch.sample.seed=index.'
         )
         notices.append(Notice("nothing-sampled", document.root.say(message)))
+    if batch["columns"] and not table:
+        raise where.at("columns").error('"columns" names those of a table. Add "conditions", or remove it.')
     if not (table or options or batch["grid"] or samples):
         return Family(base, rounds=rounds)
     from stimcli.batch.samples import names_used
 
     columns = Columns(document, [*labels, *names_used(samples)], notices)
-    axes = [columns.match(table_axis(table, columns.keys, notices))] if table else []
+    axes = (
+        [columns.match(table_axis(table, document, columns.keys, batch["columns"], notices))] if table else []
+    )
     replacements = [columns.match(axis) for axis in options]
     for axis in map(columns.match, chain(grid_axes(batch["grid"] or {}, where.at("grid")), samples)):
         # An option takes the place of the spec's axis of that name.

@@ -35,16 +35,20 @@ class Family:
                 if cell is None:
                     continue
                 if axis.sampled:
-                    from stimcli.batch.samples import Sampler
+                    from stimcli.batch.samples import sampler_of
 
                     with replace(base, index=index, row=row).blamed():
-                        sampler = sampler or Sampler(base, overrides, cells, self.axes, number)
-                        cell = sampler.draw(column, cell, axis.sampled)
+                        sampler = sampler or sampler_of(base, overrides, cells, self.axes, number)
+                        cell = sampler(column, cell, axis.sampled)
                 cells[column] = cell
                 if axis.table:
                     row = row or cell.origin.partition(', column "')[0]
                 if column not in base.labels and all(given.key != column for given in base.overrides):
-                    overrides.append(Override(column, cell.value, cell.origin, cell.text, axis.folder))
+                    overrides.append(
+                        Override(
+                            column, cell.value, cell.origin, cell.text, axis.folder, cell.words, cell.doubt
+                        )
+                    )
         name = next(
             (given.text or str(given.value) for given in overrides[::-1] if given.key == "name"), None
         )

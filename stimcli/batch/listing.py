@@ -13,8 +13,8 @@ from stimcli.keys import is_number
 from stimcli.schedule.lists import Onset, Playlist, lay_out
 from stimcli.schedule.order import showing_order
 from stimcli.schedule.times import MAX_FRAMES, Rounding, Time, count_frames
+from stimcli.spec.reading.column_names import texts_in
 from stimcli.spec.reading.column_values import find_name
-from stimcli.spec.reading.rows import texts_in
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,8 @@
 """The keys of [batch]."""
 
-from stimcli.keys import REQUIRED, File, Flag, Key, Named, Number, Table
+from stimcli.keys import COLUMN_NAMES, File, Key, Named, Number, Table
 
 MAX_CONDITIONS = 100_000
-
-RANGE = Table(
-    {
-        "from": Key(Number(), "The first value of the range.", REQUIRED),
-        "to": Key(Number(), "The last value of the range.", REQUIRED),
-        "count": Key(Number(1, MAX_CONDITIONS, whole=True), "How many values, both ends included.", REQUIRED),
-        "log": Key(Flag(), "Space the values by equal ratios, in place of equal steps.", False),
-    }
-)
 
 BATCH = Table(
     {
@@ -20,6 +11,7 @@ BATCH = Table(
             "A CSV, TSV or xlsx table with a row for each condition. A column is a key, named as for "
             "--set, or just a label.",
         ),
+        "columns": COLUMN_NAMES,
         "grid": Key(
             Named(),
             "For each --set KEY, a list of values, or {from, to, count, log}. They are crossed with "

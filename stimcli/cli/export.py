@@ -89,11 +89,20 @@ def command(
         str | None,
         typer.Option(
             "--values",
-            metavar="NAME",
-            help="In place of pixels, write the numbers behind the element of this name: the value of each "
-            f"cell of noise, or the position of each dot. For {_holding('array', 'and')}.",
+            metavar="NAME[.KEY]",
+            help="In place of pixels, write the numbers behind the element of this name: a key as it was "
+            "drawn, such as target.pos; or with no key, the cells of noise or the positions of dots. "
+            f"For {_holding('array', 'and')}; or for .tsv, which takes several, separated by commas.",
         ),
     ] = None,
+    bids: Annotated[
+        bool,
+        typer.Option(
+            "--bids",
+            help="Beside NAME_events.tsv, write the sidecar NAME_events.json that BIDS asks for. It "
+            "describes the columns and holds the record, in place of NAME_events.tsv.json.",
+        ),
+    ] = False,
     *,
     batch_options: many.BatchOptions,
 ) -> None:
@@ -103,4 +112,6 @@ def command(
     """
     from stimcli.export.writing.options import Options
 
-    produce(sources, out, batch_options, Options(frames, gray, linear, lossless, aperture, values, quality))
+    produce(
+        sources, out, batch_options, Options(frames, gray, linear, lossless, aperture, values, quality, bids)
+    )

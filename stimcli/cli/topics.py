@@ -21,7 +21,7 @@ _DEVICES = {
 TOPICS = {
     "export": {
         "Output": "--output --quality --lossless --force --dry-run",
-        "What is written": "--frames --gray --linear --aperture --values",
+        "What is written": "--frames --gray --linear --aperture --values --bids",
         **_STIMULUS,
         **_BATCHES,
     },

@@ -44,10 +44,10 @@ class Cells:
 
 @dataclass(frozen=True)
 class Centres:
-    """Points on the screen, in pixels: one that depends on the index of `copies`, or one for each copy."""
+    """A point on the screen, in pixels, that depends on the index of `copies`."""
 
-    points: Sequence[Pair]
-    copies: int = 1
+    point: Pair
+    copies: int
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ class Kind:
     A `pattern` is endless: it is cut to its `size`, and takes `contrast`, `mean` and `axis`. One that
     `repeats` does so itself when its element wraps. `length` is its duration in seconds, if it has its own.
     `unit` is what it is measured in when none of its lengths is given.
-    `values` gives the numbers that it draws, for `export --values`.
+    `values` gives the numbers that it draws, for `export --values`. `reading` gives the element as one of its
+    keys sees it, where that differs from dot to dot.
     """
 
     help: str
@@ -69,6 +70,7 @@ class Kind:
     unit: str = ""
     copies: Callable[[Element], Copies] | None = None
     values: Callable[[Element], Cells | Centres] | None = None
+    reading: Callable[[Element, str], Element] | None = None
     voice: "Callable[[Element], Voice | None] | None" = None
 
     @property

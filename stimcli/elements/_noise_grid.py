@@ -112,6 +112,14 @@ def remarks_on(element: Element, grid: Grid, *, repeats: bool) -> list[str]:
         remarks.append(
             'the screen may show cells beyond these too. Give it a "size", and wrap = true with an "offset".'
         )
+    shifts = element.pair("offset") if element.has("offset") else ()
+    if any(shift != 0 for shift in shifts):
+        name = element["name"] or "noise"
+        remarks.append(
+            f'these are the cells before "offset" shifts them. --values {name}.offset gives the shifts.'
+        )
+    elif element.place.moving:
+        remarks.append('these are the cells before they are moved. --values also gives keys, such as "pos".')
     if grid.first != (0, 0):
         left, top = (
             n * cell - side / 2 for n, cell, side in zip(grid.first, grid.cell, grid.size, strict=True)

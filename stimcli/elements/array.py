@@ -9,13 +9,13 @@ import numpy as np
 from stimcli.elements import Copies, Kind
 from stimcli.expr import maths as m
 from stimcli.expr.evaluate import evaluate
-from stimcli.expr.graph import COPY, INDEX, Value, deps
+from stimcli.expr.graph import COPY, INDEX, Value, deps, moves
 from stimcli.expr.hashing import derive
 from stimcli.files.document import Origin
 from stimcli.keys import REQUIRED, Choice, File, Flag, Key, ListOf, Named
 from stimcli.scene.compose.sprites import by_index
 from stimcli.scene.geometry.scatter import keep_apart, shuffled, uniform_points
-from stimcli.scene.values.context import PerCopy
+from stimcli.scene.values.context import PerCopy, PerPass
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.totals import DOTS
 from stimcli.scene.values.types import NUMBER, amount, one_or_two
@@ -35,6 +35,7 @@ _LAYOUTS = {
 
 
 def _key(element: Element, purpose: int) -> float:
+    element.note_replay("its random places are")
     return element.fixed(m.derive(element.key, float(purpose)), "seed")
 
 
@@ -95,12 +96,12 @@ def _cell_value(text: str) -> Any:
 
 
 def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origin]]]:
-    from stimcli.files.tables import read_table
+    from stimcli.files.tables import read_conditions
 
     values: dict[str, list[Any]] = {}
     origins: dict[str, list[Origin]] = {}
     with element.reading("table"):
-        table = read_table(element["table"], known=("x", "y"))
+        table = read_conditions(element["table"], ("x", "y"))
         element.shared.notices.update(dict.fromkeys(table.notices))
         for column, header in enumerate(table.columns):
             name = header.lower().replace(" ", "_")
@@ -109,11 +110,13 @@ def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origi
                 cell = row.cells[column]
                 if not cell.text:
                     raise table.error(row, column, "the cell is empty. Give each copy a value.")
-                numeric = cell.number is not None or cell.is_date or name in ("x", "y")
+                numeric = (cell.number is not None and not cell.doubt) or cell.is_date or name in ("x", "y")
                 number = table.number(row, column) if numeric else None
                 values[name].append(_cell_value(cell.text) if number is None else number)
                 place = f'{table.name}:{row.line}, column "{header}"'
-                origins[name].append(Origin(place, cell.text, element["table"].parent))
+                origins[name].append(
+                    Origin(place, cell.text, element["table"].parent, False, cell.text, cell.doubt)
+                )
     return values, origins
 
 
@@ -175,6 +178,8 @@ def _values(element: Element, positions: np.ndarray, values: dict[str, list[Any]
         own = element.changed(copies=count, frame=0.0, names={**element.context.names, **known, **names})
         value = replace(own, key=m.derive(element.key, INDEX)).evaluate(NUMBER.read(given, where))
         if deps(value) & ~COPY:
+            if element.context.periodic and not moves(value):
+                raise PerPass
             raise where.error(f'"{name}" changes over time. Put that part in the item\'s own key.')
         values[name] = np.broadcast_to(evaluate([value], {INDEX: np.arange(float(count))})[0], count).tolist()
 

@@ -198,6 +198,7 @@ def _moving(element: Element) -> tuple[Element, Rules, Pair]:
     repetition = element.context.names["repetition"] if asks else 0.0
     when = INDEX, 0.0 if resting else element.context.frame, element.key, repetition
     motion = Motion(rules)
+    element.note_replay("its dots start from places that are")
 
     def position(axis: int, _index: Any, *now: Any) -> Any:
         points = motion(*now)
@@ -206,9 +207,13 @@ def _moving(element: Element) -> tuple[Element, Rules, Pair]:
     return own, rules, (call(partial(position, 0), *when), call(partial(position, 1), *when))
 
 
+def reading(element: Element, key: str) -> Element:
+    return _reading(element, _count(element), key) if key in PER_KEYS else element
+
+
 def values(element: Element) -> Centres:
     own, rules, centre = _moving(element)
-    return Centres([own.place.on_screen(*centre)], rules.count)
+    return Centres(own.place.on_screen(*centre), rules.count)
 
 
 def paint(element: Element) -> Paint:
@@ -278,4 +283,5 @@ KIND = Kind(
     },
     paint,
     values=values,
+    reading=reading,
 )

@@ -141,6 +141,7 @@ def _noise(element: Element) -> _Noise:
     check_hold(element, "rate", element.get("rate"), "sample of noise")
     sample = m.floor(element.travel("rate") + m.TIE)
     key = m.derive(element.key, sample)
+    element.note_replay("its noise is")
     rms = (
         element.get("rms")
         if element.has("rms")

@@ -43,6 +43,11 @@ def _sine(element: Element) -> Sine:
     return Sine(frequency)
 
 
+def _noise(element: Element) -> WhiteNoise:
+    element.note_replay("its noise is")
+    return WhiteNoise(element.fixed(element.key, "seed"))
+
+
 def _recording(element: Element) -> "Recording":
     from stimcli.sound.recordings import open_recording
 
@@ -57,9 +62,7 @@ def length(element: Element) -> float | None:
 def _wave(element: Element) -> tuple[Wave, int | None]:
     """With its samples, if it has an end."""
     if (source := _source(element)) != "file":
-        return _sine(element) if source == "frequency" else WhiteNoise(
-            element.fixed(element.key, "seed")
-        ), None
+        return _sine(element) if source == "frequency" else _noise(element), None
     recording = _recording(element)
     report(element, "file", element["file"], filter(None, [*recording.notices, recording.delay]))
     if element.has("duration") and (element.number("duration") - recording.seconds) * SAMPLE_RATE > 1:

@@ -9,7 +9,7 @@ import numpy as np
 
 from stimcli.elements import Kind
 from stimcli.errors import suggest
-from stimcli.keys import REQUIRED, Choice, Key, Text, resolve_path
+from stimcli.keys import REQUIRED, Choice, Key, Text, Words, resolve_path
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.pictures.placing import Picture, placed
 from stimcli.scene.pictures.sampling import check_grid
@@ -106,7 +106,7 @@ def paint(element: Element) -> Paint:
 KIND = Kind(
     "Text, centred on `pos`.",
     {
-        "text": Key(Text(), "What to write. {name} inserts a parameter.", REQUIRED),
+        "text": Key(Words(), "What to write. {name} inserts a parameter.", REQUIRED),
         "height": Key(
             EXTENT, "The height of a capital H, or of a typical letter if there is none.", REQUIRED
         ),

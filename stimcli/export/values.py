@@ -1,7 +1,4 @@
-"""Writing the numbers that an element drew.
-
-Its showings are gone through twice, to find the array's shape and then to fill it, and none is kept.
-"""
+"""Writing the numbers that elements drew: a grid for each sample, or tracks as an array or a table."""
 
 import math
 import shutil
@@ -13,23 +10,27 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from stimcli.elements import Cells, Centres
-from stimcli.errors import InputError, Notice, StimError, suggest
+from stimcli.elements import Cells, kind
+from stimcli.errors import InputError, Notice, StimError
 from stimcli.export.formats.rows import Rows, write_mat, write_npy
+from stimcli.export.value_rows import write_rows
 from stimcli.expr.evaluate import table
 from stimcli.expr.graph import FRAME, graph_digest
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.expr.textures import clocks_of
+from stimcli.files.document import Where
 from stimcli.files.formats import Format
 from stimcli.frames import FrameSource
 from stimcli.identity import digest_of
 from stimcli.render.live import LiveSource
-from stimcli.scene.values.element import Element
+from stimcli.schedule.intervals import Intervals
 from stimcli.spec.load import Spec
-from stimcli.spec.reports.drawn import drawn_by, eye_of
+from stimcli.spec.reports.drawn import eye_remarks, own_values
+from stimcli.spec.reports.tracks import CENTRE, Track, asked_for, drawn_as, tracks_of
 from stimcli.store.cache import show_size
 
 _CHUNK = 2**16
+_NO_FRAMES = "--values has nothing to write: the element is on none of these --frames. Pick others."
 
 
 class ValuesPlan(Protocol):
@@ -44,115 +45,113 @@ class ValuesPlan(Protocol):
 
 
 @dataclass(frozen=True)
-class _ShownValues:
-    """`frames` are those of it that were picked, in order of time."""
+class _Array:
+    """`frames` has the first frame of each row. `rows` are numbered in order of time."""
 
-    element: Element
-    drawn: Cells | Centres
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    frames: np.ndarray
+    rows: Rows
+    remarks: list[str]
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """One showing of noise or of a custom element. `frames` are those of it that were picked."""
+
+    where: Where
+    cells: Cells
     frames: Sequence[int]
+    remarks: list[str]
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        if isinstance(self.drawn, Cells):
-            return len(self.drawn.rows), len(self.drawn.columns)
-        return len(self.drawn.points) * self.drawn.copies, 2
-
-    def firsts(self) -> np.ndarray:
-        """The frames that get a row: all for centres, and for cells those that bring a new sample."""
+    def samples(self) -> np.ndarray:
+        """The frames that bring a new sample."""
         frames = np.asarray(self.frames, int)
-        if isinstance(self.drawn, Centres):
-            return frames
-        clocks, new = clocks_of([self.drawn.z]), np.ones(len(frames), bool)
+        clocks, new = clocks_of([self.cells.z]), np.ones(len(frames), bool)
         for start in range(1, len(frames), _CHUNK):
             some = frames[start - 1 : start + _CHUNK].astype(float)
             states = table(clocks, len(some), {FRAME: some})
             new[start : start + _CHUNK] = (states[1:] != states[:-1]).any(axis=1)
         return frames[new]
 
-    def at(self, evaluator: FrameEvaluator) -> np.ndarray:
-        if isinstance(self.drawn, Cells):
-            return evaluator.grid([self.drawn.z], self.drawn.columns, -self.drawn.rows)[0]
-        sides = [side for point in self.drawn.points for side in point]
-        return evaluator.copies(sides, self.drawn.copies).reshape(-1, 2)
+
+def _grids(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_Grid]:
+    """They are gone through again for each use, since a long run's are too many to keep."""
+    for drawn, _ in drawn_as(spec, name):
+        cells, where, showings = own_values(drawn), drawn.element.where, drawn.showings
+        assert isinstance(cells, Cells)
+        remarks = [where.say(f"--values: {remark}") for remark in cells.remarks]
+        remarks += eye_remarks(drawn.element, spec.info.stereo)
+        for start, stop in zip(showings.starts.tolist(), showings.stops.tolist(), strict=True):
+            yield _Grid(where, cells, picked[bisect_left(picked, start) : bisect_left(picked, stop)], remarks)
 
 
-def _showings(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_ShownValues]:
-    last: _ShownValues | None = None
-    for element, kind, frames in spec.showings(name):
-        if last and element.where.path != last.element.where.path:
-            raise element.where.error(
-                f'--values is "{name}", which also means {last.element.where.label}. Give each a "name".'
-            )
-        drawn = last.drawn if last and last.element is element else drawn_by(element, kind, spec.info.stereo)
-        last = _ShownValues(
-            element, drawn, picked[bisect_left(picked, frames.start) : bisect_left(picked, frames.stop)]
-        )
-        yield last
-    if not last:
-        remedy = suggest(name, (event.name for event in spec.info.events))
-        raise spec.document.root.error(f'--values is "{name}", but no element of that name is shown.{remedy}')
+def _grid_array(spec: Spec, name: str, picked: Sequence[int]) -> _Array:
+    samples, shapes, remarks = [], set(), dict[str, None]()
+    for grid in _grids(spec, name, picked):
+        where = grid.where
+        if grid.frames:
+            samples.append(grid.samples())
+            shapes.add((len(grid.cells.rows), len(grid.cells.columns)))
+            remarks |= dict.fromkeys(grid.remarks)
+    if not samples:
+        raise where.error(_NO_FRAMES)
+    if len(shapes) > 1:
+        grids = " and ".join(f"{columns}x{rows}" for rows, columns in sorted(shapes)[:2])
+        raise where.error(f"--values needs one grid, and it has {grids} cells. Pick one with --frames.")
+    frames = np.concatenate(samples)
+    order = np.argsort(frames, kind="stable")
+
+    def rows() -> Rows:
+        places, rasters = iter(np.argsort(order).tolist()), Rasters()
+        for grid in _grids(spec, name, picked):
+            for evaluator in (FrameEvaluator(int(frame), rasters) for frame in grid.samples()):
+                yield next(places), evaluator.grid([grid.cells.z], grid.cells.columns, -grid.cells.rows)[0]
+
+    return _Array((len(frames), *shapes.pop()), np.dtype("<f4"), frames[order], rows(), [*remarks])
 
 
-@dataclass(frozen=True)
-class _RowPlan:
-    """`frames` has the first frame of each row, and `places` numbers the rows as the showings give them."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    frames: np.ndarray
-    places: np.ndarray
-    notices: list[Notice]
-
-
-def _remarks(showing: _ShownValues, stereo: str | None) -> list[str]:
-    remarks = [*showing.drawn.remarks] if isinstance(showing.drawn, Cells) else []
-    if stereo not in (None, "left", "right") and showing.element["eye"] == "both":
-        remarks.append(f"these are the {eye_of(showing.element)} eye's numbers.")
-    return [showing.element.where.say(f"--values: {remark}") for remark in remarks]
+def _shown(tracks: Sequence[Track], picked: np.ndarray) -> list[tuple[int, int, Track]]:
+    """Each showing on the picked frames, as a span of places among them."""
+    spans = (
+        (first, last, track)
+        for track in tracks
+        for first, last in np.searchsorted(picked, [track.showings.starts, track.showings.stops]).T.tolist()
+    )
+    return sorted((span for span in spans if span[0] < span[1]), key=lambda span: span[0])
 
 
-def _layout(spec: Spec, name: str, picked: Sequence[int], *, backwards: bool) -> _RowPlan:
-    firsts, shapes = [], set()
-    notices: dict[Notice, None] = {}
-    for showing in _showings(spec, name, picked):
-        where = showing.element.where
-        if showing.frames:
-            firsts.append(showing.firsts())
-            shapes.add(showing.shape)
-            for remark in _remarks(showing, spec.info.stereo):
-                notices[Notice("values", remark)] = None
-    if not firsts:
-        raise where.error("--values has nothing to write: it is on none of these --frames. Pick others.")
-    frames = np.concatenate(firsts)
-    if isinstance(showing.drawn, Cells):
-        if len(shapes) > 1:
-            grids = " and ".join(f"{columns}x{rows}" for rows, columns in sorted(shapes)[:2])
-            raise where.error(f"--values needs one grid, and it has {grids} cells. Pick one with --frames.")
-        dtype, order = "<f4", np.argsort(frames, kind="stable")
-        frames, places = frames[order], np.argsort(order)
-    else:
-        if len(twice := np.flatnonzero(np.bincount(frames) > 1)):
-            raise where.error(f"--values has one row a frame, and two passes show it on frame {twice[0]}.")
-        dtype, frames, places = "<f8", np.asarray(picked), np.searchsorted(picked, frames)
-    if backwards:
-        frames, places = frames[::-1], len(frames) - 1 - places
-    return _RowPlan((len(frames), *max(shapes)), np.dtype(dtype), frames, places, [*notices])
+def _track_array(tracks: Sequence[Track], picked: np.ndarray, root: Where) -> _Array:
+    """The axes are frames, then copies if there are any, then components if there are several."""
+    shown, widths = _shown(tracks, picked), {len(track.values) for track in tracks} - {0}
+    copies, width, name = max(track.total for track in tracks), max(widths), tracks[0].name
+    if not shown:
+        raise root.error(_NO_FRAMES)
+    if any(track.words for track in tracks) or widths - {1, width}:
+        raise root.error(f'--values of "{name}" are not all numbers, or not as many each time. Use .tsv.')
+    shape = *[copies] * bool(copies), *[width] * (width > 1)
+
+    def rows() -> Rows:
+        spans, step = Intervals(span[:2] for span in shown), max(1, _CHUNK // math.prod(shape))
+        for start in range(0, len(picked), step):
+            block = np.full((len(picked[start : start + step]), copies or 1, width), np.nan)
+            filled = np.zeros(block.shape[:2], bool)
+            for first, last, track in (shown[number] for number in spans.during(start, start + step)):
+                first, last = max(first, start), min(last, start + step)
+                own = slice(track.copies.start, track.copies.stop) if track.total else slice(None)
+                if filled[(place := (slice(first - start, last - start), own))].any():
+                    raise root.error(
+                        f'--values has one row a frame, and two passes show "{name}" on frame '
+                        f"{picked[first]}. Use .tsv."
+                    )
+                block[place], filled[place] = track.at(picked[first:last]), True
+            yield from enumerate(block.reshape(-1, *shape), start)
+
+    remarks = dict.fromkeys(remark for *_, track in shown for remark in track.remarks)
+    return _Array((len(picked), *shape), np.dtype("<f8"), picked, rows(), [*remarks])
 
 
-def _rows(showings: Iterator[_ShownValues], layout: _RowPlan) -> Rows:
-    places, rasters, blank = iter(layout.places), Rasters(), np.full(layout.shape[1:], np.nan, layout.dtype)
-    for showing in showings:
-        for frame in showing.firsts():
-            row = showing.at(FrameEvaluator(int(frame), rasters))
-            yield (
-                int(next(places)),
-                np.concatenate([row, blank[len(row) :]]) if len(row) < len(blank) else row,
-            )
-    for place in np.setdiff1d(np.arange(layout.shape[0]), layout.places):
-        yield int(place), blank
-
-
-def _check_size(layout: _RowPlan, plan: ValuesPlan, folder: Path) -> None:
+def _check_size(layout: _Array, plan: ValuesPlan, folder: Path) -> None:
     size, is_mat = math.prod(layout.shape) * layout.dtype.itemsize, plan.format.module == "mat"
     if size > plan.format.most_bytes:
         raise InputError(
@@ -166,37 +165,53 @@ def _check_size(layout: _RowPlan, plan: ValuesPlan, folder: Path) -> None:
         )
 
 
-def _spec_of(source: FrameSource, path: Path) -> Spec:
+def _asked(source: FrameSource, plan: ValuesPlan) -> tuple[Spec, str | list[Track]]:
+    """The name of an element that gives a grid, or else tracks."""
     if not isinstance(source, LiveSource):
-        raise InputError(f"{path}: --values writes one spec's numbers, and --concat joins pixels. Keep one.")
-    return source.spec
+        raise InputError(
+            f"{plan.path}: --values writes one spec's numbers, and --concat joins pixels. Keep one."
+        )
+    spec, is_table = source.spec, plan.format.kind == "events"
+    asked = asked_for(spec, plan.options.values)
+    (name, keys), *others = asked.items()
+    if not is_table and (others or keys[1:]):
+        raise InputError(
+            f"{plan.path}: an array holds one key, and --values names several. Use .tsv, or name one."
+        )
+    kinds = (kind(b.kind_name) for b in spec.built_elements if (b.name or b.kind_name) == name)
+    if not is_table and keys == [CENTRE] and next((each.pattern and each.values for each in kinds), False):
+        return spec, name
+    return spec, tracks_of(spec, asked, whole=is_table)
 
 
-def values_digest(source: FrameSource, path: Path, name: str) -> str:
+def values_digest(source: FrameSource, plan: ValuesPlan) -> str:
     """Values can change while no pixel does, as with other units, or at no contrast."""
-    showings = _showings(spec := _spec_of(source, path), name, range(spec.info.count))
-    return digest_of(
-        [graph_digest(each.drawn, each.frames, _remarks(each, spec.info.stereo)) for each in showings]
-    )
+    spec, asked = _asked(source, plan)
+    if isinstance(asked, str):
+        grids = _grids(spec, asked, range(spec.info.count))
+        return digest_of([graph_digest(each.cells, each.frames, each.remarks) for each in grids])
+    return digest_of([*map(graph_digest, asked)])
 
 
 def write_values(source: FrameSource, plan: ValuesPlan, part: Path) -> list[Notice]:
     """Afterwards `plan.numbers` has the frame on which each row is first shown, for the record."""
-    spec, name = _spec_of(source, plan.path), plan.options.values or ""
-    backwards = plan.numbers[0] > plan.numbers[-1]
-    picked = plan.numbers[::-1] if backwards else plan.numbers
-    layout = _layout(spec, name, picked, backwards=backwards)
-    _check_size(layout, plan, part.parent)
-    rows = _rows(_showings(spec, name, picked), layout)
-    if plan.format.module == "mat":
-        write_mat(
-            part,
-            layout.shape,
-            layout.dtype,
-            rows,
-            {"frames": layout.frames, "fps": np.array([float(spec.info.fps)])},
-        )
+    (spec, asked), backwards = _asked(source, plan), plan.numbers[0] > plan.numbers[-1]
+    picked, fps = plan.numbers[::-1] if backwards else plan.numbers, float(spec.info.fps)
+    if isinstance(asked, str):
+        array = _grid_array(spec, asked, picked)
+    elif plan.format.kind == "events":
+        write_rows(asked, picked, fps, plan.path, part)
+        return [*dict.fromkeys(Notice("values", remark) for track in asked for remark in track.remarks)]
     else:
-        write_npy(part, layout.shape, layout.dtype, rows)
-    plan.numbers = layout.frames.tolist()
-    return layout.notices
+        array = _track_array(asked, np.asarray(picked), spec.document.root)
+    _check_size(array, plan, part.parent)
+    frames, last = array.frames[::-1] if backwards else array.frames, len(array.frames) - 1
+    rows = ((last - place if backwards else place, row) for place, row in array.rows)
+    if plan.format.module == "mat":
+        # MATLAB has no array of one axis.
+        shape = (*array.shape, 1)[: max(2, len(array.shape))]
+        write_mat(part, shape, array.dtype, rows, {"frames": frames, "fps": np.array([fps])})
+    else:
+        write_npy(part, array.shape, array.dtype, rows)
+    plan.numbers = frames.tolist()
+    return [Notice("values", remark) for remark in array.remarks]

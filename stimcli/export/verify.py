@@ -213,7 +213,9 @@ def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdic
             f"{path}: this is a folder. Name an export or a sequence in it. To check a whole batch, "
             "give its command again with --dry-run."
         )
-    if path.suffix.lower() == ".json" and path.with_suffix("").suffix:
+    if path.suffix.lower() == ".json" and records.record_path(path.with_suffix(".tsv")) == path:
+        path = path.with_suffix(".tsv")
+    elif path.suffix.lower() == ".json" and path.with_suffix("").suffix:
         path = path.with_suffix("")
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: this is no export or sequence. For a spec, use `stimcli check`.")

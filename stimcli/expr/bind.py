@@ -1,7 +1,7 @@
 """Syntax trees to graph values, given what names and units mean."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple, Protocol
@@ -40,6 +40,8 @@ class PassDraw(NamedTuple):
 
     key: Value
     number: Value
+    # Whether `number` only stands in for that of a clock that is not yet known.
+    provisional: bool = False
 
 
 class Surroundings(Protocol):
@@ -57,7 +59,11 @@ class Surroundings(Protocol):
 
     def note_read(self, name: str) -> None: ...
 
-    def arrays(self) -> Mapping[str, Function]: ...
+    def note_rnd(self, *, once: bool) -> None: ...
+
+    def array_names(self) -> Collection[str]: ...
+
+    def array(self, name: str) -> Function | None: ...
 
 
 @dataclass
@@ -108,8 +114,8 @@ class Scope:
         slot = name, self.clock.frame
         if slot not in self.parameters:
             value = self.around.parameter(name, self._for_parameter(name).bind)
-            if value is None and name in self.around.arrays():
-                indices = self.around.arrays()[name].arguments
+            if value is None and (array := self.around.array(name)):
+                indices = array.arguments
                 raise ExprError(f'"{name}" is an array. Read it as {name}({indices}).', tree.position)
             if value is None:
                 remedy = suggest(name, self._known(), listed=0) or " Define it in [params]."
@@ -135,8 +141,8 @@ class Scope:
         if name == "rnd":
             self.counts["rnd"] += 1
             draw = m.floor(self.clock.frame) if self.draw is None else self.draw
+            self.around.note_rnd(once=bool(self.once and self.draw is None))
             if self.once and self.draw is None:
-                self.around.note_read(name)
                 draw = self.once.number
             return m.chance(m.derive(self.key, float(self.counts["rnd"]), draw))
         return self.clock.t
@@ -160,11 +166,11 @@ class Scope:
 
     def _call(self, tree: Tree) -> Value:
         function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
-        function = function or self.around.arrays().get(tree.word)
+        function = function or self.around.array(tree.word)
         if tree.word == "rand":
             function = replace(RAND, build=self._rand)
         if function is None:
-            known = [*self.around.arrays(), *self.functions, *FUNCTIONS, "rand"]
+            known = [*self.around.array_names(), *self.functions, *FUNCTIONS, "rand"]
             remedy = suggest(tree.word, known) or " To multiply, write *."
             raise ExprError(f'unknown function "{tree.word}".{remedy}', tree.position)
         if not function.takes(len(tree.parts)):
@@ -181,7 +187,7 @@ class Scope:
 
     def _arguments(self, tree: Tree) -> list[Value]:
         """An array's indices are 0 where its value is not used, so that they may be outside it there."""
-        if tree.word in self.around.arrays():
+        if tree.word in self.around.array_names():
             return [g.where(self.used, self.bind(part), 0.0) for part in tree.parts]
         test = self.bind(tree.parts[0])
         if tree.word != "where" or g.deps(test) & g.SPACE:

@@ -15,11 +15,16 @@ MAX_CELLS = 2_000_000
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`text` is as typed, trimmed. `is_date` marks a date or a time, which spreadsheets make unasked."""
+    """`text` is as typed, trimmed. `is_date` marks a date or a time, which spreadsheets make unasked.
+
+    `doubt` says why its `number` cannot be trusted. It is `unquoted` if it lost quotes that it did not need.
+    """
 
     text: str = ""
     number: float | None = None
     is_date: bool = False
+    doubt: str = ""
+    unquoted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,29 +112,32 @@ def is_numeric(text: str) -> bool:
 class CellReader:
     """Reads the cells of one file. Its plain cases, such as 0,5, settle its doubtful ones, such as 1,500."""
 
-    def __init__(self, name: str, texts: Iterable[str], delimiter: str = "") -> None:
-        self._name = name
+    def __init__(
+        self, name: str, texts: Iterable[str], delimiter: str = "", *, may_doubt: bool = False
+    ) -> None:
+        self._name, self._may_doubt = name, may_doubt
         self._readings = {text: readings_of(text) for text in set(texts)}
         marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
         self._marks = marks or ({","} if delimiter == ";" else set())
         self._commas_seen = "," in marks
 
-    def _number(self, text: str, line: int) -> float | None:
-        found = self._readings[text]
-        if len(set(found.values())) < 2:
-            return next(iter(found.values()), None)
-        if "." in text and not self._commas_seen:
-            return found["."]
-        if "," in text and self._marks == {","}:
-            return found[","]
-        low, high = sorted(found.values())
-        raise InputError(
-            f'{self._name}:{line}: "{text}" could be {low:g} or {high:g}. '
-            "Write every decimal in the file with a point, and no thousands separators."
-        )
-
     def cell(self, text: str, line: int) -> Cell:
         if is_missing(text):
             return MISSING if text else EMPTY
-        number = self._number(text, line)
-        return Cell(text, number, number is None and bool(_DATE.fullmatch(text)))
+        found = self._readings[text]
+        if not found:
+            return Cell(text, None, bool(_DATE.fullmatch(text)))
+        if len(set(found.values())) == 1:
+            return Cell(text, next(iter(found.values())))
+        if "." in text and not self._commas_seen:
+            return Cell(text, found["."])
+        if "," in text and self._marks == {","}:
+            return Cell(text, found[","])
+        low, high = sorted(found.values())
+        doubt = (
+            f'"{text}" could be {low:g} or {high:g}. '
+            "Write every decimal in the file with a point, and no thousands separators."
+        )
+        if not self._may_doubt:
+            raise InputError(f"{self._name}:{line}: {doubt}")
+        return Cell(text, low, doubt=doubt)

@@ -5,9 +5,10 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
-from stimcli.errors import InputError
+from stimcli.errors import InputError, Notice
 from stimcli.files.cells import CellReader, Row, check_size, is_missing, is_numeric, trim
 
 NumberedLine = tuple[int, list[str]]
@@ -144,7 +145,7 @@ def _name_columns(words: list[str], line: str, width: int) -> list[str]:
     return names if len(names) == width else words
 
 
-def _uncomment(records: list[NumberedLine], delimiter: str) -> list[NumberedLine]:
+def _uncomment(records: list[NumberedLine], delimiter: str, *, words: bool) -> list[NumberedLine]:
     """Drop comments, but for one that names the columns of bare numbers, as NumPy's savetxt writes it."""
     kept = [record for record in records if not _is_comment(record[1])]
     above = [record for record in records if kept and record[0] < kept[0][0]]
@@ -155,9 +156,40 @@ def _uncomment(records: list[NumberedLine], delimiter: str) -> list[NumberedLine
         names = _name_columns(first.split(), first, width) if delimiter == " " else [first, *rest]
         if len(names) == width:
             return [(line, names), *kept]
-    # Under the header, a full row that starts with # is data.
-    width = len(kept[0][1]) if kept else 0
-    return [r for r in records if not _is_comment(r[1]) or (1 < width == len(r[1]) and r[0] > kept[0][0])]
+
+    def is_data(line: int, fields: list[str]) -> bool:
+        """Under the header, that is a full row that starts with #; or among words, a mask such as #####."""
+        is_full = bool(kept) and line > kept[0][0] and len(fields) == len(kept[0][1])
+        return is_full and (len(fields) > 1 or (words and not fields[0].strip("#")))
+
+    return [record for record in records if not _is_comment(record[1]) or is_data(*record)]
+
+
+def _lost_rows(name: str, read: list[NumberedLine], kept: list[NumberedLine], delimiter: str) -> list[Notice]:
+    """Lines that may have been meant as rows: comments among them, and those inside a pair of quotes."""
+    notices, lines, width = [], {line for line, _ in kept}, len(kept[-1][1])
+    if comments := [(line, fields) for line, fields in read if line > kept[0][0] and line not in lines]:
+        (line, fields), more = comments[0], f" There are {len(comments):,} such lines." * (len(comments) > 1)
+        message = f'skipped "{fields[0][:60]}" as a comment.{more} For a row, put it in single quotes.'
+        notices.append(Notice("table-skipped", f"{name}:{line}: {message}"))
+    for line, fields in kept:
+        for field in fields:
+            if (breaks := field.count("\n")) and field.count(delimiter or "\0") == breaks * (width - 1):
+                message = (
+                    f"a quote opens here and closes on line {line + breaks}, so these lines are one cell. If "
+                    'they are rows, write a word such as "Come as """Come".'
+                )
+                return [*notices, Notice("table-quotes", f"{name}:{line}: {message}")]
+    return notices
+
+
+def _mark_unquoted(row: Row, line: str, delimiter: str) -> None:
+    typed = line.split(delimiter or "\0")
+    for index, cell in enumerate(row.cells):
+        opens = len(typed) == len(row.cells) and typed[index].lstrip().startswith('"')
+        needs = not {delimiter or ",", '"', "\n"}.isdisjoint(cell.text)
+        if cell.text and not needs and (opens or f'"{cell.text}"' in line) and f'="{cell.text}"' not in line:
+            row.cells[index] = replace(cell, unquoted=True)
 
 
 def _check_quotes(text: str, records: list[NumberedLine], name: str) -> None:
@@ -166,14 +198,17 @@ def _check_quotes(text: str, records: list[NumberedLine], name: str) -> None:
         raise InputError(f'{name}:{line}: a quote (") is opened and never closed. Close it or remove it.')
 
 
-def read_delimited(text: str, name: str) -> list[Row]:
-    """The rows that hold anything."""
+def read_delimited(
+    text: str, name: str, *, words: bool = False, least_columns: int = 1
+) -> tuple[list[Row], list[Notice]]:
+    """The rows that hold anything. In a table of `words`, any cell may be text that is to be shown."""
     check_size(name, text.strip().count("\n") - text.count("\n\n"), 0, 0)
     text = re.sub(r"(?m)^```\w*$", "", text)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _delimiter(text[: 2**18])
+    delimiter = delimiter or " " * (least_columns > 1)
     records, cells = [], 0
     try:
         for record in _records(text, delimiter):
@@ -182,16 +217,25 @@ def read_delimited(text: str, name: str) -> list[Row]:
             check_size(name, len(records), len(record[1]) if record[1][-1] else 0, cells)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{name}: not a table: {error}. Look for a quote that is never closed.") from None
-    records = _uncomment(records, delimiter)
+    read, records = records, _uncomment(records, delimiter, words=words)
     if not records:
-        return []
+        return [], []
     _check_quotes(text, records, name)
+    lines, width = text.split("\n"), len(records[-1][1])
     if delimiter == " ":
-        lines, width = text.split("\n"), len(records[-1][1])
         records[:20] = [
-            (line, _name_columns(words, lines[line - 1], width) if len(words) > width else words)
-            for line, words in records[:20]
+            (line, _name_columns(fields, lines[line - 1], width) if len(fields) > width else fields)
+            for line, fields in records[:20]
         ]
-    reader = CellReader(name, (field for _, fields in records for field in fields), delimiter)
+    reader = CellReader(
+        name, (field for _, fields in records for field in fields), delimiter, may_doubt=words
+    )
     may_split = delimiter in (",", " ")
-    return [Row(line, [reader.cell(field, line) for field in fields], may_split) for line, fields in records]
+    rows = [Row(line, [reader.cell(field, line) for field in fields], may_split) for line, fields in records]
+    if not words:
+        return rows, []
+    # A program that quotes all text quotes the header too.
+    if delimiter != " " and '"' not in lines[rows[0].line - 1]:
+        for row in (row for row in rows if '"' in lines[row.line - 1]):
+            _mark_unquoted(row, lines[row.line - 1], delimiter)
+    return rows, _lost_rows(name, read, records, delimiter)

@@ -66,6 +66,10 @@ class Origin:
     folder: Path | None = None
     # A cell of a group's table, whose text is never taken for a formula where it is inserted.
     is_cell: bool = False
+    # A cell's words, with the capitals, commas and quotes that `text` may have lost.
+    words: str | None = None
+    # Why it cannot be used as a number.
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ class Where:
 
     Values read here may name any of `params`, each a value and its own place. `inserter` gives the number
     that one stands for in text, if it is a formula; it is told whether the text's format needs a number.
+    Where a list from a cell or an option stands for a key, `in_spec` is the path that it would have there.
     """
 
     document: Document
@@ -106,14 +111,16 @@ class Where:
     label: str = ""
     params: "Mapping[str, tuple[Any, Where]] | None" = None
     inserter: "Callable[[str, Where, bool], float | None] | None" = field(default=None, compare=False)
+    in_spec: KeyPath | None = None
     # It is for messages, so no digest holds it.
     identity = None
 
     def at(self, *steps: str | int) -> "Where":
-        return Where(self.document, (*self.path, *steps), self.label, self.params, self.inserter)
+        in_spec = self.in_spec and (*self.in_spec, *steps)
+        return Where(self.document, (*self.path, *steps), self.label, self.params, self.inserter, in_spec)
 
     def labelled(self, label: str) -> "Where":
-        return Where(self.document, self.path, label, self.params, self.inserter)
+        return Where(self.document, self.path, label, self.params, self.inserter, self.in_spec)
 
     @property
     def key(self) -> str:

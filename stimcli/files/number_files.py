@@ -84,8 +84,16 @@ def _matlab(path: Path, name: str | None, most: int) -> np.ndarray:
 def _table(path: Path) -> tuple[np.ndarray, list[Notice]]:
     from stimcli.files.tables import read_numbers
 
-    table = read_numbers(path)
+    table = read_numbers(path, named=False)
     width, notices = len(table.columns), list(table.notices)
+    first, *rest = table.rows
+    counts = not any(table.columns) and [cell.text for cell in first.cells] == [*map(str, range(width))]
+    if counts and rest and (width > 1 or not any(row.cells[0].text.isdigit() for row in rest)):
+        message = (
+            f"{table.name}:{first.line}: this line is read as row 0, but may be the numbers of the columns, "
+            "as pandas writes them. If so, save with header=False. If not, put a line of names above it."
+        )
+        notices.append(Notice("assumed-columns", message))
     # Leaving out any other column would change the indices of those after it.
     while width > 1 and all(row.cells[width - 1].number is None for row in table.rows):
         message = f"{table.name}: skipped column {width}, which holds no numbers."

@@ -3,23 +3,26 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from stimcli.errors import InputError, Notice
-from stimcli.files.cells import Cell, Row
+from stimcli.errors import InputError, Notice, suggest
+from stimcli.files.cells import Cell, Row, is_numeric
 from stimcli.files.delimited import read_delimited
 from stimcli.files.margins import without_notes
 from stimcli.files.text import code_page_notices, decode, is_guessed, read_bytes
 
-__all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
+__all__ = ["Cell", "DataTable", "Row", "read_conditions", "read_numbers", "read_table"]
 
 MAX_BYTES = 32 * 2**20
 _MOST_TITLE_ROWS = 30
 _UNITS = re.compile(r"[(\[]?([-–%°]|cd/m\S*|nits?|nm|deg|arcmin|c/deg|cpd|Hz|m?s|px|[cm]m)[)\]]?")
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|somme|suma|gesamt|totaal|totale):?", re.IGNORECASE)
-_SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)|#{5,}")
+_SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)")
+# A spreadsheet shows this for a number that does not fit its column. It is also a mask in priming.
+_HASHES = re.compile(r"#{5,}")
+_NAME_THEM = 'name them with "columns", as in columns = ["onset", "duration"]'
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class DataTable:
     def number(self, row: Row, column: int) -> float:
         """A cell that must hold a number."""
         cell = row.cells[column]
+        if cell.doubt:
+            raise self.error(row, column, cell.doubt)
         if cell.number is not None:
             return cell.number
         if cell.is_date:
@@ -50,6 +55,19 @@ class DataTable:
         found = f'"{cell.text[:60]}" is not a number' if cell.text else "the cell is empty"
         raise self.error(row, column, f"{found}. Type a plain number.")
 
+    def lost_quotes(self, is_shown: Callable[[str], bool]) -> list[Notice]:
+        """For the first cell that lost its quotes, in each column that is drawn as words."""
+        notices = []
+        for column in (n for n, name in enumerate(self.columns) if is_shown(name)):
+            if row := next((row for row in self.rows if row.cells[column].unquoted), None):
+                text = row.cells[column].text[:40]
+                message = (
+                    f"double quotes mark a cell, so {text} is shown without them. To show them, write "
+                    f'"""{text}""".'
+                )
+                notices.append(Notice("table-quotes", str(self.error(row, column, message))))
+        return notices
+
 
 def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
     if not rows:
@@ -59,20 +77,25 @@ def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
     return [Notice("table-skipped", f'{name}: skipped {lines} as {what} ("{text}").')]
 
 
-def _read_rows(path: Path) -> tuple[list[Row], list[Notice]]:
+def _read_rows(path: Path, *, words: bool = False, least_columns: int = 1) -> tuple[list[Row], list[Notice]]:
     data, name = read_bytes(path, MAX_BYTES), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         from stimcli.files.workbook import read_workbook
 
-        rows, notices = read_workbook(data, name)
+        rows, notices = read_workbook(data, name, may_doubt=words)
     else:
         text = decode(data, name)
-        rows, notices = read_delimited(text, name), code_page_notices(text, name) if is_guessed(data) else []
+        rows, notices = read_delimited(text, name, words=words, least_columns=least_columns)
+        notices += code_page_notices(text, name) if is_guessed(data) else []
     if not rows:
         raise InputError(f"{name}: the table is empty. Fill it in, or name another file.")
     return rows, notices
+
+
+def _sheet_error(cell: Cell) -> str:
+    return f"{cell.text} is a spreadsheet's error. Mend the cell."
 
 
 def _is_words(row: Row) -> bool:
@@ -115,7 +138,10 @@ def _header_index(rows: list[Row], known: set[str]) -> int:
     return index
 
 
-def _build(name: str, header: Row | None, rows: list[Row], notices: list[Notice]) -> DataTable:
+def _build(
+    name: str, header: Row | None, rows: list[Row], notices: list[Notice], *, named: bool = True
+) -> DataTable:
+    """Unless columns are `named` by their users, two may have one name."""
     if header is None:
         names = dict.fromkeys(sorted({index for row in rows for index in row.filled}), "")
     else:
@@ -123,14 +149,15 @@ def _build(name: str, header: Row | None, rows: list[Row], notices: list[Notice]
         rows, skipped = without_notes(name, header, rows)
         notices = notices + skipped
         for column, count in Counter(names.values()).items():
-            if count > 1:
+            if count > 1 and named:
                 raise InputError(f'{name}:{header.line}: two columns are named "{column}". Rename one.')
     body = [Row(row.line, [row.at(index) for index in names]) for row in rows]
     table = DataTable(name, list(names.values()), body, notices)
     for row in body:
         for index, cell in enumerate(row.cells):
-            if cell.text[:1] == "#" and _SHEET_ERROR.fullmatch(cell.text):
-                raise table.error(row, index, f"{cell.text} is a spreadsheet's error. Mend the cell.")
+            may_be_error = cell.text[:1] == "#" and not cell.doubt
+            if may_be_error and (_SHEET_ERROR.fullmatch(cell.text) or _HASHES.fullmatch(cell.text)):
+                raise table.error(row, index, _sheet_error(cell))
     return table
 
 
@@ -154,12 +181,10 @@ def _is_total(row: Row, above: list[Row]) -> bool:
     )
 
 
-def _with_header(name: str, rows: list[Row], index: int, notices: list[Notice]) -> DataTable:
+def _with_header(
+    name: str, rows: list[Row], index: int, notices: list[Notice], *, named: bool = True
+) -> DataTable:
     header = rows[index]
-    if all(cell.number is not None for cell in header.cells if cell.text):
-        raise InputError(
-            f"{name}:{header.line}: the first row holds numbers. Put the columns' names above it."
-        )
     # Files that were joined end to end repeat their header.
     body = [row for row in rows[index + 1 :] if len(header.cells) < 2 or row.cells != header.cells]
     notices = notices + _skipped(name, rows[:index], "a title")
@@ -169,7 +194,7 @@ def _with_header(name: str, rows: list[Row], index: int, notices: list[Notice]) 
         notices += _skipped(name, [body.pop()], "totals")
     if not body:
         raise InputError(f"{name}: there are no rows under the names on line {header.line}. Add some.")
-    return _build(name, header, body, notices)
+    return _build(name, header, body, notices, named=named)
 
 
 def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> DataTable:
@@ -180,7 +205,99 @@ def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> Da
     rows, notices = _read_rows(path)
     if not header:
         return _build(str(path), None, rows, notices)
-    return _with_header(str(path), rows, _header_index(rows, {name.casefold() for name in known}), notices)
+    index = _header_index(rows, {name.casefold() for name in known})
+    if all(cell.number is not None for cell in rows[index].cells if cell.text):
+        raise InputError(
+            f"{path}:{rows[index].line}: the first row holds numbers. Put the columns' names above it."
+        )
+    return _with_header(str(path), rows, index, notices)
+
+
+def _without_header(name: str, rows: list[Row], names: Sequence[str], notices: list[Notice]) -> DataTable:
+    first, below = rows[0], rows[1:]
+    over_numbers = below and all(not _is_words(row) for row in below)
+    if _is_words(first) and (over_numbers or [cell.text for cell in first.cells] == [*names]):
+        raise InputError(
+            f'{name}:{first.line}: this line seems to name the columns, and a list in "columns" is for a '
+            f"file with no such line. Remove one, or rename: columns = "
+            f'{{{names[0]} = "{first.cells[0].text}"}}.'
+        )
+    if len(names) == 1 and not below and len(first.filled) > 1:
+        # AFNI writes the times of a run along a line.
+        rows = [Row(first.line, [cell]) for cell in first.cells if cell.text]
+        message = f'{name}: its one line is read as {len(rows):,} rows, since "columns" has one name.'
+        notices = [*notices, Notice("assumed-columns", message)]
+    width = max(max(row.filled, default=0) for row in rows) + 1
+    if width < len(names):
+        raise InputError(f'{name}: "columns" has {len(names)} names, and the file {width}. Give it no more.')
+    if width > len(names):
+        which = f"column {width}" if width == len(names) + 1 else f"columns {len(names) + 1} to {width}"
+        message = f'{name}: skipped {which}, for which "columns" has no name.'
+        notices = [*notices, Notice("table-skipped", message)]
+    header = Row(0, [Cell(each) for each in names])
+    return _build(name, header, [Row(row.line, row.cells[: len(names)]) for row in rows], notices)
+
+
+def _check_header(name: str, header: Row, below: list[Row]) -> list[Notice]:
+    """A first row of data must not pass for the names of the columns."""
+
+    def begins_with_number(cell: Cell) -> bool:
+        return len(header.cells) == 1 and bool(cell.text) and is_numeric(cell.text.split()[0])
+
+    first = header.at(min(header.filled, default=0))
+    if first.number is not None or all(begins_with_number(row.at(0)) for row in (header, *below)):
+        raise InputError(
+            f"{name}:{header.line}: the first row holds numbers. Put the columns' names above it, or "
+            f"{_NAME_THEM}."
+        )
+    numbers = [cell.text for cell in header.cells if cell.number is not None]
+    message = (
+        f"{name}:{header.line}: this line is read as the names of the columns, though it holds the number "
+        f"{''.join(numbers[:1])}. If it is a row, {_NAME_THEM}."
+    )
+    return [Notice("assumed-columns", message)] * bool(numbers)
+
+
+def _renamed(table: DataTable, renames: Mapping[str, str]) -> DataTable:
+    columns = list(table.columns)
+    for new, old in renames.items():
+        if old not in table.columns:
+            remedy = suggest(old, table.columns) or " Name one of its columns."
+            raise InputError(f'{table.name}: "columns" renames "{old}", which the table lacks.{remedy}')
+        if columns[at := table.columns.index(old)] != old:
+            raise InputError(f'{table.name}: "columns" renames "{old}" twice. Keep one.')
+        columns[at] = new
+    for column, count in Counter(columns).items():
+        if count > 1:
+            raise InputError(f'{table.name}: with "columns", two are named "{column}". Rename the other too.')
+    return replace(table, columns=columns)
+
+
+def read_conditions(
+    path: Path, known: Iterable[str], columns: Sequence[str] | Mapping[str, str] | None = None
+) -> DataTable:
+    """A table of passes, conditions or copies. A cell that is a doubtful number may still be good as a word.
+
+    `columns` lists the names for a file with no header, or maps new names to those in its header.
+    """
+    name, listed = str(path), columns if isinstance(columns, Sequence) else ()
+    rows, notices = _read_rows(path, words=True, least_columns=len(listed))
+    for row in rows:
+        for index, cell in enumerate(row.cells):
+            if cell.text[:1] == "#" and _HASHES.fullmatch(cell.text):
+                row.cells[index] = replace(cell, doubt=_sheet_error(cell))
+    if listed:
+        return _without_header(name, rows, listed, notices)
+    renames = columns if isinstance(columns, Mapping) else {}
+    index = _header_index(rows, {each.casefold() for each in (*known, *renames.values())})
+    header, below = rows[index], rows[index + 1 :]
+    if not renames:
+        notices += _check_header(name, header, below)
+    if again := [row for row in below if len(header.cells) > 1 and row.cells == header.cells]:
+        notices += _skipped(
+            name, again[:1], "the header again" + f", {len(again)} times in all" * (len(again) > 1)
+        )
+    return _renamed(_with_header(name, rows, index, notices), renames)
 
 
 def _is_prose(row: Row, last: Row) -> bool:
@@ -189,7 +306,7 @@ def _is_prose(row: Row, last: Row) -> bool:
     return words > usual and len(row.cells) != len(last.cells)
 
 
-def read_numbers(path: Path) -> DataTable:
+def read_numbers(path: Path, *, named: bool = True) -> DataTable:
     """A table that is mostly numbers, and may or may not have a header."""
     rows, notices = _read_rows(path)
     name = str(path)
@@ -205,5 +322,5 @@ def read_numbers(path: Path) -> DataTable:
     if len(above) > 1 and _is_units(rows[above[-1]], rows[start]):
         above.pop()
     if above:
-        return _with_header(name, rows, above[-1], notices)
+        return _with_header(name, rows, above[-1], notices, named=named)
     return _build(name, None, rows[start:], notices + _skipped(name, rows[:start], "a title"))

@@ -99,7 +99,7 @@ def _first_sheet(data: bytes, name: str) -> tuple[_Grid, list[Notice]]:
     return {}, []
 
 
-def read_workbook(data: bytes, name: str) -> tuple[list[Row], list[Notice]]:
+def read_workbook(data: bytes, name: str, *, may_doubt: bool = False) -> tuple[list[Row], list[Notice]]:
     """The rows that hold anything, from the first visible sheet that has a table."""
     try:
         with warnings.catch_warnings():
@@ -109,7 +109,11 @@ def read_workbook(data: bytes, name: str) -> tuple[list[Row], list[Notice]]:
         raise
     except Exception:  # openpyxl passes on whatever zip, XML or lookup error a damaged file causes
         raise InputError(f"{name}: damaged, or not an xlsx workbook. Save it again as xlsx or CSV.") from None
-    reader = CellReader(name, (cell for cells in grid.values() for cell in cells if isinstance(cell, str)))
+    reader = CellReader(
+        name,
+        (cell for cells in grid.values() for cell in cells if isinstance(cell, str)),
+        may_doubt=may_doubt,
+    )
     return [
         Row(line, [reader.cell(cell, line) if isinstance(cell, str) else cell for cell in cells])
         for line, cells in grid.items()

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,6 +56,18 @@ def _may_overlap(leaf: Leaf, other: Leaf) -> bool:
     return bool(left < right and bottom < top)
 
 
+def _may_lie_behind(leaf: Leaf, other: Leaf | LazyGroup) -> bool:
+    if isinstance(other, LazyGroup):
+        return leaf.frames.start < other.frames.stop and other.frames.start < leaf.frames.stop
+    return bool(other.where.label) and _may_overlap(leaf, other)
+
+
+def _is_steady(group: LazyGroup, other: Leaf | LazyGroup) -> bool:
+    """Whether `other` is on for all of the group's time, or for none of it."""
+    own, its = group.frames, other.frames
+    return its.stop <= own.start or own.stop <= its.start or (its.start <= own.start and own.stop <= its.stop)
+
+
 def _changes(leaf: Leaf, behind: Rgb, background: Rgb, alpha: Value) -> list[Value]:
     """What the leaf adds to each gun."""
     if leaf.blend == "add":
@@ -73,6 +87,8 @@ class _Search:
     spec: Spec
     rasters: Rasters
     found: dict[KeyPath, Notice | None] = field(default_factory=dict)
+    # From back to front, what one eye is shown, with the pass that is being looked into in its group's place.
+    _ends: list[Leaf | LazyGroup] = field(default_factory=list)
 
     @property
     def _enough(self) -> float:
@@ -117,15 +133,12 @@ class _Search:
             return None
         if effects.is_zero(leaf.paint.weight * alpha):
             return "it is empty, or its opacity or mask is 0"
-        ends = self.spec.scene.root.ends
+        ends = self._ends
         transparent = isinstance(self.spec.top["background"], Transparent)
         shares = (
             transparent
             or leaf not in ends
-            or any(
-                isinstance(other, LazyGroup) or (other.where.label and _may_overlap(leaf, other))
-                for other in ends[: ends.index(leaf)]
-            )
+            or any(_may_lie_behind(leaf, other) for other in ends[: ends.index(leaf)])
         )
         if levels is None or (shares and not (blank_on(BLACK) and blank_on((1.0, 1.0, 1.0)))):
             return None
@@ -157,12 +170,25 @@ class _Search:
 
     def _look_into_passes(self, group: LazyGroup, alpha: Value) -> set[KeyPath]:
         """Only until each element that has been met has been seen."""
-        met: set[KeyPath] = set()
+        met, ends, spans = set[KeyPath](), self._ends, group.spans.spans
+        # A pass stands for others like it, so what lies behind it must be the same for all.
+        is_alone = group in ends and all(first[1] <= second[0] for first, second in pairwise(spans))
+        behind = ends[: ends.index(group)] if is_alone else []
+        is_alone &= len(group.survey.distinct or spans) == len(spans) or all(
+            map(partial(_is_steady, group), behind)
+        )
         for number in group.survey.distinct or range(len(group.children)):
-            met |= self.look_into(Group(group.span, [group.children[number]]), alpha)
+            one = Group(group.span, [group.children[number]])
+            self._ends = [*behind, *one.ends] if is_alone else []
+            met |= self.look_into(one, alpha)
             if met and not any(map(self.found.get, met)):
                 break
+        self._ends = ends
         return met
+
+    def look_at(self, eye: Group) -> None:
+        self._ends = eye.ends
+        self.look_into(eye)
 
     def look_into(self, group: Group, alpha: Value = 1.0, is_part: bool = False) -> set[KeyPath]:
         """Gives the elements that it met."""
@@ -199,5 +225,7 @@ def _cropped_mesh(spec: Spec) -> Notice | None:
 
 def unseen(spec: Spec, rasters: Rasters) -> Iterator[Notice]:
     search = _Search(spec, rasters)
-    search.look_into(spec.scene.root)
+    for eye in reversed(spec.scene.root.children):
+        assert isinstance(eye, Group)
+        search.look_at(eye)
     return filter(None, [_cropped_mesh(spec), *reversed(search.found.values())])

@@ -1,8 +1,7 @@
 """The order in which rows and conditions are shown. A seed gives one order on every machine."""
 
 from collections import Counter, deque
-from collections.abc import Hashable, Iterator, Sequence
-from itertools import count
+from collections.abc import Hashable, Sequence
 
 from xxhash import xxh3_64_intdigest
 
@@ -10,10 +9,10 @@ from stimcli.errors import InputError
 
 MAX_SHOWINGS = 1_000_000
 _SWAPS_FOR_EACH = 12
-_NOTHING = object()
+NOTHING = object()
 
 
-def shuffled_order(items: int, seed: int, repetition: int) -> list[int]:
+def shuffled_order(items: int, seed: int, repetition: int | str) -> list[int]:
     return sorted(range(items), key=lambda i: xxh3_64_intdigest(f"order {seed}/{repetition}/{i}".encode()))
 
 
@@ -31,7 +30,7 @@ def showing_order(items: int, repeats: int, seed: int | None) -> list[int]:
     return [item for repetition in range(repeats) for item in shuffled_order(items, seed, repetition)]
 
 
-def too_common(values: Sequence[Hashable], before: Hashable = _NOTHING) -> tuple[Hashable, int] | None:
+def too_common(values: Sequence[Hashable], before: Hashable = NOTHING) -> tuple[Hashable, int] | None:
     """A value and its count, if no order after `before` keeps its showings apart."""
     for value, times in Counter(values).items():
         if 2 * times > len(values) + (value != before):
@@ -68,7 +67,7 @@ def _spread(order: list[int], values: Sequence[Hashable], before: Hashable) -> l
     return list(placed)
 
 
-def apart_order(values: Sequence[Hashable], seed: int, repetition: int, before: Hashable) -> list[int]:
+def apart_order(values: Sequence[Hashable], seed: int, repetition: int | str, before: Hashable) -> list[int]:
     """A shuffled order in which no neighbours share a value, given that there is one.
 
     Filling places in turn leaves a common value crowded at the end. Random swaps that keep the rule, each as
@@ -76,7 +75,7 @@ def apart_order(values: Sequence[Hashable], seed: int, repetition: int, before: 
     """
     size = len(values)
     order = _spread(shuffled_order(size, seed, repetition), values, before)
-    line = [before, *(values[row] for row in order), _NOTHING]
+    line = [before, *(values[row] for row in order), NOTHING]
     for swap in range(_SWAPS_FOR_EACH * size):
         draw = xxh3_64_intdigest(f"swap {seed}/{repetition}/{swap}".encode())
         a, b = sorted((draw % size + 1, draw // size % size + 1))
@@ -94,23 +93,57 @@ def apart_order(values: Sequence[Hashable], seed: int, repetition: int, before: 
 
 
 class Crowded(Exception):
-    """No order keeps a value's `times` rows apart. `again` says that only going round again is at fault."""
+    """No order keeps a value's `times` rows apart. `again` says that only the row before is at fault."""
 
-    def __init__(self, value: Hashable, times: int, again: bool) -> None:
-        self.value, self.times, self.again = value, times, again
+    def __init__(self, values: Sequence[Hashable], before: Hashable) -> None:
+        self.value, self.times = too_common(values, before) or (None, 0)
+        self.among, self.again = len(values), not too_common(values)
 
 
-def row_stream(rows: int, seed: int | None, apart: Sequence[Hashable] | None = None) -> Iterator[int]:
-    """The rows of a table, again and again: with a seed, in a new order each time through."""
-    before: Hashable = _NOTHING
-    for repetition in count():
-        if seed is None:
-            yield from range(rows)
-        elif apart is None:
-            yield from shuffled_order(rows, seed, repetition)
-        else:
-            if crowded := too_common(apart, before):
-                raise Crowded(*crowded, again=repetition > 0)
-            order = apart_order(apart, seed, repetition, before)
-            before = apart[order[-1]]
-            yield from order
+def one_order(
+    size: int, apart: Sequence[Hashable] | None, seed: int, draw: int | str, before: Hashable
+) -> list[int]:
+    """A shuffled order, in which no neighbours have one value in `apart`, and the first is not `before`."""
+    if apart is None:
+        return shuffled_order(size, seed, draw)
+    if too_common(apart, before):
+        raise Crowded(apart, before)
+    return apart_order(apart, seed, draw, before)
+
+
+class Deck:
+    """The rows of a table, again and again. All are dealt before any is dealt again, whatever the seeds."""
+
+    def __init__(self, size: int, apart: Sequence[Hashable] | None = None) -> None:
+        self._size, self._apart, self._waiting = size, apart, deque[int]()
+        # For each seed, the orders that it has made, and the value with which the last of them ended.
+        self._made: dict[int, tuple[int, Hashable]] = {}
+        self._last: Hashable = NOTHING
+
+    def in_order(self, count: int, order: Sequence[int] | None = None) -> list[int]:
+        while len(self._waiting) < count:
+            self._waiting += order or range(self._size)
+        return [self._waiting.popleft() for _ in range(count)]
+
+    def _next_order(self, seed: int, before: Hashable) -> list[int]:
+        """A seed's order follows from its own last one, unless it would then begin with `before`."""
+        apart, (made, ended) = self._apart, self._made.get(seed, (0, NOTHING))
+        ended = before if apart and too_common(apart, ended) else ended
+        order = one_order(self._size, apart, seed, made, ended)
+        if apart and apart[order[0]] == before and (before == self._last or not too_common(apart, before)):
+            order = one_order(self._size, apart, seed, made, before)
+        self._made[seed] = made + 1, apart[order[-1]] if apart else NOTHING
+        return order
+
+    def shuffled(self, count: int, seed: int, before: Hashable = NOTHING) -> list[int]:
+        """`before` is the value last shown. Where passes were cut off, it is not the one last dealt."""
+        apart, waiting, dealt = self._apart, self._waiting, []
+        if apart and waiting and apart[waiting[0]] == before:
+            values = [apart[row] for row in waiting]
+            if not too_common(values, before):
+                waiting = self._waiting = deque(waiting[n] for n in apart_order(values, seed, "rest", before))
+        for _ in range(count):
+            waiting += () if waiting else self._next_order(seed, before)
+            dealt.append(waiting.popleft())
+            before = self._last = apart[dealt[-1]] if apart else NOTHING
+        return dealt

@@ -1,7 +1,7 @@
 """From a file or a preset's name to a validated spec."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.elements import Kind, kind
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
 from stimcli.expr.graph import FRAME, Value, graph_digest
@@ -36,8 +35,8 @@ from stimcli.spec.reading.display_setup import DisplaySetup, read_setup, with_mo
 from stimcli.spec.reading.insertions import Inserter, worked_out
 from stimcli.spec.reading.overrides import Override, path_of, restated
 from stimcli.spec.reading.params import read_params
-from stimcli.spec.reading.placing import seed_key
 from stimcli.spec.reading.presets import FOLDER, preset_names, preset_path, uses_samples
+from stimcli.spec.reading.seeds import seed_key
 from stimcli.spec.reading.stereo import View
 from stimcli.spec.reading.top import TOP
 from stimcli.spec.reading.written import Reader
@@ -78,16 +77,6 @@ class Spec:
         """The value of each parameter that is a formula of names or functions; None if it has several."""
         return worked_out(self.top)
 
-    def showings(self, name: str) -> Iterator[tuple[Element, Kind, range]]:
-        """Each showing of the elements with this name, or of this kind if unnamed, with its frames."""
-        for built in self.built_elements:
-            if (built.name or built.kind_name) == name and len(built.showings.starts):
-                element = built.element()
-                for start, stop in zip(
-                    built.showings.starts.tolist(), built.showings.stops.tolist(), strict=True
-                ):
-                    yield element, kind(built.kind_name), range(start, stop)
-
     def shown(self, key: str) -> float | None:
         """The number that a --set KEY really has, after rounding to frames or to dots."""
         path, shared = path_of(self.document.data, key), self.shared
@@ -122,17 +111,30 @@ def open_spec(source: str | Path) -> Document:
     return document
 
 
+def _frames_to_end(scheduler: Scheduler, timings: Sequence[Timing]) -> int:
+    frames = (last_end(timings) or Time()).frames
+    if not scheduler.has_sounds:
+        return frames
+    from stimcli.spec.scheduling.sound_times import frames_heard
+
+    return max(frames, frames_heard(scheduler.roundings.rounding, timings))
+
+
+def _knowing_end(top: Element, scheduler: Scheduler, timings: Sequence[Timing]) -> Element:
+    """The top level as its "duration" reads it: `end` is when the last timed element ends."""
+    if not top.has("duration") or "end" in (top.where.params or ()):
+        return top
+    end = float(_frames_to_end(scheduler, timings) / top.shared.fps)
+    return top.changed(names={**top.context.names, "end": end})
+
+
 def _frame_count(top: Element, scheduler: Scheduler, timings: Sequence[Timing]) -> int:
     end = last_end(timings) or Time()
     if len(timings) > 1:
         what = "the time to the last end" if top.has("duration") else "the whole"
         scheduler.roundings.total(top.where, what, end, always=not top.has("duration"))
     if not top.has("duration"):
-        count = end.frames or top.shared.step
-        if scheduler.has_sounds:
-            from stimcli.spec.scheduling.sound_times import frames_heard
-
-            count = max(count, frames_heard(scheduler.roundings.rounding, timings))
+        count = _frames_to_end(scheduler, timings) or top.shared.step
         check_length(top.where, count)
         return count
     if count := scheduler.roundings.after(Time(), scheduler.seconds(top, "duration")).frames:
@@ -192,7 +194,8 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     )
     scheduler = Scheduler(shared, clock=values["timing"] == "clock", one_by_one=one_by_one)
     timings = scheduler.schedule(elements, top.context, Time())
-    count = _frame_count(top, scheduler, timings)
+    timed = _knowing_end(top, scheduler, timings)
+    count = _frame_count(timed, scheduler, timings)
     top = top.changed(frame=FRAME if shared.step == 1 else m.floor(FRAME / 2.0) * 2.0, frames=range(count))
     shared.background = snapped(top, "background", colour_of(top, "background"))
     builder = Builder(scheduler, checking=checked, recording=checked)
@@ -202,10 +205,11 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         context = replace(
             top.context, place=view.place, crop=view.crop, names={**top.context.names, "eye": view.eye}
         )
+        builder.recorder.eye = view.eye
         return builder.layers(elements, timings, context, showings)
 
     scene = stereo.scene(draw, shared.background, count, root.at("background"))
-    built_elements = tuple(builder.built_elements)
+    built_elements = builder.recorder.elements
     sound, sound_notices = None, list[Notice]()
     if any(built.heard for built in built_elements):
         from stimcli.spec.building.sounds import mix_of
@@ -214,7 +218,10 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         samples = int(whole / shared.fps * SAMPLE_RATE + Fraction(1, 2))
         sound, sound_notices = mix_of(built_elements, shared.fps, samples, root)
     (events, details), name = events_of(built_elements, float(shared.fps)), _name(top)
-    asked = top.number("duration") if top.has("duration") else (last_end(timings) or Time()).seconds
+    if top.has("duration"):
+        asked = timed.changed(frame=top.context.frame).number("duration")
+    else:
+        asked = (last_end(timings) or Time()).seconds
     red, green, blue = FrameEvaluator(0, Rasters()).numbers(shared.background)
     whole_seed = int(seed) if seed.is_integer() else int(top.fixed(top.key, "seed"))
     info = Info(
@@ -235,7 +242,7 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         has_sound=sound is not None,
     )
     shown, drawn, more = on_screen(info, scene, setup, root)
-    notices = *document.notices, *scheduler.notices(root), *sound_notices, *more
+    notices = *document.notices, *scheduler.notices(root), *builder.recorder.notices, *sound_notices, *more
     drawn_info = None if drawn is shown else drawn.digested()
     shown = shown.digested()
     return Spec(shown, top["description"], document, notices, scene, built_elements, top, sound, drawn_info)

@@ -1,7 +1,7 @@
 """The keys of [trials]."""
 
-from stimcli.batch.spec_table import RANGE
 from stimcli.keys import REQUIRED, Choice, Flag, Key, ListOf, Named, Number, OneOf, Table, Text
+from stimcli.spec.reading.ranges import RANGE
 
 MAX_LEVELS = 1000
 MAX_STIMULI = 10_000

@@ -6,7 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stimcli.schedule.intervals import Intervals
-from stimcli.schedule.order import Crowded, row_stream, showing_order
+from stimcli.schedule.order import NOTHING, Crowded, Deck, showing_order
+
+
+def row_stream(rows, seed, apart):
+    deck, before = Deck(rows, apart), NOTHING
+    while True:
+        (row,) = deck.shuffled(1, seed, before)
+        before = apart[row]
+        yield row
 
 
 def test_released_seeds_keep_their_orders():

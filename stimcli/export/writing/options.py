@@ -24,6 +24,7 @@ class Options:
     aperture: str | None = None
     values: str | None = None
     quality: str = "high"
+    bids: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """Later options are left out unless given, as in earlier releases' records."""
@@ -38,11 +39,15 @@ def check_options(path: Path, format: Format, options: Options) -> None:
         lossy = formats_that(lambda each: each.lossy)
         remedy = "Leave out one of it and --lossless" if options.lossless else f"Use {lossy}"
         raise InputError(f"{path}: --quality small makes a lossy file. {remedy}.")
-    plain = replace(options, lossless=False)
+    if options.bids and (format.kind != "events" or options.values is not None):
+        raise InputError(
+            f"{path}: --bids describes an events file. End the name with _events.tsv, with no --values."
+        )
+    plain = replace(options, lossless=False, bids=False)
     if options.values is not None:
-        if format.kind != "array":
-            arrays = formats_that(lambda each: each.kind == "array")
-            raise InputError(f"{path}: --values writes an array. End the name with {arrays}.")
+        if format.kind not in ("array", "events"):
+            arrays = formats_that(lambda each: each.kind in ("array", "events"))
+            raise InputError(f"{path}: --values writes an array or a table. End the name with {arrays}.")
         if plain != Options(options.frames, values=options.values):
             raise InputError(f"{path}: --values writes no pixels. Leave out the options that change them.")
     elif format.kind == "sound" and plain != Options(options.frames):

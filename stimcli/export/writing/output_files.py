@@ -35,7 +35,11 @@ class WrittenAside:
 
 def places_of(plan: ExportPlan) -> list[Path]:
     """Every file that the export writes."""
-    return [*plan.files, *plan.companions, *([] if plan.is_sequence else [records.record_path(plan.path)])]
+    return [
+        *plan.files,
+        *plan.companions,
+        *([] if plan.is_sequence else [records.record_place(plan.path, bids=plan.options.bids)]),
+    ]
 
 
 def endangered(plan: ExportPlan) -> list[Path]:
@@ -67,7 +71,7 @@ class OutputFiles:
             entries = [files[path.name] for files in owned if path.name in files]
             if path in plan.companions:
                 entries.append(records.checksum(plan.companions[path]))
-            if path == records.record_path(plan.path):
+            if path == records.record_place(plan.path, bids=plan.options.bids):
                 ours = records.is_record(path)
             elif plan.is_sequence and path == plan.path:
                 from stimcli.store.sequence import is_sequence
@@ -101,7 +105,8 @@ class OutputFiles:
 
     def _put_in_place(self, aside: WrittenAside) -> None:
         record, out = aside.record, aside.path
-        sidecar, pending = records.record_path(out), records.pending_path(out)
+        sidecar = records.record_place(out, bids=bool(record and record["options"].get("bids")))
+        earlier, pending = records.record_path(out), records.pending_path(out)
 
         def rename_files() -> None:
             for part, place in aside.moves.items():
@@ -111,6 +116,9 @@ class OutputFiles:
             rename_files()
             return
         outdated = _outdated(out, record)
+        outdated += (
+            [earlier] if earlier != sidecar and earlier.is_file() and records.is_record(earlier) else []
+        )
         if self.journal and record["frames"]["count"] == 1:
             with self.journal.appending(out, record):
                 rename_files()

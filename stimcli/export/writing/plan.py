@@ -15,7 +15,7 @@ from stimcli.export.writing.sound_plan import SoundSpan, plan_sound
 from stimcli.files.formats import FORMATS, NEEDS_ALPHA, Format, extension_of, formats_that
 from stimcli.frames import FrameSource, Info
 from stimcli.identity import LABEL, digest_of
-from stimcli.spec.reports.bids import events_table
+from stimcli.spec.reports.bids import events_table, unlisted_items
 
 
 @dataclass
@@ -195,7 +195,7 @@ def _content(source: FrameSource, plan: ExportPlan) -> object:
     if plan.options.values is not None:
         from stimcli.export.values import values_digest
 
-        return values_digest(source, plan.path, plan.options.values)
+        return values_digest(source, plan)
     return events_table(source.info) if plan.format.kind == "events" else None
 
 
@@ -242,6 +242,8 @@ def plan_export(
     )
     if format.kind not in ("sequence", "events") and not options.aperture and options.values is None:
         plan.sound = plan_sound(info, path, picked, plan.exact, notices)
+    if format.kind == "events" and options.values is None:
+        notices += unlisted_items(info)
     if plan.has_frames:
         _check_pixels(plan, info)
         if format.resampled_to:

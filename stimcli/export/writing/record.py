@@ -18,6 +18,7 @@ VERSION = 2
 Record = dict[str, Any]
 
 _MARK = json.dumps({"format": FORMAT})[1:-1].encode()
+_IN_SIDECAR = "stimcli"
 _REQUIRED = {"key": str, "files": dict, "frames": dict, "options": dict}
 
 
@@ -33,8 +34,18 @@ def file_checksum(path: Path) -> dict[str, Any]:
         return {"bytes": file.tell(), "xxh3_128": hasher.hexdigest()}
 
 
+def record_place(out: Path, *, bids: bool) -> Path:
+    """Where a new record goes. BIDS has a name of its own for the sidecar of an events file."""
+    return out.with_suffix(".json") if bids else out.with_name(out.name + ".json")
+
+
 def record_path(out: Path) -> Path:
-    return out.with_name(out.name + ".json")
+    """Where the record is, if there is one."""
+    usual = record_place(out, bids=False)
+    if out.suffix.lower() != ".tsv" or usual.exists():
+        return usual
+    sidecar = record_place(out, bids=True)
+    return sidecar if (record := read_record(sidecar)) and record["options"].get("bids") else usual
 
 
 def pending_path(out: Path) -> Path:
@@ -53,6 +64,7 @@ def parse_record(data: bytes, path: Path) -> Record | None:
         record = json.loads(data)
     except (ValueError, RecursionError):
         return None
+    record = record.get(_IN_SIDECAR, record) if isinstance(record, dict) else None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         return None
     if not isinstance(version := record.get("version"), int):
@@ -79,7 +91,14 @@ def read_record(path: Path) -> Record | None:
 
 
 def format_record(record: Record) -> bytes:
-    """JSON with a line for each top-level key."""
+    """JSON with a line for each top-level key. In a sidecar the record is first, so that it is found."""
+    if record["options"].get("bids"):
+        from stimcli.spec.reports.sidecar import described
+
+        record = {
+            _IN_SIDECAR: record,
+            **described([each for each in record["columns"] if each != _IN_SIDECAR]),
+        }
     lines = (f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in record.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 

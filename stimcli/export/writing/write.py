@@ -26,7 +26,7 @@ from stimcli.files.atomic import blaming, part_name, prepare_place, sync
 from stimcli.frames import SAMPLE_RATE, Advance, FrameSource, Info, details_to_json
 from stimcli.identity import digest_of
 from stimcli.render.sources import blank_frame
-from stimcli.spec.reports.bids import events_table
+from stimcli.spec.reports.bids import events_columns, events_table
 from stimcli.store.cache import show_size
 from stimcli.store.codec import Layout
 from stimcli.store.piece_folders import pieces_for, size_of_pieces
@@ -164,6 +164,7 @@ def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written
             "numbers": list(plan.numbers) if plan.format.types else [],
             "hashes": [ends[content] for content in written.contents],
         },
+        **({"columns": events_columns(info)} if plan.options.bids else {}),
         **({"sound": _describe_sound(header, header.sound)} if header.sound else {}),
     }
 

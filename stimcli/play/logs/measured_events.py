@@ -86,7 +86,7 @@ class MeasuredEvents:
                     span = self._sounded(part, start, detail.seconds, ended)
                 elif not (span := self._seen(part, start, event, detail, ended)):
                     passed = self._indices and start + event.frame < self._indices[-1]
-                    if passed and detail.kind != "group" and event.frame < part.count:
+                    if passed and detail.has_row(event) and event.frame < part.count:
                         skipped.append(f'"{event.name}" on frame {event.frame} of {part.name}')
                 if span:
                     values = {"sequence": part.name, **part.values, **detail.values}

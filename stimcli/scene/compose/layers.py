@@ -183,9 +183,11 @@ class LazyGroup(Group):
     holder: Holder | None = None
     on_screen = 0
 
-    def __init__(self, span: Span, spans: Intervals, make: Callable[[int], Layer], survey: Survey) -> None:
+    def __init__(
+        self, span: Span, spans: Intervals, make: Callable[[int], Layer], survey: Survey, frames: range
+    ) -> None:
         super().__init__(span, _OnDemand(self, make))
-        self.spans, self.survey = spans, survey
+        self.spans, self.survey, self.frames = spans, survey, frames
 
     @property
     def grey(self) -> bool:

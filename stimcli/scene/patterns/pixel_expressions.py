@@ -98,6 +98,7 @@ class _Images:
         self.unseeded += seed is None
         if seed is None:
             key = m.derive(element.key, float(self.unseeded))
+            element.note_replay("its noise is")
         else:
             key = m.derive(element.context.seed, _uniform(seed, "the seed"))
 

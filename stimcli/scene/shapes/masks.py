@@ -230,14 +230,9 @@ def _in_its_units(mask: Element, shape: str, unit: str) -> Element:
     return own if own is not mask or shape == "expr" else mask.measured("edge", along=keys)
 
 
-def mask_of(element: Element, unit: str) -> Shape:
-    """The product of the element's masks, and the box on the screen outside which it is 0.
-
-    A mask that has no lengths, such as a wedge, is measured in `unit`, if that is not "".
-    """
-    given = element["mask"] or ()
-    total: Value = 1.0
-    box = EVERYWHERE
+def mask_elements(element: Element) -> list[Element]:
+    """The element as each of its masks reads it."""
+    given, found = element["mask"] or (), []
     for number, values in enumerate([given] if isinstance(given, dict) else given):
         shape = values["shape"]
         path = ("mask",) if isinstance(given, dict) else ("mask", number)
@@ -248,8 +243,19 @@ def mask_of(element: Element, unit: str) -> Shape:
             else SHAPE_TABLES[shape]
         )
         own = replace(element.inside(table, {"size": element.values["size"], **values}, *path), wraps=False)
-        own = replace(own, key=m.derive(element.key, -1.0 - number))
-        own = own.changed(place=element.window)
+        found.append(replace(own, key=m.derive(element.key, -1.0 - number)).changed(place=element.window))
+    return found
+
+
+def mask_of(element: Element, unit: str) -> Shape:
+    """The product of the element's masks, and the box on the screen outside which it is 0.
+
+    A mask that has no lengths, such as a wedge, is measured in `unit`, if that is not "".
+    """
+    total: Value = 1.0
+    box = EVERYWHERE
+    for own in mask_elements(element):
+        shape, values = own["shape"], own.values
         step = own.measured("pos")
         place = own.moved_by(step, *step.pair("pos"))
         place = centred(place, own.context.units).rotated(own.get("rotation"))

@@ -59,7 +59,18 @@ class Interpolation:
     kept: Callable[[FrameEvaluator], float] = lambda _: 1.0
 
 
-_COLLECTED = ("notices", "interpolations", "faint", "asked", "rounded", "named", "totals", "taken", "reads")
+_COLLECTED = (
+    "notices",
+    "interpolations",
+    "faint",
+    "asked",
+    "rounded",
+    "named",
+    "totals",
+    "taken",
+    "reads",
+    "drawn_in",
+)
 
 
 @dataclass
@@ -85,13 +96,15 @@ class Shared:
     rounded: dict[KeyPath, float] = field(default_factory=dict)
     # The keys that hold nothing but a parameter's name, by that name.
     named: dict[str, list[KeyPath]] = field(default_factory=dict)
-    # For each array of [data], the function that reads it in a context.
-    arrays: Mapping[str, Callable[["Context"], Function]] = field(default_factory=dict)
+    # For each array of [data], the function that reads it in a context, for a key at some place.
+    arrays: Mapping[str, Callable[["Context", Where], Function]] = field(default_factory=dict)
     totals: Totals = field(default_factory=Totals)
     # The uses of each parameter that is a formula, by the label of the element and then by its name.
     taken: dict[str, dict[str, set[Taken]]] = field(default_factory=dict)
     # Which of a pass's columns, "repetition" and "rnd" have been asked for.
     reads: set[str] = field(default_factory=set)
+    # A key that has read a parameter with `rnd`, by the parameter's name and whether the key is constant.
+    drawn_in: dict[tuple[str, bool], str] = field(default_factory=dict)
     of_pass: bool = False
     # Checks of the element that is being built, which wait for its paint and its box.
     waiting: list[tuple[Any, Callable[..., None]]] = field(default_factory=list)
@@ -125,6 +138,8 @@ class Context:
     names: Mapping[str, Value] = field(default_factory=dict)
     # How many copies are being drawn at once, and the number of this one in each array around it.
     copies: int = 1
+    copy: tuple[Value, ...] = ()
+    # Those numbers, as far out as the nearest `seed`.
     indices: tuple[Value, ...] = ()
     # How far beyond the canvas, in pixels, the kernels of its groups will look.
     overscan: tuple[int, int] = (0, 0)
@@ -134,6 +149,11 @@ class Context:
     unwrapping: tuple[Mapping[Node, Value], ...] = ()
     # The pass of the nearest group that repeats or has a table.
     draw: PassDraw | None = None
+    # Whether a group around it has the keys of one that repeats, though it may play just once.
+    in_run: bool = False
+    # Whether its random numbers come again in each pass, unasked; and whether a `seed` has asked for that.
+    replays: bool = False
+    seed_is_fixed: bool = False
     in_aperture: bool = True
     # Inside what is drawn as one paint, the frames for which that is being built.
     only: range | None = None
@@ -143,16 +163,21 @@ class Context:
         """Whether one graph stands for all the passes of a group around it."""
         return self.draw is not None and isinstance(self.draw.number, Node)
 
-    def in_pass(self, key: Value, number: Value, repetition: Value | None) -> "Context":
+    def in_pass(self, key: Value, number: Value, repetition: Value | None, *, several: bool) -> "Context":
         """Within pass `number` of the group that has `key`. With no `repetition`, the outer one holds."""
-        outer = self.draw.number if self.draw else 0.0
+        outer = self.draw or PassDraw(0.0, 0.0)
         names = self.names if repetition is None else {**self.names, "repetition": repetition}
-        return replace(self, names=names, draw=PassDraw(key, where(outer, derive(outer, number), number)))
+        draw = PassDraw(key, where(outer.number, derive(outer.number, number), number), outer.provisional)
+        return replace(
+            self, names=names, draw=draw, replays=self.replays or (several and not self.seed_is_fixed)
+        )
 
-    def in_any_pass(self, key: Value, number: Value = FRAME) -> "Context":
-        """As `in_pass`, for all passes at once. Until the clock is known, any varying `number` will do."""
-        number = apply("pass", number)
-        return self.in_pass(key, number, number)
+    def in_any_pass(self, key: Value, number: Value | None = None) -> "Context":
+        """As `in_pass`, for all passes at once. Until the clock is known, there is no `number`."""
+        each = apply("pass", FRAME if number is None else number)
+        context = self.in_pass(key, each, each, several=True)
+        assert context.draw
+        return replace(context, draw=context.draw._replace(provisional=True)) if number is None else context
 
     def need_single_pass(self) -> None:
         """Have each pass of the groups around it worked out on its own."""

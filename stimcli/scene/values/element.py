@@ -23,7 +23,7 @@ from stimcli.scene.geometry.place import TINY, Pair, Place
 from stimcli.scene.geometry.snapping import Snap, snapped
 from stimcli.scene.geometry.units import DEGREES, RELATIVE
 from stimcli.scene.values.context import MAX_SEPARATE_COPIES, Context, PerCopy, Shared
-from stimcli.scene.values.formulas import Around, value_of, written_units
+from stimcli.scene.values.formulas import REPLAY_REMEDY, Around, value_of, written_units
 from stimcli.scene.values.types import Formula, Program
 
 
@@ -46,6 +46,8 @@ class Element:
     depth: int = 0
     # The place's units of y in one of `units`. It is 1 except after `measured`.
     aspect: float = 1.0
+    # What its own "seed" came to.
+    seed: Value | None = None
 
     @property
     def shared(self) -> Shared:
@@ -83,18 +85,21 @@ class Element:
         return Element(**own)
 
     def scope(self, where: Where, around: Around) -> Scope:
-        key = m.derive(self.key, text_key(repr(where.path[self.depth :])))
+        key = m.derive(self.key, text_key(repr((where.in_spec or where.path)[self.depth :])))
         return Scope(self.clock, key, around, self.context.names, seed=self.context.seed)
 
     def evaluate(self, formula: Formula, axis: int | None = None) -> Value:
         """A length is in the place's units along `axis`. With none, it is for any direction."""
         measures, key = formula.amount.measures, formula.where.key
         given = key not in self.values or key not in self.table.keys or self.given(key)
-        around = Around(self.context, formula.where, measures, axis, self._width, given)
+        once = formula.amount.constant or key == "seed"
+        around = Around(self.context, formula.where, measures, axis, self._width, given, once)
         constant = not isinstance(formula.source, str)
         scope = Scope(self.clock, 0.0, around) if constant else self.scope(formula.where, around)
-        if not constant and (draw := self.context.draw) and (formula.amount.constant or key == "seed"):
+        if not constant and once and (draw := self.context.draw):
             scope.once = draw._replace(key=m.derive(draw.key, *self.context.indices))
+        elif key == "seed" and self.context.in_run:
+            scope.draw = 0.0
         value = value_of(formula, scope, around)
         return value * self.aspect if axis == 1 and measures == "length" else value
 
@@ -262,6 +267,11 @@ class Element:
         if needed and not given:
             raise self.where.error("add " + " or ".join(f'"{key}"' for key in keys) + ".")
         return given[0] if given else None
+
+    def note_replay(self, what: str) -> None:
+        """Say if what it draws from its `key` is the same in each pass, unasked."""
+        if self.context.replays:
+            self.notice("random", "kind", f"{what} the same in every pass. {REPLAY_REMEDY}")
 
     def error(self, key: str, message: str) -> InputError:
         return self.where.at(key).error(message)

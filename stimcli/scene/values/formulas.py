@@ -1,7 +1,7 @@
 """Evaluating a key's formula: its parameters, its units, and the check of its range."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -27,6 +27,9 @@ SPATIAL = ("length", "frequency", "speed", "density")
 _ROUND_ENOUGH = 0.005
 # Within this many degrees of the centre, a true degree is within 2% of its size there.
 _CENTRAL = 8
+REPLAY_REMEDY = (
+    'For new numbers in each pass, give the element seed = "rnd"; or to keep them alike, seed = 1.'
+)
 
 
 @lru_cache(maxsize=1024)
@@ -58,6 +61,9 @@ class Around:
     width: Callable[[], Value] = lambda: 1.0
     # Whether the user wrote it. A default gets no warning.
     given: bool = True
+    # Whether the key is worked out once for each showing; and how often it has drawn `rnd`.
+    constant: bool = False
+    draws: int = 0
 
     def is_unit(self, word: str) -> bool:
         return word in u.WORDS
@@ -127,8 +133,12 @@ class Around:
         )
         self.context.shared.notices[Notice("stretched", self.where.say(message))] = None
 
-    def arrays(self) -> Mapping[str, Function]:
-        return {name: read(self.context) for name, read in self.context.shared.arrays.items()}
+    def array_names(self) -> Collection[str]:
+        return self.context.shared.arrays
+
+    def array(self, name: str) -> Function | None:
+        read = self.context.shared.arrays.get(name)
+        return read(self.context, self.where) if read else None
 
     def parameter_names(self) -> list[str]:
         return list(self.where.params or ())
@@ -138,20 +148,48 @@ class Around:
             return None
         raw, source = (self.where.params or {})[name]
         source = source.labelled(self.where.label)
+        if (origin := source.document.origins.get(source.path)) and origin.doubt:
+            raise InputError(f"{origin.name}: {origin.doubt}")
         if is_number(raw):
             return float(raw)
         if not isinstance(raw, str | bool):
             raise source.error(f'"{name}" is {show(raw)}, but "{self.where.key}" needs one number from it.')
         if isinstance(raw, bool):
             return float(raw)
+        draws, draw = self.draws, self.context.draw
         try:
             value = bind(parse_value(raw))
         except ExprError as error:
             raise expression_error(error, raw, source) from None
-        if is_formula(raw) and not deps(value) & (AGE | SPACE):
+        if self.draws > draws:
+            self._note_drawn(name)
+        if is_formula(raw) and not deps(value) & (AGE | SPACE) and not (draw and draw.provisional):
             uses = self.context.shared.taken.setdefault(self.where.label, {})
             uses.setdefault(name, set()).add((value, self.context.domain))
         return value
+
+    def _note_drawn(self, name: str) -> None:
+        keys = self.context.shared.drawn_in
+        keys.setdefault((name, self.constant), self.where.key)
+        if (name, not self.constant) in keys:
+            message = (
+                f'"{name}" uses rnd, so it is one number in "{keys[name, True]}", and another on each frame '
+                f'in "{keys[name, False]}". To have one number in every key, move "{name}" to the "sample" '
+                "of its group; or for the whole stimulus, use rand(0)."
+            )
+            source = (self.where.params or {})[name][1]
+            self.context.shared.notices[Notice("random", source.say(message))] = None
+
+    def note_rnd(self, *, once: bool) -> None:
+        self.draws += 1
+        if once:
+            self.note_read("rnd")
+        elif self.context.replays:
+            message = (
+                f'rnd in "{self.where.key}" gives the same numbers in every pass. For one number in each '
+                f'pass, use the group\'s "sample". {REPLAY_REMEDY}'
+            )
+            self.context.shared.notices[Notice("random", self.where.say(message))] = None
 
     def note_read(self, name: str) -> None:
         self.context.shared.reads.add(name)

@@ -48,7 +48,11 @@ def _together(build: BuildItem, element: Element, span: Span, copies: Copies) ->
     names |= {name: by_index(values) for name, values in copies.values.items()}
     context = element.context
     own = element.changed(
-        copies=count, names={**context.names, **names}, indices=(*context.indices, INDEX), crop=EVERYWHERE
+        copies=count,
+        names={**context.names, **names},
+        indices=(*context.indices, INDEX),
+        copy=(*context.copy, INDEX),
+        crop=EVERYWHERE,
     )
     params = {name: given for name, given in (element.where.params or {}).items() if name not in names}
     layers = _item(
@@ -96,6 +100,7 @@ def _one_by_one(build: BuildItem, element: Element, copies: Copies) -> list[Laye
             place=moved_to(element, element.place, x, y * element.aspect),
             names=names,
             indices=(*context.indices, float(index)),
+            copy=(*context.copy, float(index)),
         )
         layers += _item(build, own, params, copies.values)
     return layers

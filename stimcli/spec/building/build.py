@@ -1,12 +1,13 @@
 """Elements to layers: each kind's paint, with all that the common keys add to it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, moves
+from stimcli.expr.graph import INDEX, Value, moves
 from stimcli.files.document import KeyPath, Where
 from stimcli.scene.compose.composer import flattened
 from stimcli.scene.compose.layers import Group, Layer, Leaf, Span
@@ -19,20 +20,20 @@ from stimcli.scene.values.context import Context, PerPass
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import Time
 from stimcli.spec.building import arrays
-from stimcli.spec.building.built import BuiltElement, Heard, at_onsets
+from stimcli.spec.building.built import AsDrawn, BuiltElement, Heard, at_onsets
 from stimcli.spec.building.endings import note_end
 from stimcli.spec.building.framing import framed, swept, window
+from stimcli.spec.building.recorder import Recorder
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.reading.insertions import Inserter, one_value
 from stimcli.spec.reading.placing import measured_for, placed, seeded
-from stimcli.spec.reading.written import MAX_ELEMENTS, Reader, WrittenElement
+from stimcli.spec.reading.written import MAX_ELEMENTS, Reader, WrittenElement, kind_written
 from stimcli.spec.scheduling.timeline import Scheduler
 from stimcli.spec.scheduling.timing import TimedPass, Timing
 
 if TYPE_CHECKING:
     from stimcli.sound.voices import Voice
 
-MAX_ONSETS = 200_000
 _EYES = {"left": -1.0, "right": 1.0}
 
 
@@ -43,19 +44,25 @@ class Builder:
     scheduler: Scheduler
     checking: bool = True
     recording: bool = True
-    built_elements: list[BuiltElement] = field(default_factory=list)
+    recorder: Recorder = field(default_factory=Recorder)
     level: int = 0
     # Inside an array, whose items are not reported on their own.
     copying: int = 0
-    onsets: int = 0
     copies_made: int = 0
-    # The passes that it is in, the elements that were recorded in each, and what its groups have drawn.
+    # Inside a group that this eye does not see, where only what is heard counts.
+    listening: bool = False
+    # If they are asked for, the elements inside arrays, by their place in the spec, passes and copy.
+    items: dict[tuple[KeyPath, tuple[int, ...], tuple[Value, ...]], AsDrawn] | None = None
+    # The passes and groups that it is in, and what those groups have drawn.
     _turns: tuple[int, ...] = ()
-    _recorded: set[tuple[KeyPath, tuple[int, ...]]] = field(default_factory=set)
-    _drawn: dict[str, Value] = field(default_factory=dict)
+    _labels: tuple[str, ...] = ()
+    _drawn: dict[str, Value | None] = field(default_factory=dict)
+    # What the items of the array that is being built have drawn.
+    _drawn_by_items: dict[str, Value | None] = field(default_factory=dict)
 
     def afresh(self, *, recording: bool = False) -> "Builder":
-        return Builder(self.scheduler, False, recording, level=self.level, copying=self.copying)
+        inherited = self.level, self.copying, 0, self.listening
+        return Builder(self.scheduler, False, recording, Recorder(), *inherited)
 
     def layers(
         self,
@@ -73,10 +80,18 @@ class Builder:
         return [layer for _, layer in sorted(built, key=lambda pair: -pair[0]) if layer]
 
     def pass_layers(
-        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, showings: Showings
+        self,
+        elements: Sequence[WrittenElement],
+        timed: TimedPass,
+        context: Context,
+        showings: Showings,
+        columns: Collection[str],
     ) -> list[Layer]:
-        turns, copies = self._turns, self.copies_made
+        turns, copies, drawn = self._turns, self.copies_made, self._drawn
         self._turns = *turns, timed.turn.number
+        # The pass's own values stand in front of those that the groups around it have drawn.
+        own = {*columns, *(name for names in timed.values.values() for name in names)} if drawn else ()
+        self._drawn = {name: value for name, value in drawn.items() if name not in own}
         if elements and self.copying and context.only is not None:
             self._count_copies(elements[0].where, len(elements))
         try:
@@ -84,18 +99,19 @@ class Builder:
         finally:
             # A pass that is dropped after use takes no room from the next.
             self._turns, self.copies_made = turns, copies if context.only is None else self.copies_made
+            self._drawn = drawn
 
     def record(self, built: BuiltElement, element: Element, *turn: int) -> None:
-        """Once, though it is built for each eye."""
-        if (which := (built.path, (*self._turns, *turn))) not in self._recorded:
-            self._recorded.add(which)
-            self.built_elements.append(built)
-            self._count(element, len(built.showings.starts), keep=True)
+        self.recorder.add(built, element.where, (*self._turns, *turn))
 
-    def _built(self, written: WrittenElement, element: Element, showings: Showings) -> BuiltElement:
+    def _built(self, drawn: AsDrawn, *, seen: bool = True) -> BuiltElement:
+        written, element = drawn.written, drawn.element
         marker = element.whole("marker") if element.has("marker") else 0
-        about = written.values["name"], written.kind_name, self.level - 1, marker, written.file or ""
-        built = BuiltElement(written.where.path, *about, element.context.units, showings, lambda: element)
+        labels = *self._labels, element.where.label
+        about = written.values["name"], written.kind_name, labels, marker, written.file or ""
+        built = BuiltElement(
+            written.where.path, *about, element.context.units, drawn.showings, lambda: drawn, seen
+        )
         self.record(built, element)
         return built
 
@@ -107,7 +123,7 @@ class Builder:
 
     def _sound(self, written: WrittenElement, timing: Timing, outer: Context, parent: Showings) -> None:
         """It draws nothing, and is the same for both eyes."""
-        if written.left_out or not self.recording:
+        if not self.recording:
             return
         from stimcli.spec.building.sounds import hear
 
@@ -115,21 +131,21 @@ class Builder:
         voice = self._voice(written, element)
         assert voice
         showings, heard = hear(element, voice, timing, parent, self.scheduler.roundings.rounding)
-        built = self._built(written, element, showings)
+        built = self._built(
+            AsDrawn(written, element, timing, showings, Span(0, 0), {}), seen=not self.listening
+        )
         built.heard, built.drawn = heard, at_onsets(self._drawn_by(element), showings, outer.shared.step)
 
-    def _note(
-        self, written: WrittenElement, element: Element, showings: Showings, timing: Timing, parent: Showings
-    ) -> BuiltElement | None:
-        built = None
+    def _note(self, drawn: AsDrawn, parent: Showings, *, seen: bool) -> BuiltElement | None:
+        built, written, element = None, drawn.written, drawn.element
         if self.copying and element.has("marker"):
             raise element.error("marker", 'an array\'s item cannot have a "marker". Put it on the array.')
         voice = self._voice(written, element) if self.recording else None
-        if self.recording and not self.copying:
-            built = self._built(written, element, showings)
+        if self.recording and not self.copying and (voice or not self.listening):
+            built = self._built(drawn, seen=seen)
             built.heard = Heard(voice, element.where) if voice else None
         if parent.longest:
-            note_end(written, element, timing, showings, parent)
+            note_end(written, element, drawn.timing, drawn.showings, parent)
         if element.context.names["eye"] == 0 and (element["eye"] != "both" or element.given("disparity")):
             key = "disparity" if element["eye"] == "both" else "eye"
             element.notice(
@@ -137,11 +153,35 @@ class Builder:
             )
         return built
 
-    def _drawn_by(self, element: Element) -> dict[str, Value]:
-        """The parameters that are formulas, and that had one value in its keys or its groups'."""
+    def _drawn_by(self, element: Element) -> dict[str, Value | None]:
+        """The parameters that are formulas, as its keys or its groups' got them; None for several values."""
         uses = element.shared.taken.get(element.where.label, {})
-        own = {name: value for name, taken in uses.items() if (value := one_value(taken)) is not None}
-        return self._drawn | own
+        return self._drawn | {name: one_value(taken) for name, taken in uses.items()}
+
+    def _keep(self, drawn: AsDrawn, built: BuiltElement | None) -> None:
+        """What an element has drawn, now that it is built. An array's row has its items' values too."""
+        element, by_items = drawn.element, self._drawn_by_items
+        if self.items is not None and self.copying:
+            which = element.where.path, self._turns, element.context.copy
+            self.items.setdefault(which, replace(drawn, rounded=dict(drawn.rounded)))
+        if self.copying or by_items:
+            for name, taken in element.shared.taken.get(element.where.label, {}).items():
+                value = one_value(taken)
+                by_items[name] = value if by_items.get(name, value) == value else None
+        if built:
+            built.drawn = at_onsets(self._drawn_by(element) | by_items, drawn.showings, element.shared.step)
+        if not self.copying:
+            by_items.clear()
+
+    def _items(
+        self, written: WrittenElement, timing: Timing, outer: Context, parent: Showings
+    ) -> list[AsDrawn]:
+        """Build an array again, for the elements inside it."""
+        self.items, self.copies_made = {}, 0
+        with outer.shared.files.in_use():
+            self._layer(written, timing, replace(outer, shared=outer.shared.apart(), only=None), parent)
+        items, self.items = self.items, None
+        return [*items.values()]
 
     def _count_copies(self, where: Where, elements: int) -> None:
         self.copies_made += elements
@@ -150,14 +190,13 @@ class Builder:
                 f"its copies come to over {2 * MAX_ELEMENTS} separate elements, the limit. Use fewer."
             )
 
-    def _count(self, element: Element, onsets: int, *, keep: bool = False) -> None:
-        if self.onsets + onsets > MAX_ONSETS:
-            raise element.where.error(f"there are more onsets than the limit of {MAX_ONSETS:,}. Repeat less.")
-        self.onsets += onsets * keep
-
     def _layer(
         self, written: WrittenElement, timing: Timing, outer: Context, parent: Showings
     ) -> tuple[float, Layer | None]:
+        if written.left_out:
+            if self.recording and not self.copying and not self.listening and not written.kind.is_sound:
+                self.recorder.leave_out(written.where)
+            return 0.0, None
         if timing.sound:
             self._sound(written, timing, outer, parent)
             return 0.0, None
@@ -168,7 +207,7 @@ class Builder:
             room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
         showings = parent.within(timing.start, frames, room)
         only, shown = outer.only, showings.frames
-        if written.left_out or (only and shown and (shown.stop <= only.start or only.stop <= shown.start)):
+        if only and shown and (shown.stop <= only.start or only.stop <= shown.start):
             return 0.0, None
         frame = outer.frame - float(timing.start)
         whole = not timing.start and showings.longest == parent.longest and not parent.gaps
@@ -176,21 +215,34 @@ class Builder:
             # Its formulas are worked out while it is off too, and need make sense only while it is on.
             frame = m.clip(frame, 0.0, float(max(showings.longest - outer.shared.step, 0)))
         element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
-        built = self._note(written, element, showings, timing, parent)
-        eye = outer.names["eye"]
-        if eye != 0 and _EYES.get(element["eye"], eye) != eye:
-            return 0.0, None
         span = Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
-        sliced = written.kind.is_group and only is None and _is_one_paint(element)
+        items = partial(self.afresh()._items, written, timing, outer, parent) if written.kind.copies else list
+        drawn = AsDrawn(written, element, timing, showings, span, element.shared.rounded, items)
+        eye = outer.names["eye"]
+        seen = not self.listening and (eye == 0 or _EYES.get(element["eye"], eye) == eye)
+        built = self._note(drawn, parent, seen=seen)
+        if not seen:
+            self._listen(drawn)
+            return 0.0, None
+        sliced = written.kind.is_group and only is None and self.items is None and _is_one_paint(element)
         if sliced and (cuts := timing.changes(showings.longest)):
             from stimcli.spec.building.pass_layers import in_slices
 
             layer: Layer = in_slices(self, written, timing, element, showings, span, cuts)
         else:
             layer = self.assembled(written, timing, element, showings, span)
-        if built:
-            built.drawn = at_onsets(self._drawn_by(element), showings, outer.shared.step)
-        return element.number("depth") if element.given("depth") else 0.0, layer if showings.longest else None
+        depth = element.number("depth") if element.given("depth") else 0.0
+        self._keep(drawn, built)
+        return depth, layer if showings.longest else None
+
+    def _listen(self, drawn: AsDrawn) -> None:
+        """A group's sound is heard, whichever eye sees the group."""
+        if drawn.written.kind.is_group and self.recording and _may_sound(drawn.element["element"]):
+            was, self.listening = self.listening, True
+            try:
+                self._inside(drawn.written, drawn.timing, drawn.element, drawn.showings, drawn.span)
+            finally:
+                self.listening = was
 
     def _array(
         self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
@@ -206,9 +258,16 @@ class Builder:
         copies = written.kind.copies(element)
         self.copying += 1
         try:
-            return arrays.draw(build_item, element, span, copies)
+            content = arrays.draw(build_item, element, span, copies)
         finally:
             self.copying -= 1
+        if self.items and isinstance(content, Group):
+            # They were tried all at once, and then drawn one by one.
+            tried = *element.context.copy, INDEX
+            self.items = {
+                which: item for which, item in self.items.items() if which[2][: len(tried)] != tried
+            }
+        return content
 
     def _inside(
         self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
@@ -218,8 +277,9 @@ class Builder:
             return written.kind.paint(element)
         if written.kind.copies:
             return self._array(written, timing, element, showings, span)
-        outer = self._drawn
-        self._drawn = {name: value for name, value in self._drawn_by(element).items() if not moves(value)}
+        outer, drawn = (self._drawn, self._labels), self._drawn_by(element).items()
+        self._drawn = {name: value for name, value in drawn if value is not None and not moves(value)}
+        self._labels = *self._labels, element.where.label
         try:
             endless = timing.active is None and (timing.frames is None or element.has("duration"))
             if timing.repeats and endless and self.checking:
@@ -234,14 +294,14 @@ class Builder:
                 return self._periodic(written, timing, element, showings, span)
             return Group(span, self.layers(written.children, timing.children, element.context, showings))
         finally:
-            self._drawn = outer
+            self._drawn, self._labels = outer
 
     def _periodic(
         self, written: WrittenElement, timing: Timing, element: Element, showings: Showings, span: Span
     ) -> Group:
         assert timing.period and timing.cycle is not None
         period, frame = timing.period.frames, element.context.frame
-        self._count(element, len(showings.starts) * (showings.longest // period))
+        self.recorder.check_room(element.where, len(showings.starts) * (showings.longest // period))
         context = element.context.in_any_pass(element.key, m.floor(frame / float(period)))
         context = replace(context, frame=m.mod(frame, float(period)))
         try:
@@ -301,6 +361,14 @@ class Builder:
         in_place = parts and not element.wraps and not element.has("convolution")
         leaf = Leaf(span, box, paint, blend, element.where, showings.frames, in_aperture)
         return replace(leaf, parts=parts[0]) if in_place else leaf
+
+
+def _may_sound(raws: Any) -> bool:
+    """Whether any of these elements, as they are written, or of those inside them, may be heard."""
+    if not isinstance(raws, list | tuple):
+        return raws is not None
+    kinds = ((kind_written(raw) if isinstance(raw, dict) else None, raw) for raw in raws)
+    return any(name in (None, "sound", "movie") or _may_sound(raw.get("element")) for name, raw in kinds)
 
 
 def _is_one_paint(element: Element) -> bool:

@@ -1,6 +1,7 @@
 """Elements as they were built, and the events that follow from them."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,11 @@ from stimcli.expr.graph import COPY, FRAME, Value, deps, moves
 from stimcli.files.document import KeyPath, Where
 from stimcli.frames import SAMPLE_RATE, Detail, Event
 from stimcli.keys import number_value
+from stimcli.scene.compose.layers import Span
 from stimcli.scene.values.element import Element
 from stimcli.spec.building.showings import Showings
+from stimcli.spec.reading.written import WrittenElement
+from stimcli.spec.scheduling.timing import Timing
 
 if TYPE_CHECKING:
     from stimcli.sound.voices import Voice
@@ -34,37 +38,69 @@ class Heard:
     seconds: list[tuple[float, float]] | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class AsDrawn:
+    """An element in one pass and one copy, for one eye.
+
+    `rounded` has the numbers that its keys really got. An array's `items` builds it again, and gives each
+    element inside it.
+    """
+
+    written: WrittenElement
+    element: Element
+    timing: Timing
+    showings: Showings
+    span: Span
+    rounded: Mapping[KeyPath, float]
+    items: Callable[[], list["AsDrawn"]] = list
+
+
 @dataclass(slots=True)
 class BuiltElement:
     """An element and all its showings, or in a group whose passes differ, those of one pass.
 
-    The latter keeps only its `sizes`, and `element` builds it again. `columns` are those of its passes, and
-    `drawn` gives, for each showing, the value of each parameter that is a formula.
+    The latter keeps only its `sizes`, and `as_drawn` builds it again. `columns` are those of its passes, and
+    `drawn` gives, for each showing, the value of each parameter that is a formula, or None if it has several.
     """
 
     path: KeyPath
     name: str | None
     kind_name: str
-    level: int
+    # Those of its groups, and last its own.
+    labels: tuple[str, ...]
     marker: int
     file: str
     units: str
     showings: Showings
-    element: Callable[[], Element]
+    as_drawn: Callable[[], AsDrawn]
+    # Whether the eye for which it was built sees it.
+    seen: bool = True
     sizes: dict[str, Any] | None = None
     columns: dict[str, Any] = field(default_factory=dict)
-    drawn: dict[str, list[float]] = field(default_factory=dict)
+    drawn: dict[str, list[float | None]] = field(default_factory=dict)
     heard: Heard | None = None
 
+    def values(self, showing: int) -> dict[str, Any]:
+        """Where a formula has no one value, a cell keeps its text, and no other number stands in for it."""
+        values = dict(self.columns)
+        for name, each in self.drawn.items():
+            if each[showing] is not None:
+                values[name] = each[showing]
+            elif not isinstance(values.get(name, ""), str):
+                del values[name]
+        return values
 
-def at_onsets(values: dict[str, Value], showings: Showings, step: int) -> dict[str, list[float]]:
-    """Those values that stay the same during each showing, for each."""
-    found = {}
+
+def at_onsets(
+    values: dict[str, Value | None], showings: Showings, step: int
+) -> dict[str, list[float | None]]:
+    """Each value in each showing, if it stays the same during that."""
+    found: dict[str, list[float | None]] = {}
     for name, value in values.items():
-        if not deps(value) & COPY and (showings.longest <= step or not moves(value)):
-            each = evaluate([value], {FRAME: showings.starts.astype(float)})[0]
-            if np.isfinite(each).all():
-                found[name] = [*map(number_value, np.broadcast_to(each, len(showings.starts)).tolist())]
+        each = np.full(len(showings.starts), np.nan)
+        if value is not None and not deps(value) & COPY and (showings.longest <= step or not moves(value)):
+            each[:] = evaluate([value], {FRAME: showings.starts.astype(float)})[0]
+        found[name] = [number_value(number) if math.isfinite(number) else None for number in each.tolist()]
     return found
 
 
@@ -85,8 +121,7 @@ def events_of(
             spans = zip(built.showings.starts.tolist(), built.showings.stops.tolist(), strict=True)
             for number, (start, stop) in enumerate(spans):
                 if built.drawn:
-                    drawn = {key: values[number] for key, values in built.drawn.items()}
-                    detail = Detail(built.kind_name, built.file, built.columns | drawn)
+                    detail = Detail(built.kind_name, built.file, built.values(number))
                 if built.heard and built.heard.seconds:
                     detail = replace(detail, seconds=built.heard.seconds[number])
                 pairs.append((Event(start, stop - start, name, built.marker), detail))

@@ -1,11 +1,11 @@
 """The layers of a group whose passes differ. Each pass is checked at the start, and built when it shows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf, Span, Su
 from stimcli.scene.values.context import Context, PerCopy
 from stimcli.scene.values.element import Element
 from stimcli.schedule.intervals import Intervals
-from stimcli.spec.building.built import BuiltElement
+from stimcli.spec.building.built import AsDrawn, BuiltElement
+from stimcli.spec.building.recorder import Recorder
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.building.sizes import sizes_of
 from stimcli.spec.reading.written import WrittenElement
@@ -32,10 +33,16 @@ class Building(Protocol):
 
     recording: bool
     checking: bool
-    built_elements: list[BuiltElement]
+    recorder: Recorder
+    items: Any
 
     def pass_layers(
-        self, elements: Sequence[WrittenElement], timed: TimedPass, context: Context, showings: Showings
+        self,
+        elements: Sequence[WrittenElement],
+        timed: TimedPass,
+        context: Context,
+        showings: Showings,
+        columns: Collection[str],
     ) -> list[Layer]: ...
 
     def assembled(
@@ -74,6 +81,8 @@ class _PassLayers:
     group: Element
     passes: Passes
     showings: Showings
+    # The builder as it was on coming here, for building a pass again.
+    _quiet: Building
 
     @property
     def _spans(self) -> Intervals:
@@ -90,9 +99,9 @@ class _PassLayers:
         group = self.group.changed(frame=frame, frames=showings.frames)
         with outer.shared.files.in_use(), self.passes.entered(timed.turn, group, watched=watched) as inside:
             children = self.written.read_children(inside.where)
-            layer = Group(
-                Span(start, stop, outer.frame), builder.pass_layers(children, timed, inside.context, showings)
-            )
+            columns = [*(self.passes.rows.columns if self.passes.rows else ()), *timed.turn.drawn]
+            layers = builder.pass_layers(children, timed, inside.context, showings, columns)
+            layer = Group(Span(start, stop, outer.frame), layers)
             notices = inside.shared.notices
             if is_cut:
                 # The group says that it is cut short, and an endless one is meant to be.
@@ -104,37 +113,42 @@ class _PassLayers:
                 notices.update(dict.fromkeys(_off_screen(layer, outer.shared.monitor.size)))
         return layer, inside.shared.reads
 
-    def _element(self, number: int, path: KeyPath) -> Element:
-        builder = self.builder.afresh(recording=True)
+    def _again(self, builder: Building, number: int, path: KeyPath) -> AsDrawn:
+        builder = builder.afresh(recording=True)
         self._build(builder, number, watched=False)
-        return next(built.element() for built in builder.built_elements if built.path == path)
+        return next(built.as_drawn() for built in builder.recorder.elements if built.path == path)
 
-    def _columns(self, number: int) -> dict[str, object]:
-        params = self.passes.params(self.passes.timed[number].turn, self.group.where, set())
-        return params.recorded() if params else {}
+    def _give_values(self, number: int, elements: list[BuiltElement]) -> None:
+        """The pass's own columns, and the values that timed each element or its groups."""
+        timed = self.passes.timed[number]
+        params = self.passes.params(timed.turn, self.group.where, set())
+        columns = params.recorded() if params else {}
+        for built in elements:
+            timing = [timed.values[label] for label in built.labels if label in timed.values]
+            more = [each for each in (*timing, built.columns) if each]
+            built.columns = reduce(lambda a, b: {**a, **b}, more, columns)
 
     def _checked(self, number: int) -> tuple[Group, set[str], list[BuiltElement]]:
         """As `_build`, with the pass's elements, which are recorded without their graphs."""
-        before = len(self.builder.built_elements)
+        before = len(self.builder.recorder.log)
         layer, reads = self._build(self.builder, number, watched=self.builder.checking)
-        new, columns = self.builder.built_elements[before:], self._columns(number)
+        new = self.builder.recorder.log[before:]
+        self._give_values(number, new)
         for built in new:
-            built.columns = columns | built.columns if built.columns else columns
             if built.sizes is None:
-                built.sizes, built.element = (
-                    sizes_of(built.element()),
-                    partial(self._element, number, built.path),
-                )
+                built.sizes = sizes_of(built.as_drawn().element)
+                built.as_drawn = partial(self._again, self._quiet, number, built.path)
         return layer, reads, new
 
     def _record_again(self, elements: list[BuiltElement], first: int, number: int) -> None:
         """Record the elements of pass `first` for another that is like it."""
-        timed, columns = self.passes.timed[number], self._columns(number)
+        timed, copies = self.passes.timed[number], []
         shift = timed.start.frames - self.passes.timed[first].start.frames
         for built in elements:
-            again = partial(self._element, number, built.path)
-            copy = replace(built, showings=built.showings.later(shift), columns=columns, element=again)
-            self.builder.record(copy, self.group, timed.turn.number)
+            again = partial(self._again, self._quiet, number, built.path)
+            copies.append(replace(built, showings=built.showings.later(shift), columns={}, as_drawn=again))
+            self.builder.record(copies[-1], self.group, timed.turn.number)
+        self._give_values(number, copies)
 
     def _survey(self) -> Survey:
         alike: Alike[tuple[int, list[BuiltElement]]] = Alike(self.passes.rows)
@@ -159,22 +173,26 @@ class _PassLayers:
         if context.copies > 1:
             raise PerCopy
         context.need_single_pass()
-        if context.only is not None:
+        only = (
+            self.showings.frames if context.only is None and self.builder.items is not None else context.only
+        )
+        if only is not None:
             first = self.showings.frames.start
-            numbers = self._spans.during(context.only.start - first, context.only.stop - first)
+            numbers = self._spans.during(only.start - first, only.stop - first)
             return Group(span, [self._checked(number)[0] for number in numbers])
         survey = self._survey() if self.builder.checking else Survey()
-        quiet = self.builder.afresh()
-        return LazyGroup(
-            span, self._spans, lambda n: self._build(quiet.afresh(), n, watched=False)[0], survey
-        )
+
+        def make(number: int) -> Layer:
+            return self._build(self._quiet.afresh(), number, watched=False)[0]
+
+        return LazyGroup(span, self._spans, make, survey, self.showings.frames)
 
 
 def pass_group(
     builder: Building, written: WrittenElement, timing: Timing, group: Element, showings: Showings, span: Span
 ) -> Group:
     assert isinstance(timing.passes, Passes)
-    return _PassLayers(builder, written, group, timing.passes, showings).layer(span)
+    return _PassLayers(builder, written, group, timing.passes, showings, builder.afresh()).layer(span)
 
 
 def in_slices(
@@ -208,4 +226,4 @@ def in_slices(
     if builder.recording:
         found = [(leaf.grey, graph_digest(leaf)) for leaf in map(partial(make, builder), range(len(spans)))]
         survey = Survey(all(grey for grey, _ in found), digest_of(found), range(len(spans)))
-    return LazyGroup(span, spans, lambda number: make(quiet.afresh(), number), survey)
+    return LazyGroup(span, spans, lambda number: make(quiet.afresh(), number), survey, showings.frames)

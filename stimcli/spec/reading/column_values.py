@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from stimcli.errors import InputError
-
 if TYPE_CHECKING:
     from stimcli.files.cells import Cell
 
@@ -19,12 +17,17 @@ _ITEM = re.compile(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', re.DOTALL)
 
 @dataclass(frozen=True, slots=True)
 class ColumnValue:
-    """One column's value in one condition. `text` is how it is written in names and in the index."""
+    """One column's value in one row. `text` is how it is written in names and in the index.
+
+    `words` are how it is shown, if it was typed in a cell. `doubt` says why it cannot be used as a number.
+    """
 
     value: Any
     text: str
     origin: str
     is_date: bool = False
+    words: str | None = None
+    doubt: str = ""
 
 
 def show_value(value: Any) -> str:
@@ -64,7 +67,7 @@ def parse_value(text: str) -> object:
 def read_column_value(text: str, origin: str) -> ColumnValue:
     """A typed value: TOML, with the numbers, truth values and tuples that spreadsheets and PsychoPy have."""
     if text.lower() in ("true", "false"):
-        return ColumnValue(text.lower() == "true", text.lower(), origin)
+        return ColumnValue(text.lower() == "true", text.lower(), origin, words=text)
     if _PLAIN_NUMBER.fullmatch(text):
         return ColumnValue(int(text) if _INTEGER.fullmatch(text) else float(text), text, origin)
     if text[:1] + text[-1:] in ("[]", "()"):
@@ -75,19 +78,54 @@ def read_column_value(text: str, origin: str) -> ColumnValue:
     return ColumnValue(value, value if isinstance(value, str) else text, origin)
 
 
+def _is_protected(quoted: str, inside: str) -> bool:
+    """Whether a cell's quotes keep it from being read as something else, and so are no part of its words."""
+    from stimcli.files.cells import CellReader
+
+    cell = CellReader("", [inside], may_doubt=True).cell(inside, 0)
+    is_plain = (
+        cell.text and inside == inside.strip() == quoted[1:-1] and not inside.startswith(("#", "% ", "//"))
+    )
+    return (
+        not is_plain
+        or cell.is_date
+        or cell.number is not None
+        or read_column_value(inside, "").value != inside
+    )
+
+
+def _doubt_of(cell: "Cell") -> str:
+    """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
+    from stimcli.files.cells import is_numeric
+
+    found = re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
+    if found and is_numeric(found[1]) and isinstance(read_column_value(cell.text, "").value, str):
+        return (
+            f'"{cell.text}" could be {found[1]} or, as spreadsheets write it, -{found[1]}. Write it without '
+            "the brackets."
+        )
+    return cell.doubt
+
+
 def cell_value(cell: "Cell", origin: str) -> ColumnValue | None:
     if not cell.text:
         return None
-    if cell.is_date:
-        return ColumnValue(cell.text, cell.text, origin, is_date=True)
-    if cell.number is None:
-        return read_column_value(cell.text, origin)
+    if cell.is_date or cell.doubt or (cell.text[0] == "(" and _doubt_of(cell)):
+        return ColumnValue(cell.text, cell.text, origin, cell.is_date, cell.text, _doubt_of(cell))
+    read = read_column_value(cell.text, origin) if cell.number is None else _number(cell, cell.number, origin)
+    is_protected = (
+        read.text != cell.text and isinstance(read.value, str) and _is_protected(cell.text, read.text)
+    )
+    return ColumnValue(read.value, read.text, origin, words=read.text if is_protected else cell.text)
+
+
+def _number(cell: "Cell", number: float, origin: str) -> ColumnValue:
     # 0,50 is named as 0.50 is.
     pointed = cell.text.replace(",", ".")
-    same = _PLAIN_NUMBER.fullmatch(pointed) and (_INTEGER.fullmatch(pointed) or float(pointed) == cell.number)
+    same = _PLAIN_NUMBER.fullmatch(pointed) and (_INTEGER.fullmatch(pointed) or float(pointed) == number)
     if same:
         return read_column_value(pointed, origin)
-    return ColumnValue(int(cell.number) if cell.number.is_integer() else cell.number, cell.text, origin)
+    return ColumnValue(int(number) if number.is_integer() else number, cell.text, origin)
 
 
 def fold(name: str) -> str:
@@ -98,16 +136,3 @@ def find_name(typed: str, names: Iterable[str]) -> str | None:
     """The name that is `typed`, or else the only one that differs from it just in case and spacing."""
     near = [name for name in names if fold(name) == fold(typed)]
     return typed if typed in near else near[0] if len(near) == 1 else None
-
-
-def refuse_bracketed(cells: Iterable[ColumnValue | None]) -> None:
-    """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
-    from stimcli.files.cells import is_numeric
-
-    for cell in cells:
-        found = cell and isinstance(cell.value, str) and re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
-        if cell and found and is_numeric(found[1]):
-            raise InputError(
-                f'{cell.origin}: "{cell.text}" could be {found[1]} or, as spreadsheets write it, '
-                f"-{found[1]}. Write it without the brackets."
-            )

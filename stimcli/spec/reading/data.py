@@ -1,6 +1,7 @@
 """The table `[data]`: arrays that expressions read."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,24 @@ def _check_name(name: str, where: Where) -> None:
     raise where.error(f"the array {show(name)} {why}. Call it something else.")
 
 
-def read_data(raw: dict[str, Any], where: Where, shared: Shared) -> dict[str, Callable[[Context], Function]]:
+def _function(name: str, array: DataArray, context: Context, _key: Where) -> Function:
+    return array.function(name, context)
+
+
+def _function_for(name: str, raw: str, where: Where, context: Context, key: Where) -> Function:
+    """The file's name holds parameters, which a pass or a copy may set anew."""
+    return _array(raw, replace(where, params=key.params), context.shared).function(name, context)
+
+
+def read_data(
+    raw: dict[str, Any], where: Where, shared: Shared
+) -> dict[str, Callable[[Context, Where], Function]]:
     for name in raw:
         _check_name(name, where.at(name))
-    return {name: partial(_array(raw[name], where.at(name), shared).function, name) for name in raw}
+    arrays = {name: _array(given, where.at(name), shared) for name, given in raw.items()}
+    return {
+        name: partial(_function_for, name, given, where.at(name))
+        if isinstance(given, str) and "{" in given
+        else partial(_function, name, arrays[name])
+        for name, given in raw.items()
+    }

@@ -24,6 +24,9 @@ class Override:
     origin: str
     text: str | None = None
     folder: Path | None = None
+    # As an `Origin` has them.
+    words: str | None = None
+    doubt: str = ""
 
 
 def parse_override(text: str) -> Override:
@@ -134,7 +137,9 @@ def overridden(document: Document, overrides: Sequence[Override]) -> Document:
                 f"<element name>.<key>.{remedy or params}"
             )
         data = _with(data, path, override)
-        origins[path] = Origin(override.origin, override.text, override.folder)
+        origins[path] = Origin(
+            override.origin, override.text, override.folder, False, override.words, override.doubt
+        )
     return replace(document, data=data, origins=origins, restated={})
 
 

@@ -8,17 +8,13 @@ from stimcli.elements import Kind
 from stimcli.errors import Notice
 from stimcli.expr import maths as m
 from stimcli.expr.graph import Node, Value, absolute, maximum
-from stimcli.expr.hashing import text_key
 from stimcli.scene.geometry.place import TINY, Pair, Place, heading, to_screen
 from stimcli.scene.geometry.sphere import centred, straight_ahead
 from stimcli.scene.geometry.units import WARPED, is_angular
 from stimcli.scene.values.context import Context
 from stimcli.scene.values.element import Element
+from stimcli.spec.reading.seeds import keyed
 from stimcli.spec.reading.written import WrittenElement
-
-
-def seed_key(seed: Value) -> Value:
-    return m.derive(0.0, seed)
 
 
 def seeded(written: WrittenElement, context: Context) -> Element:
@@ -26,12 +22,11 @@ def seeded(written: WrittenElement, context: Context) -> Element:
     values = written.values
     if values["units"]:
         context = replace(context, units=values["units"])
-    key = m.derive(context.seed, text_key(written.identity), *context.indices)
-    element = Element(context, written.table, values, written.where, key, depth=len(written.where.path))
-    if not element.has("seed"):
-        return element
-    key = seed_key(element.get("seed"))
-    return replace(element.changed(seed=key, indices=()), key=key)
+    if written.is_run and not context.in_run:
+        context = replace(context, in_run=True)
+    if written.name_varies and context.replays:
+        context = replace(context, replays=False)
+    return keyed(context, written.table, values, written.where, written.identity)
 
 
 def _on_rig(element: Element, field: VisualField) -> Place:

@@ -1,34 +1,33 @@
-"""A group's table as rows of values, and the parameters that are in force during one pass."""
+"""A group's table as rows of values."""
 
 import itertools
 import math
+import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from stimcli.errors import InputError
-from stimcli.files.cells import MAX_ROWS
-from stimcli.files.document import Document, Origin, Where
+from stimcli.errors import InputError, Notice
+from stimcli.files.cells import MAX_ROWS, MISSING
 from stimcli.files.file_sets import files_in, is_pattern
 from stimcli.keys import is_number, show
+from stimcli.scene.geometry.units import FRAME_WORDS, SECONDS
 from stimcli.scene.values.element import Element
-from stimcli.spec.reading.column_values import (
-    ColumnValue,
-    cell_value,
-    find_name,
-    refuse_bracketed,
-    show_value,
-)
+from stimcli.spec.reading.column_names import BIDS_COLUMNS, NamesUsed
+from stimcli.spec.reading.column_values import ColumnValue, cell_value, show_value
+from stimcli.spec.reading.ranges import is_range, range_values
 
-BIDS_COLUMNS = ("onset", "duration", "trial_type", "stim_file")
-_WORD = re.compile(r"[^\W\d]\w*")
+_HAS_UNIT = re.compile(rf"[\d.] *({'|'.join([*SECONDS, *FRAME_WORDS])})\b|\bfps\b")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """`places` name the rows in errors. None is an empty cell, and files in cells count from `folder`."""
+    """`places` name the rows in errors, and None is an empty cell.
+
+    Files in cells count from `folder`, unless `folders` has another for their column.
+    """
 
     columns: dict[str, int]
     cells: Sequence[Sequence[ColumnValue | None]]
@@ -36,6 +35,11 @@ class Rows:
     folder: Path
     # Whether the spec itself holds them.
     written: bool = False
+    folders: Mapping[str, Path] = field(default_factory=dict)
+    # The columns that are drawn as words.
+    shown: Collection[str] = ()
+    # The rows that never play, each with the reason.
+    left_out: Mapping[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -44,40 +48,38 @@ class Rows:
         return self.cells[row][self.columns[name]] if name in self.columns else None
 
 
-def texts_in(value: Any) -> Iterator[str]:
-    """All the text in the values of a piece of a spec."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from texts_in(item)
+def _numbered(names: Sequence[str], table: str) -> dict[str, int]:
+    for name in (name for number, name in enumerate(names) if name in names[:number]):
+        raise InputError(f'{table}: two columns are "{name}", but for their spelling. Rename one.')
+    return {name: number for number, name in enumerate(names)}
 
 
-def _words_used(group: Element) -> set[str]:
-    params = group.where.params or {}
-    own = [getattr(group.values[key], "source", group.values[key]) for key in ("gap", "each", "no_repeat")]
-    texts = texts_in([group.values["element"], own, group.where.document.data.get("params")])
-    return {*params, *(word for text in texts for word in _WORD.findall(text))}
+def _bids_folders(rows: Rows) -> dict[str, Path]:
+    """BIDS keeps what `stim_file` names in the folder "stimuli", at the top of the data set."""
+    names = {cell.text for row in range(len(rows)) if (cell := rows.cell(row, "stim_file"))}
+    if not names or any(os.path.exists(rows.folder / name.replace("\\", "/")) for name in names):
+        return {}
+    folder = Path(os.path.abspath(rows.folder))
+    found = (top / "stimuli" for top in (folder, *folder.parents) if os.path.isdir(top / "stimuli"))
+    return {"stim_file": next(found, rows.folder)}
 
 
-def _from_table(group: Element, path: Path) -> Rows:
-    from stimcli.files.tables import read_table
+def _from_table(group: Element, path: Path, names: NamesUsed) -> Rows:
+    from stimcli.files.tables import read_conditions
 
-    words = _words_used(group)
     # Only these are sure to be columns' names, and not also values that a cell may hold.
-    inserted = re.findall(r"\{(\w+)[:}]", " ".join(texts_in(group.values["element"])))
-    table = read_table(path, known=[*BIDS_COLUMNS, *inserted, *(group.where.params or ())])
-    group.shared.notices.update(dict.fromkeys(table.notices))
-    columns: dict[str, int] = {}
-    for number, header in enumerate(table.columns):
-        name = find_name(header, BIDS_COLUMNS) or find_name(header, words) or header
-        if name in columns:
-            raise InputError(f'{table.name}: two columns are "{name}", but for their spelling. Rename one.')
-        columns[name] = number
+    known = [*BIDS_COLUMNS, *names.inserted, *(group.where.params or ())]
+    table = read_conditions(path, known, group["columns"])
+    group.shared.notices.update(dict.fromkeys([*table.notices, *table.lost_quotes(names.is_shown)]))
+    columns = _numbered(names.matched(table.columns, in_spec=False), table.name)
     # Cells are alike more often than not, and each is told its place only when it is used.
     read = {cell: cell_value(cell, "") for cell in {cell for row in table.rows for cell in row.cells}}
     cells = [[read[cell] for cell in row.cells] for row in table.rows]
-    return Rows(columns, cells, [f"{table.name}:{row.line}" for row in table.rows], path.parent)
+    rows = Rows(columns, cells, [f"{table.name}:{row.line}" for row in table.rows], path.parent)
+    unknown = {}
+    if "onset" in columns and "onset" not in (group.where.params or ()):
+        unknown = {n: "n/a" for n, row in enumerate(table.rows) if row.cells[columns["onset"]] is MISSING}
+    return replace(rows, folders=_bids_folders(rows), shown=names.shown, left_out=unknown)
 
 
 def shown_path(path: Path, folder: Path) -> tuple[str, Path]:
@@ -99,93 +101,74 @@ def _from_files(group: Element, path: Path) -> Rows:
     return Rows({"file": 0, "stem": 1}, cells, names, folder)
 
 
-def _from_spec(grids: Sequence[dict[str, Any]], where: Where) -> Rows:
-    columns = {name: n for n, name in enumerate(dict.fromkeys(name for grid in grids for name in grid))}
+def _from_spec(group: Element, grids: Sequence[dict[str, Any]], names: NamesUsed) -> Rows:
+    where, headers = group.where.at("table"), [*dict.fromkeys(name for grid in grids for name in grid)]
+
+    def values_of(name: str, given: Any) -> list[Any]:
+        values = range_values(given, where.at(name)) if is_range(given) else given
+        if values == []:
+            raise where.error(f'in "table", the list for {show(name)} is empty. Give it a value.')
+        return values if isinstance(values, list) else [values]
+
     cells: list[Sequence[ColumnValue | None]] = []
     for grid in grids:
-        lists = [value if isinstance(value, list) else [value] for value in map(grid.get, columns)]
-        if empty := [name for name, values in zip(columns, lists, strict=True) if not values]:
-            raise where.error(f'in "table", the list for {show(empty[0])} is empty. Give it a value.')
+        lists = [values_of(name, grid.get(name)) for name in headers]
         if len(cells) + math.prod(map(len, lists)) > MAX_ROWS:
             raise where.error(f'"table" has more rows than the limit of {MAX_ROWS:,}. Cross fewer values.')
         axes = ([None if v is None else ColumnValue(v, show_value(v), "") for v in each] for each in lists)
         cells += itertools.product(*axes)
     places = [f'row {number} of "table"' for number in range(len(cells))]
+    columns = _numbered(names.matched(headers, in_spec=True), where.say('"table"'))
     return Rows(columns, cells, places, where.document.folder, written=True)
 
 
-def read_rows(group: Element) -> Rows:
+def _in_seconds(rows: Rows, group: Element) -> Rows:
+    """With the bare numbers of `onset` and `duration` changed from `time_unit`."""
+    unit, times = group["time_unit"], {rows.columns.get("onset"), rows.columns.get("duration")} - {None}
+    if not times:
+        raise group.error("time_unit", '"time_unit" is for the columns "onset" and "duration". Add one.')
+    per_second = float(group.shared.fps) if unit == "frames" else 1 / SECONDS[unit]
+
+    def changed(cell: ColumnValue) -> ColumnValue:
+        if is_number(cell.value):
+            return replace(cell, value=cell.value / per_second, words=cell.words or cell.text)
+        is_bare = isinstance(cell.value, str) and not _HAS_UNIT.search(cell.value)
+        return replace(cell, value=f"({cell.value}) / {per_second!r}") if is_bare else cell
+
+    cells = [
+        [changed(cell) if cell and n in times else cell for n, cell in enumerate(row)] for row in rows.cells
+    ]
+    return replace(rows, cells=cells)
+
+
+def _without_untimed(rows: Rows, group: Element) -> Rows:
+    """BIDS allows an onset that is unknown, or that comes before the run. Neither can be shown."""
+    onsets = ((row, rows.cell(row, "onset")) for row in range(len(rows) * ("onset" in rows.columns)))
+    early = {row: "below 0" for row, cell in onsets if cell and is_number(cell.value) and cell.value < 0}
+    left_out = {**rows.left_out, **early}
+    if len(left_out) == len(rows):
+        raise group.error("table", f"no row has an onset of 0 or more. Mend {rows.places[0]} and the rest.")
+    for why, remedy in (("n/a", "give it an onset"), ("below 0", "add one time to all the onsets")):
+        if found := [row for row in left_out if left_out[row] == why]:
+            more = f", and {len(found) - 1:,} more like it" * (len(found) > 1)
+            message = f"skipped this row, whose onset is {why}{more}. To show such a row, {remedy}."
+            group.shared.notices[Notice("table-skipped", f"{rows.places[found[0]]}: {message}")] = None
+    return replace(rows, left_out=left_out)
+
+
+def read_rows(group: Element, names: NamesUsed) -> Rows:
     table = group["table"]
-    if not isinstance(table, Path):
-        return _from_spec([table] if isinstance(table, dict) else table, group.where.at("table"))
-    with group.reading("table"):
-        is_set = is_pattern(table) or table.is_dir() or not (table.suffix or table.exists())
-        return (_from_files if is_set else _from_table)(group, table)
-
-
-class RowParams(Mapping[str, tuple[Any, Where]]):
-    """A row's cells and its number, in front of the parameters around its group.
-
-    The name of each column that is asked for is added to `reads`.
-    """
-
-    def __init__(self, rows: Rows, row: int, around: Where, reads: set[str]) -> None:
-        self.rows, self.row, self.reads = rows, row, reads
-        self._outer, self.document = around.params or {}, around.document.name
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __contains__(self, name: object) -> bool:
-        if isinstance(name, str) and (name in self.rows.columns or name == "row"):
-            self.reads.add(name)
-            return self._has(name)
-        return name in self._outer
-
-    def __iter__(self) -> Iterator[str]:
-        return (
-            name for name in {**self.rows.columns, "row": 0, **dict.fromkeys(self._outer)} if self._has(name)
+    is_set = isinstance(table, Path) and (
+        is_pattern(table) or table.is_dir() or not (table.suffix or table.exists())
+    )
+    if group.has("columns") and (is_set or not isinstance(table, Path)):
+        raise group.error(
+            "columns", '"columns" names those of a file such as a CSV, and "table" is none. Remove it.'
         )
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def _has(self, name: str) -> bool:
-        return bool(self.cell(name)) or name in self._outer
-
-    def cell(self, name: str) -> ColumnValue | None:
-        if name == "row" and name not in self.rows.columns:
-            return ColumnValue(self.row, str(self.row), "")
-        return self.rows.cell(self.row, name)
-
-    def place(self, name: str) -> str:
-        return f'{self.rows.places[self.row]}, column "{name}"'
-
-    def __getitem__(self, name: str) -> tuple[Any, Where]:
-        if name not in self or not (cell := self.cell(name)):
-            return self._outer[name]
-        place = self.place(name)
-        if cell.is_date:
-            raise InputError(
-                f'{place}: "{cell.text}" is a date or a time, which a spreadsheet may have made from what '
-                "was typed. Format the column as text and type it again. If it is meant, put it in single "
-                "quotes."
-            )
-        if not self.rows.written:
-            refuse_bracketed([ColumnValue(cell.value, cell.text, place)])
-        origin = Origin(place, cell.text, self.rows.folder, is_cell=not self.rows.written)
-        return cell.value, Document(self.document, {}, origins={(name,): origin}).root.at(name)
-
-    def recorded(self) -> dict[str, Any]:
-        """The row as events hold it: an empty cell has its default, and 007 stays as it was typed."""
-        values = {}
-        for name in self.rows.columns:
-            if cell := self.cell(name):
-                plain = isinstance(cell.value, bool) or (
-                    is_number(cell.value) and math.isfinite(cell.value) and not re.match(r"0\d", cell.text)
-                )
-                values[name] = cell.value if plain else cell.text
-            elif name in self._outer:
-                value = self._outer[name][0]
-                values[name] = value if isinstance(value, int | float) else show_value(value)
-        return values
+    if isinstance(table, Path):
+        with group.reading("table"):
+            rows = _from_files(group, table) if is_set else _from_table(group, table, names)
+    else:
+        rows = _from_spec(group, [table] if isinstance(table, dict) else table, names)
+    names.check_columns(rows.columns, may_lack_header=isinstance(table, Path) and not is_set)
+    return _without_untimed(rows if group["time_unit"] == "s" else _in_seconds(rows, group), group)

@@ -69,7 +69,7 @@ TOP = Table(
         "duration": Key(
             SPAN,
             "The stimulus's length in seconds. If left out, until the last element ends, or one frame if "
-            "none has an end.",
+            "none has an end. In an expression, `end` is that time.",
         ),
         "timing": Key(
             Choice(*TIMINGS),

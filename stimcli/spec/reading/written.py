@@ -187,7 +187,7 @@ class WrittenElement:
     """`identity` decides its random draws: its name, or else its rank among unnamed siblings of its kind.
 
     A group whose children are read `per_pass` has none until `read_children` is told the pass's parameters.
-    `file` is the one that it shows, as it was written.
+    `file` is the one that it shows, as it was written. If its `name_varies`, so do its random numbers.
     """
 
     kind_name: str
@@ -198,13 +198,24 @@ class WrittenElement:
     read_children: Callable[[Where], tuple["WrittenElement", ...]]
     per_pass: bool
     file: str | None
+    name_varies: bool
+
+    @property
+    def is_run(self) -> bool:
+        """Whether it is written as a group that plays in passes, though it may have just one."""
+        values = self.values
+        return "sample" in values and (
+            values["repeat"] != 1
+            or values["repeat"] is True
+            or any(values[key] is not None for key in ("table", "sample", "each"))
+        )
 
     @property
     def left_out(self) -> bool:
         """An empty name for its file is how a row of a table shows nothing."""
         if self.file != "":
             return False
-        from stimcli.spec.reading.rows import RowParams
+        from stimcli.spec.reading.row_params import RowParams
 
         return isinstance(self.where.params, RowParams)
 
@@ -238,12 +249,17 @@ class Reader:
         where = where.labelled(named or label)
         name = read_tag(raw, "kind", kind_names(), where)
         where = where.labelled(named or f"{label} ({name})")
+        # The name decides the element's seed, and so is read under its group's.
+        own_name = Text().read(raw["name"], where.at("name")) if named else None
+        ranks[name] += not named
+        identity = f"name {own_name}" if named else f"{lineage}/{name} {ranks[name]}"
+        if "seed" in raw and isinstance(where.inserter, Inserter):
+            seed = NUMBER.read(raw["seed"], where.at("seed"))
+            where = replace(where, inserter=where.inserter.under_seed(seed, where, identity))
         values = _values_of(name, raw, where)
-        if named:
-            self._claim(values["name"], where)
-        else:
-            ranks[name] += 1
-        identity = f"name {values['name']}" if named else f"{lineage}/{name} {ranks[name]}"
+        if own_name is not None:
+            values["name"] = own_name
+            self._claim(own_name, where)
         # Under a group's own seed, children do not depend on where the group stands.
         below = "" if values["seed"] is not None else identity
         raws = values.get("element") or ()
@@ -257,6 +273,7 @@ class Reader:
             partial(_read_children, raws, f"{label}.", below, self.depth),
             children is None,
             Text().read(raw["file"], where.at("file")) if values.get("file") else None,
+            bool(named) and own_name != raw["name"],
         )
 
     def _claim(self, name: str, where: Where) -> None:
@@ -277,11 +294,11 @@ class Reader:
     ) -> tuple[WrittenElement, ...] | None:
         """A group's, or None if their text differs from pass to pass."""
         raws, where = values["element"] or (), where.at("element")
-        if values["table"] is None:
+        if values["table"] is None and values["sample"] is None:
             if values["repeat"] == 1 and values["repeat"] is not True:
                 return self.many(raws, where, prefix, lineage)
             assert isinstance(where.inserter, Inserter)
-            inserter = Inserter(where.inserter.context.in_any_pass(0.0))
+            inserter = where.inserter.in_any_pass()
             named, depth = len(self.names), self.depth
             try:
                 return self.many(raws, replace(where, inserter=inserter), prefix, lineage)

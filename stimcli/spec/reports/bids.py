@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+from stimcli.errors import Notice
 from stimcli.files.safe import bids_text
 from stimcli.frames import Detail, Event, Info
 from stimcli.spec.reading.column_values import show_value
 
 _OWN = ("onset", "duration", "trial_type", "name", "marker", "frame", "stim_file")
+_TIMING = ("start", "duration", "table", "sample", "repeat", "each")
 
 
 def seconds_text(value: Fraction | float) -> str:
@@ -46,14 +48,34 @@ def details_of(info: Info) -> Sequence[Detail]:
     return [known.get(event.name, Detail("")) for event in info.events]
 
 
+def unlisted_items(info: Info) -> list[Notice]:
+    """An array has one row, whatever times the elements inside it have."""
+    notices = []
+    for array in (raw for raw in _written_elements(info.spec) if "item" in raw):
+        if keys := [key for raw in _written_elements(array["item"]) for key in _TIMING if key in raw]:
+            name = array.get("name", "array")
+            message = (
+                f'{info.name}: the events give the times of the array "{name}", and not those that '
+                f'"{keys[0]}" '
+                "gives inside its item. For these, name the element there, and use --values NAME.duration -o "
+                "x.tsv."
+            )
+            notices.append(Notice("items-unlisted", message))
+    return [*dict.fromkeys(notices)]
+
+
 def events_table(info: Info) -> bytes:
-    """A row for each onset of each element that is not a group."""
+    """A row for each onset of each element that is not a group, and of each group that has a marker."""
     return table_of(zip(info.drawn_events, details_of(info), strict=True), info)
+
+
+def events_columns(info: Info) -> list[str]:
+    return next(csv.reader(io.StringIO(events_table(info).decode()), delimiter="\t"))
 
 
 def table_of(events: Iterable[tuple[Event, Detail]], info: Info) -> bytes:
     """The events count drawn frames: subframes, if `info` has them."""
-    shown, per_frame = [pair for pair in events if pair[1].kind != "group"], info.output.per_frame
+    shown, per_frame = [pair for pair in events if pair[1].has_row(pair[0])], info.output.per_frame
     own = [*_OWN, *["screen_frame"] * bool(info.output.subframes)]
     # What the table asked for is replaced by what was shown.
     replaced = {"onset", "duration", "trial_type", *["stim_file"] * any(each.file for _, each in shown)}

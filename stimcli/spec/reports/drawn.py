@@ -1,31 +1,17 @@
-"""The numbers that an element draws: the cells of noise, and the centres of dots and of an array's items."""
+"""The numbers that an element draws: the cells of a grid, and the centres of dots and of items."""
 
-import math
-from collections import Counter
-from dataclasses import replace
 from typing import Any
 
-from stimcli.elements import Cells, Centres, Copies, Kind
+from stimcli.elements import Cells, Centres
 from stimcli.expr import maths as m
-from stimcli.expr.graph import X, Y, graph_digest, where
-from stimcli.files.document import Where
-from stimcli.scene.compose.layers import Layer, Span
+from stimcli.expr.graph import Value, X, Y
 from stimcli.scene.geometry.place import Pair
 from stimcli.scene.geometry.sphere import direction_of
 from stimcli.scene.geometry.units import WARPED
-from stimcli.scene.values.context import Context
 from stimcli.scene.values.element import Element
-from stimcli.schedule.times import Time
-from stimcli.spec.building import arrays
-from stimcli.spec.reading.insertions import Inserter
-from stimcli.spec.reading.placing import measured_for, placed, seeded
+from stimcli.spec.building.built import AsDrawn
+from stimcli.spec.reading.placing import measured_for
 from stimcli.spec.reading.stereo import Stereo
-from stimcli.spec.reading.written import Reader
-from stimcli.spec.scheduling.timeline import Scheduler
-
-
-class _AllFound(Exception):
-    """One point stands for every copy."""
 
 
 def eye_of(element: Element) -> str | None:
@@ -34,56 +20,18 @@ def eye_of(element: Element) -> str | None:
     return None if eye == 0 else "left" if eye == -1 else "right"
 
 
-def _is_for_other_eye(element: Element) -> bool:
-    return element["eye"] != "both" and eye_of(element) not in (None, element["eye"])
-
-
-def _item_centres(element: Element, copies: Copies, identity: str, early: float) -> Centres:
-    """Each item is placed as it is for drawing, and then not drawn. While it is off, it is at NaN."""
-    points: list[Pair] = []
-    scheduler = Scheduler(element.shared, clock=early != 0, one_by_one=set())
-
-    def place_item(raw: dict[str, Any], at: Where, context: Context) -> list[Layer]:
-        at = replace(at, inserter=Inserter(context))
-        written = Reader().one(raw, at, f"{at.label}, item", identity, Counter())
-        (timing,) = scheduler.schedule([written], context, Time(0, early))
-        frame = context.frame - float(timing.start)
-        end = math.inf if timing.frames is None else float(timing.active or timing.frames)
-        item = placed(seeded(written, replace(context, frame=m.clip(frame, 0.0, max(end - 1, 0.0)))))
-        shown = (
-            0.0 if written.left_out or _is_for_other_eye(item) else m.at_most(0.0, frame) * m.less(frame, end)
+def check_seen(element: Element) -> None:
+    if element.values.get("eye", "both") != "both" and eye_of(element) not in (None, element["eye"]):
+        raise element.where.error(
+            f"--values gives the {eye_of(element)} eye's numbers, and that eye does not see "
+            f"this element. Add --set stereo.mode={element['eye']}."
         )
-        x, y = (where(shown, side, math.nan) for side in item.window.on_screen(0.0, 0.0))
-        points.append((x, y))
-        if context.copies > 1:
-            raise _AllFound
+
+
+def eye_remarks(element: Element, stereo: str | None) -> list[str]:
+    if stereo in (None, "left", "right") or element.values.get("eye") != "both":
         return []
-
-    try:
-        arrays.draw(place_item, element, Span(0, 0), copies)
-    except _AllFound:
-        return Centres(points, len(copies.positions))
-    return Centres(points)
-
-
-def _array_centres(element: Element, copies: Copies) -> Centres:
-    """Two things that building knows are not known here, so they must make no difference.
-
-    They are the identity of an unnamed array, and by how much the clock's rounding brought its onset forward.
-    """
-    name, shared = element["name"], element.shared
-    by_clock = str(element.where.document.data.get("timing", "frames")).lower() != "frames"
-    identity, most = f"name {name}", by_clock * 0.4999 * shared.step / float(shared.fps)
-    centres = _item_centres(element, copies, identity, most)
-
-    def differs(other: Centres) -> bool:
-        return graph_digest(other) != graph_digest(centres)
-
-    if not name and differs(_item_centres(element, copies, "", most)):
-        raise element.where.error('--values needs a "name" on an array whose item moves at random. Add one.')
-    if by_clock and differs(_item_centres(element, copies, identity, -most)):
-        raise element.where.error('with timing = "clock", --values needs the item\'s times in whole frames.')
-    return centres
+    return [element.where.say(f"--values: these are the {eye_of(element)} eye's numbers.")]
 
 
 def _is_tiled(element: Element) -> bool:
@@ -96,13 +44,13 @@ def _is_tiled(element: Element) -> bool:
     return False
 
 
-def _as_positions(centres: Centres, element: Element, stereo: str | None) -> Centres:
+def _as_position(point: Pair, element: Element, stereo: str | None) -> Pair:
     """From the screen's pixels to the `pos` that would put an element of the same units there."""
     shared, units, eye = element.shared, element.context.units, element.context.names["eye"]
     if element.place.centre:
         scale = shared.ruler.pixels("deg")[0] / shared.ruler.pixels(units)[0]
-        angles = map(direction_of, centres.points)
-        return Centres([(x * scale, y * scale) for x, y in angles], centres.copies)
+        x, y = direction_of(point)
+        return x * scale, y * scale
     place = next(
         view.place for view in Stereo(shared.monitor, stereo or "none", "", ()).views if view.eye == eye
     )
@@ -110,30 +58,34 @@ def _as_positions(centres: Centres, element: Element, stereo: str | None) -> Cen
     place = (
         place.warped(warp, shared.monitor) if warp in WARPED else place.in_units(shared.ruler.pixels(units))
     )
-    points = (m.substitute(place.xy, {X: x, Y: y}) for x, y in centres.points)
-    return Centres([(x, y) for x, y in points], centres.copies)
+    x, y = m.substitute(place.xy, {X: point[0], Y: point[1]})
+    return x, y
 
 
-def drawn_by(element: Element, kind: Kind, stereo: str | None) -> Cells | Centres:
-    """For a placed element. Centres are in its units, from the middle of its eye's view."""
-    if not kind.values and not kind.copies:
+def own_values(drawn: AsDrawn) -> Cells | Centres:
+    kind, element = drawn.written.kind, drawn.element
+    if not kind.values:
+        name = drawn.written.name
         raise element.where.error(
-            f'--values is for noise, dots and arrays, and not for "{element["kind"]}". Name one of those.'
+            f"--values with a name alone is for noise, custom, dots and arrays, and not for "
+            f'"{element["kind"]}". '
+            f"Name one of its keys, as in {name}.{'level' if kind.is_sound else 'pos'}."
         )
-    if _is_for_other_eye(element):
-        raise element.where.error(
-            f"--values gives the {eye_of(element)} eye's numbers, and that eye does not see "
-            f"this element. Add --set stereo.mode={element['eye']}."
-        )
-    own = measured_for(kind, element)[0]
     with element.shared.files.in_use():
-        if kind.copies:
-            drawn: Cells | Centres = _array_centres(own, kind.copies(own))
-        else:
-            assert kind.values
-            drawn = kind.values(own)
-    if isinstance(drawn, Cells):
-        return drawn
+        return kind.values(measured_for(kind, element)[0])
+
+
+def centres_of(drawn: AsDrawn, item: AsDrawn | None, stereo: str | None) -> tuple[dict[str, Value], int]:
+    """The x and y of an array's `item`, or of dots with their count.
+
+    They are in the units of `drawn`, from the middle of its eye's view.
+    """
+    element = drawn.element
+    centres = Centres(item.element.window.on_screen(0.0, 0.0), 0) if item else own_values(drawn)
+    if isinstance(centres, Cells):
+        raise element.where.error(
+            "its own --values are a grid, which goes alone in .npy or .mat. Write that apart."
+        )
     if _is_tiled(element):
         raise element.where.error('"wrap" shows it in many places, so --values has no one centre to give.')
-    return _as_positions(drawn, element, stereo)
+    return dict(zip("xy", _as_position(centres.point, element, stereo), strict=True)), centres.copies

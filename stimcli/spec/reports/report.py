@@ -43,14 +43,14 @@ def _element(passes: list[BuiltElement], fps: Fraction) -> dict[str, Any]:
     """One element, over all the passes that it is in."""
     first, sizes = passes[0], dict[str, list[Any]]()
     for built in {id(built.sizes): built for built in passes}.values():
-        for key, size in (sizes_of(built.element()) if built.sizes is None else built.sizes).items():
+        for key, size in (sizes_of(built.as_drawn().element) if built.sizes is None else built.sizes).items():
             sizes.setdefault(key, []).append(size)
     lengths = {built.showings.longest for built in passes} - {0} or {0}
     markers = sorted({built.marker for built in passes} - {0})
     return {
         "name": first.name if all(built.name == first.name for built in passes) else f"{first.name}, ...",
         "kind": first.kind_name,
-        "level": first.level,
+        "level": len(first.labels) - 1,
         "onsets": sorted(onset for built in passes for onset in built.showings.starts.tolist()),
         "frames": max(lengths),
         "duration_s": float(max(lengths) / fps),

@@ -22,9 +22,9 @@ class Alike(Generic[Result]):
 
     def _fact(self, turn: Turn, name: str) -> Hashable:
         """All that a pass can learn by reading `name`."""
-        cell = self._rows.cell(turn.row, name) if self._rows else None
+        cell = turn.drawn.get(name) or (self._rows.cell(turn.row, name) if self._rows else None)
         own = {"row": turn.row, "repetition": turn.repetition}.get(name)
-        return own, (cell.text, isinstance(cell.value, str)) if cell else None
+        return own, (cell.text, cell.words, isinstance(cell.value, str)) if cell else None
 
     def _key(self, turn: Turn, more: Hashable) -> Hashable:
         return more, *(self._fact(turn, name) for name in self._reads)

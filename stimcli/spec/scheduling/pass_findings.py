@@ -8,7 +8,7 @@ from stimcli.errors import InputError, Notice, Tally
 from stimcli.expr.domain import Domain
 from stimcli.scene.values.context import Shared
 from stimcli.spec.reading.insertions import values_taken
-from stimcli.spec.reading.rows import RowParams
+from stimcli.spec.reading.row_params import RowParams
 
 _MOST_OF_AN_ELEMENT, _MOST_OF_A_CODE, _MOST_INTERPOLATIONS = 2, 6, 8
 
@@ -18,7 +18,7 @@ def _blamed(error: InputError, place: str, params: RowParams | None) -> InputErr
     text = str(error)
     if params is None:
         return InputError(f"{text}\n    in {place}")
-    read = [name for name in params.rows.columns if name in params.reads]
+    read = [name for name in params.columns if name in params.reads]
     for name in read:
         if name not in params and (f'name "{name}"' in text or f"{{{name}" in text or f'"{name}"' in text):
             if name == "onset":

@@ -40,7 +40,7 @@ class Scheduler:
         self.has_sounds = False
 
     def notices(self, root: Where) -> list[Notice]:
-        found = self._passes.findings.notices if self._passes else []
+        found = self._passes.notices() if self._passes else []
         return [*self.roundings.notices(root), *self._shared.notices, *found]
 
     def seconds(self, element: Element, key: str) -> float:
@@ -99,11 +99,15 @@ class Scheduler:
     def _repeated(self, written: WrittenElement, element: Element, start: Time) -> Timing:
         repeat = element["repeat"] if isinstance(element["repeat"], bool) else element.whole("repeat")
         times = None if repeat is True else max(repeat, 1)
-        for key in ("shuffle", "no_repeat", "take"):
+        for key in ("shuffle", "no_repeat", "take", "weight", "counterbalance", "n_back", "columns"):
             if element.values[key] and not element.has("table"):
                 raise element.error(
                     key, f'"{key}" arranges the rows of a "table". Add one, or remove "{key}".'
                 )
+        if element["time_unit"] != "s" and not element.has("table"):
+            raise element.error(
+                "time_unit", '"time_unit" is for the times in a "table". Add one, or remove it.'
+            )
         if not (written.per_pass or element.has("each") or element.where.path in self._one_by_one):
             if times == 1:
                 return self._once(written, element, start)
@@ -144,6 +148,8 @@ class Scheduler:
             # A click needs a frame to start in.
             frames = max(frames, rounding.step)
         element.shared.rounded[where.path] = rounding.in_seconds(frames)
+        if timing.passes:
+            timing.passes.cut_to(frames)
         cut = min(frames, timing.frames) if timing.repeats and timing.frames is not None else None
         return replace(timing, frames=frames, exact=seconds, active=cut)
 

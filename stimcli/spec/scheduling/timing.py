@@ -1,36 +1,48 @@
 """When an element shows, in whole frames: what the scheduler gives the builder."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from stimcli.schedule.intervals import Intervals
 from stimcli.schedule.times import Rounding, Time
+from stimcli.spec.reading.column_values import ColumnValue
 
 MAX_PASSES = 200_000
 
 
 class Turn(NamedTuple):
-    """Which pass: its number among all, its row of the table, and the times through the table before it."""
+    """Which pass: its number among all, its row of the table, and the times through the table before it.
+
+    `drawn` has its samples, and its `n_back`. With the row, they are all that is given to the pass.
+    """
 
     number: int
     row: int
     repetition: int
+    drawn: Mapping[str, ColumnValue]
 
 
 class TimedPass(NamedTuple):
-    """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap."""
+    """`start` is by the group's clock. `has_room` says that it ends with its timed children, before a gap.
+
+    `values` are those of the formulas in [params] that timed it, by the label of the element that read them.
+    """
 
     turn: Turn
     start: Time
     frames: int
     has_room: bool
     children: tuple["Timing", ...]
+    values: Mapping[str, Mapping[str, float]]
 
 
 class PassTimes(Protocol):
     timed: list[TimedPass]
 
     def within(self, frames: int) -> Intervals: ...
+
+    def cut_to(self, frames: int) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)

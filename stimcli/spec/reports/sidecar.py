@@ -1,0 +1,30 @@
+"""What each column of an events file means, as the JSON that BIDS keeps beside it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from stimcli.version import VERSION
+
+_KNOWN: dict[str, dict[str, Any]] = {
+    "onset": {"Description": "When the element is due, from the first frame, after rounding", "Units": "s"},
+    "duration": {"Description": "How long it is shown or heard, after rounding", "Units": "s"},
+    "trial_type": {"Description": "The table's column of this name, or else the element's name"},
+    "name": {"Description": "The element's name in the spec, or else its kind"},
+    "marker": {"Description": "The code that is sent to the trigger port at the onset"},
+    "frame": {"Description": "The element's first frame, counted from 0"},
+    "stim_file": {"Description": "The file that the element shows or plays, as the spec or table names it"},
+    "screen_frame": {"Description": "The frame of the screen that holds that subframe, counted from 0"},
+    "n_back": {
+        "Description": "Whether the pass is a target of the n-back task",
+        "Levels": {"0": "It does not repeat the row of n passes before", "1": "It repeats that row"},
+    },
+}
+
+
+def described(columns: Sequence[str]) -> dict[str, Any]:
+    def own(name: str) -> dict[str, str]:
+        name = name.removeprefix("spec_")
+        return {"Description": f'The value of "{name}" in the spec or its table, for this element'}
+
+    software = {"SoftwareName": "stimcli", "SoftwareVersion": VERSION}
+    return {"StimulusPresentation": software, **{name: _KNOWN.get(name) or own(name) for name in columns}}

@@ -1,0 +1,248 @@
+"""Which row of its table each pass of a group takes."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count, pairwise
+from typing import Any
+
+from stimcli.errors import InputError, Notice, suggest
+from stimcli.keys import is_number, show
+from stimcli.scene.values.element import Element
+from stimcli.schedule.designs import transitions_order, williams_line, with_targets
+from stimcli.schedule.order import NOTHING, Crowded, Deck, one_order
+from stimcli.spec.reading.column_values import find_name
+from stimcli.spec.reading.rows import Rows
+from stimcli.spec.scheduling.timing import MAX_PASSES
+
+# A row, and whether it is there as the target of `n_back`.
+Dealt = tuple[int, bool]
+# With this share of the rows, `no_repeat` leaves a value few places but every second one.
+_LOCKED_SHARE = 0.45
+_NO_ONSET = ("shuffle", "weight", "counterbalance", "n_back")
+
+
+def _column(group: Element, rows: Rows, key: str) -> list[Any]:
+    """Each row's value in the column that `key` names."""
+    if not (name := find_name(group[key], rows.columns)):
+        remedy = suggest(group[key], rows.columns) or " Name one of its columns."
+        raise group.error(key, f'"{key}" is "{group[key]}", which the table lacks.{remedy}')
+    default = (group.where.params or {}).get(name, ["n/a"])[0]
+    return [cell.value if (cell := rows.cell(row, name)) else default for row in range(len(rows))]
+
+
+def _weighted(group: Element, rows: Rows) -> list[int]:
+    """The rows of one time through."""
+    if not group.has("weight"):
+        return [row for row in range(len(rows)) if row not in rows.left_out]
+    weights = _column(group, rows, "weight")
+    for place, weight in zip(rows.places, weights, strict=True):
+        if not is_number(weight) or not 0 <= weight <= MAX_PASSES or weight % 1:
+            raise group.error(
+                "weight",
+                f'{place} has {show(weight)} as its "{group["weight"]}", but a weight is a whole number of '
+                f"passes, from 0 to {MAX_PASSES:,}.",
+            )
+    if not 0 < sum(weights) <= MAX_PASSES:
+        message = f"the weights add up to {sum(weights):,.0f}, but must to 1 to {MAX_PASSES:,}. Change them."
+        raise group.error("weight", message)
+    return [row for row, weight in enumerate(weights) for _ in range(int(weight))]
+
+
+def _check_keys(group: Element, rows: Rows) -> None:
+    for key in _NO_ONSET if "onset" in rows.columns else ():
+        if group.values[key]:
+            raise group.error(
+                key, f'the column "onset" fixes the order, so "{key}" cannot change it. Remove one.'
+            )
+    if group["shuffle"] and group.has("counterbalance"):
+        raise group.error("counterbalance", '"counterbalance" and "shuffle" each give the order. Keep one.')
+    for key in ("no_repeat", "weight", "take", "n_back") if group["shuffle"] == "transitions" else ():
+        if group.has(key):
+            message = (
+                f'with "{key}", each row cannot follow each row equally often. Remove it, or use shuffle = '
+                '"all".'
+            )
+            raise group.error(key, message)
+    if group.has("n_back") and "n_back" in rows.columns:
+        raise group.error(
+            "n_back", '"n_back" adds a column of that name, and the table has one. Rename that.'
+        )
+
+
+def n_back_of(group: Element) -> tuple[int, int]:
+    """Its `n` and `count`, or 0 and 0."""
+    if not group.has("n_back"):
+        return 0, 0
+    own = group.inside(group.table.keys["n_back"].type, group["n_back"], "n_back")  # type: ignore[arg-type]
+    return own.whole("n"), own.whole("count")
+
+
+@dataclass
+class _Playing:
+    """One playing of the group. `shown` gives its rows that show, and `before` has the last few before it."""
+
+    shown: Callable[[], list[Dealt]]
+    before: list[int] = field(default_factory=list)
+
+
+class RowDealer:
+    """Deals the rows of one table to one group, and goes on from there each time that the group plays."""
+
+    def __init__(self, group: Element, rows: Rows) -> None:
+        _check_keys(group, rows)
+        self.rows, self._where, self._entries = rows, group.where, _weighted(group, rows)
+        self._column, self._back = group["no_repeat"], n_back_of(group)[0]
+        values = _column(group, rows, "no_repeat") if self._column else ()
+        self._apart = [f"{v:.15g}" if isinstance(v, int | float) else str(v) for v in values] or None
+        # What neighbours must not share. Further back than 1, the search for targets sees to that.
+        self._parted = (
+            self._apart or [*rows.places] if self._back == 1 else None if self._back else self._apart
+        )
+        is_parted = self._parted and group["shuffle"] is True
+        self._deck = Deck(len(self._entries), self._values(self._entries) if is_parted else None)
+        self._playings: list[_Playing] = []
+        self._draws, self._last = count(), -1
+
+    def _values(self, rows: Sequence[int]) -> list[str] | None:
+        return [self._parted[row] for row in rows] if self._parted else None
+
+    def size(self, group: Element) -> int:
+        """The passes of one time through."""
+        targets = n_back_of(group)[1]
+        size = group.whole("take") if group.has("take") else len(self._entries) + targets
+        if size - targets < self._back:
+            remedy = 'Raise "take"' if group.has("take") else "Add rows"
+            raise group.error(
+                "n_back",
+                f'"n_back" is impossible: of {size} passes, {targets} are to be targets, and the first '
+                f"{self._back} cannot be. {remedy}, or lower its numbers.",
+            )
+        return size
+
+    def _crowded(self, group: Element, crowded: Crowded) -> InputError:
+        why = "each time through would end and begin with it" if crowded.again else "they cannot be parted"
+        if not self._apart:
+            return group.error(
+                "n_back",
+                f'"n_back" is impossible: {crowded.value} has {crowded.times} of {crowded.among} passes, so '
+                f"{why}, and it would be repeated where it is no target. Add rows, or even out the weights.",
+            )
+        return group.error(
+            "no_repeat",
+            f'"no_repeat" is impossible: {crowded.times} of {crowded.among} rows have "{crowded.value}" as '
+            f'their "{self._column}", so {why}. Add rows with other values.',
+        )
+
+    def _rows(self, group: Element, seed: int, size: int, times: int, before: list[int]) -> list[int]:
+        """Those of `times` through, with no targets."""
+        shuffle, entries = group["shuffle"], self._entries
+        last = self._parted[before[-1]] if before and self._parted else NOTHING
+        if shuffle == "transitions":
+            return [entries[n] for n in transitions_order(len(entries), times, seed, next(self._draws))]
+        if shuffle:
+            rows = [entries[n] for n in self._deck.shuffled(size * times, seed, last)]
+        else:
+            line = (
+                williams_line(len(entries), group.whole("counterbalance"))
+                if group.has("counterbalance")
+                else None
+            )
+            rows = [entries[n] for n in self._deck.in_order(size, line)]
+        if shuffle != "all":
+            return rows
+        return [
+            rows[n] for n in one_order(len(rows), self._values(rows), seed, f"all {next(self._draws)}", last)
+        ]
+
+    def _deal(self, group: Element, size: int, times: int, before: list[int]) -> list[Dealt]:
+        targets, shuffle = n_back_of(group)[1], group["shuffle"]
+        seed = int(group.fixed(group.key, "seed")) if shuffle or self._back else 0
+        try:
+            rows = self._rows(group, seed, size - targets, times, before)
+        except Crowded as crowded:
+            raise self._crowded(group, crowded) from None
+        if not self._back:
+            return [(row, False) for row in rows]
+        dealt = with_targets(
+            rows,
+            times=times,
+            back=self._back,
+            count=targets,
+            before=before,
+            apart=self._apart,
+            seed=seed,
+            draw=next(self._draws),
+            may_reorder=bool(shuffle),
+        )
+        if dealt is None:
+            raise group.error(
+                "n_back",
+                f"no order was found in which just {targets} of {size} passes show the row of {self._back} "
+                + ('before, and "no_repeat" holds. ' if self._apart else "before. ")
+                + ("Add rows." if shuffle else "Add shuffle = true, or more rows."),
+            )
+        return dealt
+
+    def _deals(self, group: Element, number: int, times: int | None) -> Iterator[list[Dealt]]:
+        playing, size, kept = self._playings[number], self.size(group), max(self._back, 1)
+        if number:
+            earlier = self._playings[number - 1]
+            playing.before = [*earlier.before, *(row for row, _ in earlier.shown()[-kept:])][-kept:]
+        before, at_once = playing.before, times if times and isinstance(group["shuffle"], str) else 1
+        while True:
+            dealt = self._deal(group, size, at_once, before)
+            before = [*before, *(row for row, _ in dealt[-kept:])][-kept:]
+            yield from (dealt[first : first + size] for first in range(0, len(dealt), size))
+
+    def play(
+        self, group: Element, times: int | None, shown: Callable[[], list[Dealt]]
+    ) -> Iterator[list[Dealt]]:
+        """The rows of each time through. They are dealt when asked for, and follow those last `shown`."""
+        if times is None and isinstance(group["shuffle"], str):
+            raise group.error(
+                "shuffle",
+                f'shuffle = "{group["shuffle"]}" makes one order of all the repeats, and repeat = true has '
+                'no end. Give "repeat" a number.',
+            )
+        if group["shuffle"] and self._apart and not self._playings:
+            value, most = Counter(self._apart[row] for row in self._entries).most_common(1)[0]
+            if most >= _LOCKED_SHARE * len(self._entries) > 1 or (len(self._entries) == 2 and times != 1):
+                message = (
+                    f'{most} of {len(self._entries)} rows have "{value}" as their "{self._column}", so with '
+                    '"no_repeat" it takes every second place, or nearly, and can be foreseen. Add rows with '
+                    'other values, or remove "no_repeat".'
+                )
+                group.notice("random", "no_repeat", message)
+        self._playings.append(_Playing(shown))
+        return self._deals(group, len(self._playings) - 1, times)
+
+    def _repeats(self, last: int, row: int, is_target: bool) -> str | None:
+        if not self._apart or is_target or last < 0 or self._apart[row] != self._apart[last]:
+            return None
+        return f'{self.rows.places[row]} has "{self._apart[row]}" as its "{self._column}", like the pass'
+
+    def check(self, group: Element, dealt: Sequence[Dealt]) -> None:
+        """An order that is given, and not shuffled, must keep to `no_repeat`. These are in order of time."""
+        for row, is_target in dealt if self._apart and not group["shuffle"] else ():
+            if fault := self._repeats(self._last, row, is_target):
+                remedy = (
+                    "Reorder the rows."
+                    if "onset" in self.rows.columns
+                    else "Add shuffle = true, or reorder the rows."
+                )
+                remedy = 'Remove it, or "counterbalance".' if group.has("counterbalance") else remedy
+                raise group.error("no_repeat", f"{fault} before it. {remedy}")
+            self._last = row
+
+    def notices(self) -> list[Notice]:
+        """Passes that never show can bring two together that were dealt apart."""
+        shown = (each for playing in self._playings for each in playing.shown()) if self._apart else ()
+        for (last, _), dealt in pairwise(shown):
+            if fault := self._repeats(last, *dealt):
+                message = (
+                    f'"no_repeat" is broken: {fault} shown before it, since those between them are cut off '
+                    'or last no frames. Use "take" for the passes that fit.'
+                )
+                return [Notice("random", self._where.at("no_repeat").say(message))]
+        return []
