@@ -9,7 +9,7 @@ from stimcli.errors import InputError
 from stimcli.expr.graph import moves
 from stimcli.spec.reading.column_values import show_value
 from stimcli.spec.reports.bids import as_tsv, seconds_text
-from stimcli.spec.reports.tracks import Track
+from stimcli.spec.reports.traces import Trace
 
 MAX_ROWS = 5_000_000
 _OWN = ("frame", "onset", "name", "copy")
@@ -20,60 +20,60 @@ _NUMBERS, _ROWS = 2**20, 2**14
 _Block = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _changes(track: Track, picked: np.ndarray) -> Iterator[_Block]:
-    firsts, lasts = (np.searchsorted(picked, ends) for ends in (track.showings.starts, track.showings.stops))
-    shown, copies = firsts < lasts, np.asarray(track.copies)
-    step = max(1, _NUMBERS // max(1, len(copies) * len(track.values)))
-    if not moves(*track.values):
+def _changes(trace: Trace, picked: np.ndarray) -> Iterator[_Block]:
+    firsts, lasts = (np.searchsorted(picked, ends) for ends in (trace.showings.starts, trace.showings.stops))
+    shown, copies = firsts < lasts, np.asarray(trace.copies)
+    step = max(1, _NUMBERS // max(1, len(copies) * len(trace.values)))
+    if not moves(*trace.values):
         onsets = picked[firsts[shown]]
         for frames in (onsets[n : n + step] for n in range(0, len(onsets), step)):
-            yield frames.repeat(len(copies)), np.tile(copies, len(frames)), np.concatenate(track.at(frames))
+            yield frames.repeat(len(copies)), np.tile(copies, len(frames)), np.concatenate(trace.at(frames))
         return
     for first, last in zip(firsts[shown].tolist(), lasts[shown].tolist(), strict=True):
-        before = np.full((1, len(copies), len(track.values)), np.inf)
+        before = np.full((1, len(copies), len(trace.values)), np.inf)
         for start in range(first, last, step):
-            now = track.at(frames := picked[start : min(start + step, last)])
+            now = trace.at(frames := picked[start : min(start + step, last)])
             earlier, before = np.concatenate([before, now[:-1]]), now[-1:]
             rows, which = np.nonzero(((now != earlier) & ~(np.isnan(now) & np.isnan(earlier))).any(axis=2))
             yield frames[rows], copies[which], now[rows, which]
 
 
-def _columns(tracks: Sequence[Track]) -> list[tuple[str, str]]:
+def _columns(traces: Sequence[Trace]) -> list[tuple[str, str]]:
     """Each key with each ending. A lone number, such as a size, fills all the columns that its key has."""
     endings: dict[str, dict[str, None]] = {}
-    for track in tracks:
-        for key, components in track.columns.items():
+    for trace in traces:
+        for key, components in trace.columns.items():
             endings.setdefault(key, {}).update(dict.fromkeys(components))
     return [(key, ending) for key, found in endings.items() for ending in [*filter(None, found)] or [""]]
 
 
-def _cells(track: Track, values: list[float], columns: list[tuple[str, str]]) -> Iterator[str]:
+def _cells(trace: Trace, values: list[float], columns: list[tuple[str, str]]) -> Iterator[str]:
     found = dict(
-        zip(((key, end) for key, parts in track.columns.items() for end in parts), values, strict=True)
+        zip(((key, end) for key, parts in trace.columns.items() for end in parts), values, strict=True)
     )
     for key, ending in columns:
         value = found.get((key, ending), found.get((key, "")))
         if value is None or not np.isfinite(value):
             yield "n/a"
         else:
-            yield track.words[key][int(value)] if key in track.words else show_value(value + 0.0)
+            yield trace.words[key][int(value)] if key in trace.words else show_value(value + 0.0)
 
 
-def write_rows(tracks: Sequence[Track], frames: Sequence[int], fps: float, path: Path, part: Path) -> None:
+def write_rows(traces: Sequence[Trace], frames: Sequence[int], fps: float, path: Path, part: Path) -> None:
     """Rows go by frame, then by element as they were asked for, and then by copy."""
-    blocks: list[tuple[Track, np.ndarray]] = []
-    names, picked = [*dict.fromkeys(track.name for track in tracks)], np.asarray(frames)
+    blocks: list[tuple[Trace, np.ndarray]] = []
+    names, picked = [*dict.fromkeys(trace.name for trace in traces)], np.asarray(frames)
     places, count = [np.zeros((5, 0), np.int32)], 0
-    for track in tracks:
-        for at, copies, values in _changes(track, picked):
+    for trace in traces:
+        for at, copies, values in _changes(trace, picked):
             if (count := count + len(at)) > MAX_ROWS:
                 raise InputError(
                     f"{path}: the values come to over {MAX_ROWS:,} rows. Pick --frames, or use .npy."
                 )
-            place = np.arange(len(at)), len(blocks), copies, names.index(track.name), at
+            place = np.arange(len(at)), len(blocks), copies, names.index(trace.name), at
             places.append(np.array(np.broadcast_arrays(*place), np.int32))
-            blocks.append((track, values))
-    rows, columns = np.concatenate(places, axis=1), _columns(tracks)
+            blocks.append((trace, values))
+    rows, columns = np.concatenate(places, axis=1), _columns(traces)
     order, header = np.lexsort(rows), [*_OWN]
     for name in (key + ending for key, ending in columns):
         header.append(f"spec_{name}" if name in header else name)
@@ -82,9 +82,9 @@ def write_rows(tracks: Sequence[Track], frames: Sequence[int], fps: float, path:
         for first in range(0, count, _ROWS):
             lines = []
             for row, block, copy, _, frame in rows[:, order[first : first + _ROWS]].T.tolist():
-                track, values = blocks[block]
-                cells = _cells(track, values[row].tolist(), columns)
+                trace, values = blocks[block]
+                cells = _cells(trace, values[row].tolist(), columns)
                 lines.append(
-                    [frame, seconds_text(frame / fps), track.name, copy if track.total else "", *cells]
+                    [frame, seconds_text(frame / fps), trace.name, copy if trace.total else "", *cells]
                 )
             file.write(as_tsv(lines))

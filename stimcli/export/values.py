@@ -1,4 +1,4 @@
-"""Writing the numbers that elements drew: a grid for each sample, or tracks as an array or a table."""
+"""Writing the numbers that elements drew: a grid for each sample, or traces as an array or a table."""
 
 import math
 import shutil
@@ -26,7 +26,7 @@ from stimcli.render.live import LiveSource
 from stimcli.schedule.intervals import Intervals
 from stimcli.spec.load import Spec
 from stimcli.spec.reports.drawn import eye_remarks, own_values
-from stimcli.spec.reports.tracks import CENTRE, Track, asked_for, drawn_as, tracks_of
+from stimcli.spec.reports.traces import CENTRE, Trace, asked_for, drawn_as, traces_of
 from stimcli.store.cache import show_size
 
 _CHUNK = 2**16
@@ -56,7 +56,7 @@ class _Array:
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _ShownCells:
     """One showing of noise or of a custom element. `frames` are those of it that were picked."""
 
     where: Where
@@ -75,7 +75,7 @@ class _Grid:
         return frames[new]
 
 
-def _grids(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_Grid]:
+def _grids(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_ShownCells]:
     """They are gone through again for each use, since a long run's are too many to keep."""
     for drawn, _ in drawn_as(spec, name):
         cells, where, showings = own_values(drawn), drawn.element.where, drawn.showings
@@ -83,7 +83,9 @@ def _grids(spec: Spec, name: str, picked: Sequence[int]) -> Iterator[_Grid]:
         remarks = [where.say(f"--values: {remark}") for remark in cells.remarks]
         remarks += eye_remarks(drawn.element, spec.info.stereo)
         for start, stop in zip(showings.starts.tolist(), showings.stops.tolist(), strict=True):
-            yield _Grid(where, cells, picked[bisect_left(picked, start) : bisect_left(picked, stop)], remarks)
+            yield _ShownCells(
+                where, cells, picked[bisect_left(picked, start) : bisect_left(picked, stop)], remarks
+            )
 
 
 def _grid_array(spec: Spec, name: str, picked: Sequence[int]) -> _Array:
@@ -111,23 +113,23 @@ def _grid_array(spec: Spec, name: str, picked: Sequence[int]) -> _Array:
     return _Array((len(frames), *shapes.pop()), np.dtype("<f4"), frames[order], rows(), [*remarks])
 
 
-def _shown(tracks: Sequence[Track], picked: np.ndarray) -> list[tuple[int, int, Track]]:
+def _shown(traces: Sequence[Trace], picked: np.ndarray) -> list[tuple[int, int, Trace]]:
     """Each showing on the picked frames, as a span of places among them."""
     spans = (
-        (first, last, track)
-        for track in tracks
-        for first, last in np.searchsorted(picked, [track.showings.starts, track.showings.stops]).T.tolist()
+        (first, last, trace)
+        for trace in traces
+        for first, last in np.searchsorted(picked, [trace.showings.starts, trace.showings.stops]).T.tolist()
     )
     return sorted((span for span in spans if span[0] < span[1]), key=lambda span: span[0])
 
 
-def _track_array(tracks: Sequence[Track], picked: np.ndarray, root: Where) -> _Array:
+def _trace_array(traces: Sequence[Trace], picked: np.ndarray, root: Where) -> _Array:
     """The axes are frames, then copies if there are any, then components if there are several."""
-    shown, widths = _shown(tracks, picked), {len(track.values) for track in tracks} - {0}
-    copies, width, name = max(track.total for track in tracks), max(widths), tracks[0].name
+    shown, widths = _shown(traces, picked), {len(trace.values) for trace in traces} - {0}
+    copies, width, name = max(trace.total for trace in traces), max(widths), traces[0].name
     if not shown:
         raise root.error(_NO_FRAMES)
-    if any(track.words for track in tracks) or widths - {1, width}:
+    if any(trace.words for trace in traces) or widths - {1, width}:
         raise root.error(f'--values of "{name}" are not all numbers, or not as many each time. Use .tsv.')
     shape = *[copies] * bool(copies), *[width] * (width > 1)
 
@@ -136,18 +138,18 @@ def _track_array(tracks: Sequence[Track], picked: np.ndarray, root: Where) -> _A
         for start in range(0, len(picked), step):
             block = np.full((len(picked[start : start + step]), copies or 1, width), np.nan)
             filled = np.zeros(block.shape[:2], bool)
-            for first, last, track in (shown[number] for number in spans.during(start, start + step)):
+            for first, last, trace in (shown[number] for number in spans.during(start, start + step)):
                 first, last = max(first, start), min(last, start + step)
-                own = slice(track.copies.start, track.copies.stop) if track.total else slice(None)
+                own = slice(trace.copies.start, trace.copies.stop) if trace.total else slice(None)
                 if filled[(place := (slice(first - start, last - start), own))].any():
                     raise root.error(
-                        f'--values has one row a frame, and two passes show "{name}" on frame '
+                        f"--values has one row a frame, and two passes show it on frame "
                         f"{picked[first]}. Use .tsv."
                     )
-                block[place], filled[place] = track.at(picked[first:last]), True
+                block[place], filled[place] = trace.at(picked[first:last]), True
             yield from enumerate(block.reshape(-1, *shape), start)
 
-    remarks = dict.fromkeys(remark for *_, track in shown for remark in track.remarks)
+    remarks = dict.fromkeys(remark for *_, trace in shown for remark in trace.remarks)
     return _Array((len(picked), *shape), np.dtype("<f8"), picked, rows(), [*remarks])
 
 
@@ -165,8 +167,8 @@ def _check_size(layout: _Array, plan: ValuesPlan, folder: Path) -> None:
         )
 
 
-def _asked(source: FrameSource, plan: ValuesPlan) -> tuple[Spec, str | list[Track]]:
-    """The name of an element that gives a grid, or else tracks."""
+def _asked(source: FrameSource, plan: ValuesPlan) -> tuple[Spec, str | list[Trace]]:
+    """The name of an element that gives a grid, or else traces."""
     if not isinstance(source, LiveSource):
         raise InputError(
             f"{plan.path}: --values writes one spec's numbers, and --concat joins pixels. Keep one."
@@ -181,7 +183,7 @@ def _asked(source: FrameSource, plan: ValuesPlan) -> tuple[Spec, str | list[Trac
     kinds = (kind(b.kind_name) for b in spec.built_elements if (b.name or b.kind_name) == name)
     if not is_table and keys == [CENTRE] and next((each.pattern and each.values for each in kinds), False):
         return spec, name
-    return spec, tracks_of(spec, asked, whole=is_table)
+    return spec, traces_of(spec, asked, whole=is_table)
 
 
 def values_digest(source: FrameSource, plan: ValuesPlan) -> str:
@@ -201,9 +203,9 @@ def write_values(source: FrameSource, plan: ValuesPlan, part: Path) -> list[Noti
         array = _grid_array(spec, asked, picked)
     elif plan.format.kind == "events":
         write_rows(asked, picked, fps, plan.path, part)
-        return [*dict.fromkeys(Notice("values", remark) for track in asked for remark in track.remarks)]
+        return [*dict.fromkeys(Notice("values", remark) for trace in asked for remark in trace.remarks)]
     else:
-        array = _track_array(asked, np.asarray(picked), spec.document.root)
+        array = _trace_array(asked, np.asarray(picked), spec.document.root)
     _check_size(array, plan, part.parent)
     frames, last = array.frames[::-1] if backwards else array.frames, len(array.frames) - 1
     rows = ((last - place if backwards else place, row) for place, row in array.rows)

@@ -205,11 +205,11 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         context = replace(
             top.context, place=view.place, crop=view.crop, names={**top.context.names, "eye": view.eye}
         )
-        builder.recorder.eye = view.eye
+        builder.log.eye = view.eye
         return builder.layers(elements, timings, context, showings)
 
     scene = stereo.scene(draw, shared.background, count, root.at("background"))
-    built_elements = builder.recorder.elements
+    built_elements = builder.log.elements
     sound, sound_notices = None, list[Notice]()
     if any(built.heard for built in built_elements):
         from stimcli.spec.building.sounds import mix_of
@@ -242,7 +242,7 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         has_sound=sound is not None,
     )
     shown, drawn, more = on_screen(info, scene, setup, root)
-    notices = *document.notices, *scheduler.notices(root), *builder.recorder.notices, *sound_notices, *more
+    notices = *document.notices, *scheduler.notices(root), *builder.log.notices, *sound_notices, *more
     drawn_info = None if drawn is shown else drawn.digested()
     shown = shown.digested()
     return Spec(shown, top["description"], document, notices, scene, built_elements, top, sound, drawn_info)

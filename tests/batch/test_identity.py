@@ -19,7 +19,8 @@ from PIL import Image
 from random_specs import plain_spec, random_spec, walk, write_files
 
 from stimcli.errors import InputError
-from stimcli.export.values import values_digest
+from stimcli.export.writing.options import Options
+from stimcli.export.writing.plan import plan_export
 from stimcli.files.inputs import recording_inputs
 from stimcli.render.inspect import inspect
 from stimcli.render.live import LiveSource
@@ -88,7 +89,7 @@ def is_usable(spec, values=None):
             for n in range(source.info.count):
                 source.raw(n)
             if values:
-                values_digest(source, Path(), values)
+                plan_export(source, "v.npy", Options(values=values))
     except InputError:
         return False
     return True

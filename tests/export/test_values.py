@@ -20,6 +20,7 @@ SNOW = {"kind": "noise", "name": "it", "size": [40, 24], "cell": 8, "rate": 30}
 DOTS = {"kind": "dots", "name": "it", "count": 3, "size": 40, "dot_size": "3 px", "speed": 200, "seed": 8}
 SPOT = {"kind": "circle", "radius": "1.5 px"}
 RING = {"kind": "array", "name": "it", "radius": 14, "count": 3, "item": SPOT}
+STEREO = {"stereo": {"mode": "side-by-side"}}
 CLOSE = {"width_cm": 48, "distance_cm": 20, "eye_cm": [6, -4]}
 
 
@@ -70,7 +71,8 @@ def test_a_motion_cloud_has_a_cell_for_each_pixel_and_a_sample_for_each_frame(va
 
 def test_an_offset_moves_the_cells_and_says_if_others_come_into_view(values):
     cells, frames, said = values(SNOW | {"offset": [8, 0], "wrap": True})
-    assert worst(at_cells(frames[0], (3, 5), 8), np.roll(cells[0], 1, axis=1)) < 1e-5 and not said
+    assert worst(at_cells(frames[0], (3, 5), 8), np.roll(cells[0], 1, axis=1)) < 1e-5
+    assert "it.offset" in said and "beyond" not in said
     assert "beyond these" in values(SNOW | {"offset": [8, 0]})[2]
 
 
@@ -163,12 +165,21 @@ def test_stereo_gives_the_left_eye_from_the_middle_of_its_view(values):
     [
         ([SNOW], {"name": "its"}, 'Did you mean "it"'),
         ([{"kind": "dots"}] * 2, {"name": "dots"}, "also means element 1"),
-        ([SPOT], {"name": "circle"}, "is for noise, dots and arrays"),
+        ([SPOT], {"name": "circle"}, "as in circle.pos"),
         ([SNOW | {"duration": "1 frame"}], {"frames": "2:"}, "none of these --frames"),
         ([{"kind": "group", "size": 30, "wrap": True, "element": [DOTS]}], {}, "many places"),
-        ([RING | {"item": SPOT | {"start": 0.02}}], {"timing": "clock"}, "whole frames"),
         ([DOTS | {"eye": "right"}], {"stereo": {"mode": "left"}}, "stereo.mode=right"),
-        ([{"kind": "array", "count": 2, "item": SPOT | {"pos": ["rnd", 0]}}], {"name": "array"}, '"name"'),
+        ([SNOW], {"name": "it.contrst"}, 'Did you mean "contrast"'),
+        ([SNOW], {"name": "it.distribution"}, "is not given"),
+        ([SNOW], {"name": "it.name"}, "is no number"),
+        ([SNOW], {"name": "it.pos,it.rate"}, "Use .tsv"),
+        ([RING | {"values": {"color": ["red"]}}], {"name": "it.color"}, "not all numbers"),
+        (
+            [RING | {"item": SPOT | {"name": "dot", "eye": "right"}}],
+            {"name": "dot.radius", **STEREO},
+            "mode=right",
+        ),
+        ([{"kind": "custom", "expr": "zr = 1"}], {"name": "custom"}, "its guns differ"),
     ],
 )
 def test_refusals_leave_no_file(values, tmp_path, elements, keys, said):

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from drawing import levels
 from heavy import MASKED, as_heavy
+from random_runs import random_run
 from random_specs import FRAMES, masks_of, plain_spec, random_spec, walk, write_files
 from rewritings import REWRITINGS, with_repeats_as_tables
 from scipy.ndimage import map_coordinates
@@ -256,6 +257,7 @@ def test_every_kind_key_and_mask_is_drawn():
     for seed, spec in enumerate(specs[:500]):
         with_repeats_as_tables(spec, random.Random(seed))
     elements = [each for spec in specs for each in walk(spec["element"])]
+    elements += [random_run(seed)[1] for seed in range(40)]
     keys = {(each["kind"], key) for each in elements for key in each}
     kinds = set(kind_names()) - {"sound"}
     common = set.intersection(*(set(table_of(kind).keys) for kind in kinds))

@@ -235,9 +235,9 @@ def test_values_drawn_in_a_plain_repeat_are_recorded():
     [
         ("level | 1 | 2 | 900", flash(opacity="level / 255"), '"level" is from rows.tsv:4, column "level"'),
         ("level | 1 | tow", flash(), 'rows.tsv:3, column "level"'),
-        ("onset level | 0 1 | -2 1", flash(), 'rows.tsv:3, column "onset"'),
+        ("onset level | -1 1 | n/a 1", flash(), "no row has an onset of 0 or more. Mend rows.tsv:2"),
         ("onset level | 0 1 | soon 1", flash(), 'rows.tsv:3, column "onset"'),
-        ("onset level | 0 1 | n/a 1", flash(), 'rows.tsv:3, column "onset": the cell is empty'),
+        ("level onset | 1 0 | 1", flash(), 'rows.tsv:3, column "onset": the cell is empty'),
         ("onset level | 0 1 | 1e9 1", flash(), 'rows.tsv:3, where column "onset" is 1e9'),
         ("level duration | 1 1 | 1 -1", flash(), 'rows.tsv:3, column "duration"'),
         ("level x | 1 1 | 1-Mar 1", flash(), 'rows.tsv:3, column "level": "1-Mar" is a date'),

@@ -21,9 +21,9 @@ from stimcli.scene.values.element import Element
 from stimcli.schedule.times import Time
 from stimcli.spec.building import arrays
 from stimcli.spec.building.built import AsDrawn, BuiltElement, Heard, at_onsets
+from stimcli.spec.building.element_log import ElementLog
 from stimcli.spec.building.endings import note_end
 from stimcli.spec.building.framing import framed, swept, window
-from stimcli.spec.building.recorder import Recorder
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.reading.insertions import Inserter, one_value
 from stimcli.spec.reading.placing import measured_for, placed, seeded
@@ -44,7 +44,7 @@ class Builder:
     scheduler: Scheduler
     checking: bool = True
     recording: bool = True
-    recorder: Recorder = field(default_factory=Recorder)
+    log: ElementLog = field(default_factory=ElementLog)
     level: int = 0
     # Inside an array, whose items are not reported on their own.
     copying: int = 0
@@ -62,7 +62,7 @@ class Builder:
 
     def afresh(self, *, recording: bool = False) -> "Builder":
         inherited = self.level, self.copying, 0, self.listening
-        return Builder(self.scheduler, False, recording, Recorder(), *inherited)
+        return Builder(self.scheduler, False, recording, ElementLog(), *inherited)
 
     def layers(
         self,
@@ -102,7 +102,7 @@ class Builder:
             self._drawn = drawn
 
     def record(self, built: BuiltElement, element: Element, *turn: int) -> None:
-        self.recorder.add(built, element.where, (*self._turns, *turn))
+        self.log.add(built, element.where, (*self._turns, *turn))
 
     def _built(self, drawn: AsDrawn, *, seen: bool = True) -> BuiltElement:
         written, element = drawn.written, drawn.element
@@ -195,7 +195,7 @@ class Builder:
     ) -> tuple[float, Layer | None]:
         if written.left_out:
             if self.recording and not self.copying and not self.listening and not written.kind.is_sound:
-                self.recorder.leave_out(written.where)
+                self.log.leave_out(written.where)
             return 0.0, None
         if timing.sound:
             self._sound(written, timing, outer, parent)
@@ -301,7 +301,7 @@ class Builder:
     ) -> Group:
         assert timing.period and timing.cycle is not None
         period, frame = timing.period.frames, element.context.frame
-        self.recorder.check_room(element.where, len(showings.starts) * (showings.longest // period))
+        self.log.check_room(element.where, len(showings.starts) * (showings.longest // period))
         context = element.context.in_any_pass(element.key, m.floor(frame / float(period)))
         context = replace(context, frame=m.mod(frame, float(period)))
         try:

@@ -19,7 +19,7 @@ from stimcli.scene.values.context import Context, PerCopy
 from stimcli.scene.values.element import Element
 from stimcli.schedule.intervals import Intervals
 from stimcli.spec.building.built import AsDrawn, BuiltElement
-from stimcli.spec.building.recorder import Recorder
+from stimcli.spec.building.element_log import ElementLog
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.building.sizes import sizes_of
 from stimcli.spec.reading.written import WrittenElement
@@ -33,7 +33,7 @@ class Building(Protocol):
 
     recording: bool
     checking: bool
-    recorder: Recorder
+    log: ElementLog
     items: Any
 
     def pass_layers(
@@ -116,7 +116,7 @@ class _PassLayers:
     def _again(self, builder: Building, number: int, path: KeyPath) -> AsDrawn:
         builder = builder.afresh(recording=True)
         self._build(builder, number, watched=False)
-        return next(built.as_drawn() for built in builder.recorder.elements if built.path == path)
+        return next(built.as_drawn() for built in builder.log.elements if built.path == path)
 
     def _give_values(self, number: int, elements: list[BuiltElement]) -> None:
         """The pass's own columns, and the values that timed each element or its groups."""
@@ -130,9 +130,9 @@ class _PassLayers:
 
     def _checked(self, number: int) -> tuple[Group, set[str], list[BuiltElement]]:
         """As `_build`, with the pass's elements, which are recorded without their graphs."""
-        before = len(self.builder.recorder.log)
+        before = len(self.builder.log.records)
         layer, reads = self._build(self.builder, number, watched=self.builder.checking)
-        new = self.builder.recorder.log[before:]
+        new = self.builder.log.records[before:]
         self._give_values(number, new)
         for built in new:
             if built.sizes is None:

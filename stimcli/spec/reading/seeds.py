@@ -24,7 +24,7 @@ def keyed(context: Context, table: Table, values: dict[str, Any], where: Where, 
         return element
     seed, source = element.get("seed"), element["seed"].source
     is_drawn = isinstance(source, str) and "rnd" in names_in(element["seed"].tree)
-    if is_drawn and "[" not in source and not context.draw and moves(seed) and len(context.frames) > 1:
+    if is_drawn and "::" not in source and not context.draw and moves(seed) and len(context.frames) > 1:
         message = (
             'outside a group that repeats, a "seed" with rnd is new on every frame. For one seed, give a '
             'number. If this is meant, write seed = "frame".'

@@ -79,7 +79,7 @@ def n_back_of(group: Element) -> tuple[int, int]:
 
 
 @dataclass
-class _Playing:
+class _Hand:
     """One playing of the group. `shown` gives its rows that show, and `before` has the last few before it."""
 
     shown: Callable[[], list[Dealt]]
@@ -101,7 +101,7 @@ class RowDealer:
         )
         is_parted = self._parted and group["shuffle"] is True
         self._deck = Deck(len(self._entries), self._values(self._entries) if is_parted else None)
-        self._playings: list[_Playing] = []
+        self._playings: list[_Hand] = []
         self._draws, self._last = count(), -1
 
     def _values(self, rows: Sequence[int]) -> list[str] | None:
@@ -214,7 +214,7 @@ class RowDealer:
                     'other values, or remove "no_repeat".'
                 )
                 group.notice("random", "no_repeat", message)
-        self._playings.append(_Playing(shown))
+        self._playings.append(_Hand(shown))
         return self._deals(group, len(self._playings) - 1, times)
 
     def _repeats(self, last: int, row: int, is_target: bool) -> str | None:

@@ -1,4 +1,4 @@
-"""What `--values` asks for, as tracks: the values of some copies of an element, over its showings."""
+"""What `--values` asks for, as traces: the values of some copies of an element, over its showings."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ CENTRE = ""
 
 
 @dataclass(frozen=True)
-class Track:
+class Trace:
     """`copies` are numbers below `total`, which is 0 if it has none. A key in `words` indexes those."""
 
     name: str
@@ -109,16 +109,16 @@ def _listed(values: Sequence[Any], index: Value) -> tuple[Components, list[str]]
 
 
 @dataclass
-class _Tracks:
+class _Traces:
     """Those of one element, in one pass of the groups around it. `sizes` count the copies of each array."""
 
     spec: Spec
     name: str
     sizes: list[int]
 
-    def _track(
+    def _trace(
         self, drawn: AsDrawn, more: int, columns: dict[str, Components], words: dict[str, list[str]]
-    ) -> Track:
+    ) -> Trace:
         """`more` is the copies within the element, such as dots. The innermost copies count fastest."""
         copy = [*drawn.element.context.copy, *[INDEX] * bool(more)]
         sizes, first = [*self.sizes[: len(copy) - bool(more)], *[more] * bool(more)], 0
@@ -127,18 +127,18 @@ class _Tracks:
         count = (more or drawn.element.context.copies) if copy and copy[-1] is INDEX else 1
         remarks = eye_remarks(drawn.element, self.spec.info.stereo)
         total = math.prod(sizes) * bool(copy)
-        return Track(self.name, drawn.showings, range(first, first + count), total, columns, words, remarks)
+        return Trace(self.name, drawn.showings, range(first, first + count), total, columns, words, remarks)
 
-    def _of_array(self, array: AsDrawn, keys: list[str]) -> Iterator[Track]:
+    def _of_array(self, array: AsDrawn, keys: list[str]) -> Iterator[Trace]:
         copies, path = _copies_of(array), (*array.element.where.path, "item")
         is_own = [not (key in (CENTRE, "x", "y", *copies.values) or key.startswith("item.")) for key in keys]
         own = {key: key_numbers(array, key) for key, mine in zip(keys, is_own, strict=True) if mine}
         if all(is_own):
-            yield self._track(array, 0, own, {})
+            yield self._trace(array, 0, own, {})
             return
         # It holds the place of copies that never show.
         total, none = math.prod(self.sizes[: len(array.element.context.copy) + 1]), np.zeros(0, int)
-        yield Track(
+        yield Trace(
             self.name,
             Showings(none, none, 0),
             range(0),
@@ -155,9 +155,9 @@ class _Tracks:
                     columns[key] = {"": centre[key]} if key else centre
                 else:
                     columns[key] = own.get(key) or key_numbers(item, key.removeprefix("item."))
-            yield self._track(item, 0, columns, {key: each for key, each in words.items() if each})
+            yield self._trace(item, 0, columns, {key: each for key, each in words.items() if each})
 
-    def of(self, drawn: AsDrawn, keys: list[str], *, whole: bool) -> Iterator[Track]:
+    def of(self, drawn: AsDrawn, keys: list[str], *, whole: bool) -> Iterator[Trace]:
         kind = drawn.written.kind
         if kind.copies:
             values = [*_copies_of(drawn).values] if whole and CENTRE in keys else []
@@ -172,7 +172,7 @@ class _Tracks:
                 columns[key] = key_numbers(drawn, key)
                 if kind.reading and deps(*columns[key].values()) & COPY:
                     dots = kind.reading(drawn.element, key.partition(".")[0]).context.copies
-        yield self._track(drawn, dots, columns, {})
+        yield self._trace(drawn, dots, columns, {})
 
 
 def _sizes(outer: AsDrawn) -> list[int]:
@@ -186,16 +186,16 @@ def _sizes(outer: AsDrawn) -> list[int]:
     return [sizes[depth] for depth in sorted(sizes)]
 
 
-def tracks_of(spec: Spec, asked: dict[str, list[str]], *, whole: bool) -> list[Track]:
+def traces_of(spec: Spec, asked: dict[str, list[str]], *, whole: bool) -> list[Trace]:
     """If it is `whole`, an array that is named alone gives all its values, and not just its centres."""
-    tracks: list[Track] = []
+    traces: list[Trace] = []
     with spec.shared.files.in_use():
         for name, keys in asked.items():
-            before = len(tracks)
+            before = len(traces)
             for outer, found in drawn_as(spec, name):
-                maker = _Tracks(spec, name, _sizes(outer))
-                tracks += [track for drawn in found for track in maker.of(drawn, keys, whole=whole)]
-            if not any(track.columns for track in tracks[before:]):
+                maker = _Traces(spec, name, _sizes(outer))
+                traces += [trace for drawn in found for trace in maker.of(drawn, keys, whole=whole)]
+            if not any(trace.columns for trace in traces[before:]):
                 other = " Add --set stereo.mode=right, if only that eye sees it." * bool(spec.info.stereo)
                 raise spec.document.root.error(f'--values is "{name}", but no copy of it is shown.{other}')
-    return tracks
+    return traces

@@ -22,11 +22,11 @@ def _for_both_eyes(records: list[BuiltElement]) -> BuiltElement:
 
 
 @dataclass
-class Recorder:
-    """`log` has every record in the order made. `eye` is the one for which the scene is being built."""
+class ElementLog:
+    """`records` are in the order made. `eye` is the one for which the scene is being built."""
 
     eye: float = 0.0
-    log: list[BuiltElement] = field(default_factory=list)
+    records: list[BuiltElement] = field(default_factory=list)
     _by_eye: dict[tuple[KeyPath, tuple[int, ...]], dict[float, BuiltElement]] = field(default_factory=dict)
     _left_out: dict[KeyPath, Where] = field(default_factory=dict)
     _onsets: int = 0
@@ -43,7 +43,7 @@ class Recorder:
             self._onsets += len(built.showings.starts)
         if self.eye not in records or (built.seen and not records[self.eye].seen):
             records[self.eye] = built
-            self.log.append(built)
+            self.records.append(built)
 
     def leave_out(self, where: Where) -> None:
         self._left_out.setdefault(where.path, where)
