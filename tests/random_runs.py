@@ -34,9 +34,7 @@ def _shown(d, name, names, has_words):
 
     def number(scale, shift=0):
         term = (
-            d.one("rnd", "t", "held", "flicker")
-            if varies and d.random() < 0.5
-            else f"{d.choice(names)} / 9"
+            d.one("rnd", "t", "held", "flicker") if varies and d.random() < 0.5 else f"{d.choice(names)} / 9"
         )
         return f"{term} * {scale} + {shift}"
 

@@ -9,31 +9,12 @@ import numpy as np
 import pytest
 from drawing import refusal, source, spec, warnings_of
 from PIL import Image
+from runs import ONE, flash, group, story, table
 
 from stimcli.scene.compose.layers import Leaf
 from stimcli.spec.building.build import Builder
 from stimcli.spec.load import load_spec
 from stimcli.spec.reading.overrides import parse_override
-
-
-def flash(level="level", **keys):
-    return {"kind": "rect", "color": f"({level}) / 255", **keys}
-
-
-def group(*children, **keys):
-    return {"kind": "group", "element": list(children or [flash()]), **keys}
-
-
-def story(*elements, **top):
-    """The level of each frame."""
-    frames = source(*elements, screen=(4, 1), background=0, **top)
-    return [int(frames.frame(n)[0, 0]) for n in range(frames.info.count)]
-
-
-def table(text, name="rows.tsv"):
-    Path(name).parent.mkdir(exist_ok=True)
-    Path(name).write_text(text.replace(" | ", "\n").replace(" ", "\t"), encoding="utf-8")
-    return name
 
 
 def pictures(folder, **levels):
@@ -47,7 +28,6 @@ def shown(*elements, name="rect", **top):
     return [pair for pair in zip(info.events, info.details, strict=True) if pair[0].name == name]
 
 
-ONE = "1 frames"
 SET_TF = [parse_override(each) for each in ("tf=3", "group.table={tf=[1, 2]}", "repeats=1")]
 PICTURE = {"kind": "image", "file": "{file}"}
 
