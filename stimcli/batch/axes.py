@@ -1,6 +1,6 @@
 """Grids and conditions tables, as axes to be crossed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,8 @@ class BatchAxis:
     folder: Path
     table: Path | None = None
     sampled: Where | None = None
+    # The numbers of the columns that are drawn as words, and so are logged as they were typed.
+    shown: Sequence[int] = ()
 
 
 def table_axis(
@@ -41,9 +43,11 @@ def table_axis(
     from stimcli.files.tables import read_conditions
 
     table = read_conditions(path, known, columns)
-    shown = names_shown(document.data)
-    notices += table.notices
-    notices += table.lost_quotes(lambda column: bool(find_name(column, shown)) or column.endswith(".text"))
+    inserted = names_shown(document.data)
+    shown = [
+        column for column in table.columns if find_name(column, inserted) or column.lower().endswith(".text")
+    ]
+    notices += [*table.notices, *table.lost_quotes(shown.__contains__)]
     rows = [
         [
             cell_value(cell, f'{table.name}:{row.line}, column "{column}"')
@@ -51,7 +55,9 @@ def table_axis(
         ]
         for row in table.rows
     ]
-    return BatchAxis(table.columns, rows, table.name, path.parent, path)
+    return BatchAxis(
+        table.columns, rows, table.name, path.parent, path, shown=[*map(table.columns.index, shown)]
+    )
 
 
 def has_wildcard(raw: Any) -> bool:

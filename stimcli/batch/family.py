@@ -31,7 +31,8 @@ class Family:
         overrides = list(base.overrides)
         for axis in self.axes:
             step //= len(axis.rows)
-            for column, cell in zip(axis.columns, axis.rows[number // step % len(axis.rows)], strict=True):
+            pairs = zip(axis.columns, axis.rows[number // step % len(axis.rows)], strict=True)
+            for at, (column, cell) in enumerate(pairs):
                 if cell is None:
                     continue
                 if axis.sampled:
@@ -40,7 +41,7 @@ class Family:
                     with replace(base, index=index, row=row).blamed():
                         sampler = sampler or sampler_of(base, overrides, cells, self.axes, number)
                         cell = sampler(column, cell, axis.sampled)
-                cells[column] = cell
+                cells[column] = replace(cell, text=cell.words) if at in axis.shown and cell.words else cell
                 if axis.table:
                     row = row or cell.origin.partition(', column "')[0]
                 if column not in base.labels and all(given.key != column for given in base.overrides):

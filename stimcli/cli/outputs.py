@@ -24,8 +24,8 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _line(item: "Item") -> str:
-    if (part := kind_of(item.file)) in ("sound", "events"):
+def _line(item: "Item", request: "Request") -> str:
+    if (part := "values" if request.options.values else kind_of(item.file)) in ("sound", "events", "values"):
         return f"{item.file} (the {part} of {_counted(item.frames, 'frame')})"
     files = f" and {_counted(item.files - 1, 'more file')}" * (item.files > 1)
     return f"{item.file}{files} ({_counted(item.frames, 'frame')}{', lossy' * (not item.exact)})"
@@ -33,12 +33,14 @@ def _line(item: "Item") -> str:
 
 def _text(summary: "Summary", request: "Request") -> str:
     if request.dry_run:
-        lines = [_line(item) + ": up to date" * (item.status == "current") for item in summary.items]
+        lines = [_line(item, request) + ": up to date" * (item.status == "current") for item in summary.items]
         return "\n".join([*lines, *filter(None, [str(summary.events or "")])])
     if not summary.is_batch and summary.items:
         item = summary.items[0]
         verb = "Up to date:" if item.status == "current" else "Wrote" if request.out else "Cached"
-        return f"{verb} {_line(item)}" + (f", with its onsets in {summary.events}" if summary.events else "")
+        return f"{verb} {_line(item, request)}" + (
+            f", with its onsets in {summary.events}" if summary.events else ""
+        )
     counts = Counter(item.status for item in summary.items)
     verb = "written" if request.out else "cached"
     verb += " (lossy)" * any(item.status == "written" and not item.exact for item in summary.items)

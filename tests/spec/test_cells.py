@@ -53,6 +53,7 @@ def test_a_batch_draws_words_as_typed_and_records_them_so(cli, write):
         for w, name in zip(TYPED, names, strict=True)
         if (np.load(name)[0] != draw(WORD | {"text": w})).any()
     ] == []
+    assert ",TRUE" in Path("out/index.csv").read_text(encoding="utf-8")
     saved("word\nTRUE\n")
     cli("export", "spec.toml", "--conditions", "rows.csv", "-o", "one.tsv")
     assert json.loads(Path("one.tsv.json").read_bytes())["spec"]["element"][0]["text"] == "TRUE"
@@ -163,7 +164,8 @@ def test_a_batch_takes_columns_too(cli, write):
 def test_the_event_related_preset_plays_a_plain_bids_file(cli):
     Path("set/stimuli/pics").mkdir(parents=True)
     Image.new("L", (4, 4), 9).save("set/stimuli/pics/a.png")
-    rows = "onset duration stim_file | -2 1 pics/a.png | 2 0 pics/a.png | n/a 1 n/a | 4 1 n/a | 300 n/a pics/a.png"
+    rows = "onset duration stim_file | -2 1 pics/a.png | 2 0 pics/a.png"
+    rows += " | n/a 1 n/a | 4 1 n/a | 300 n/a pics/a.png"
     Path("set/sub-01").mkdir()
     done = cli(
         "export", "event-related", "--set", f"events={table(rows, 'set/sub-01/events.tsv')}", "-o", "out.tsv"

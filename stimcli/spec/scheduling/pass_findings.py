@@ -22,7 +22,9 @@ def _blamed(error: InputError, place: str, params: RowParams | None) -> InputErr
     for name in read:
         if name not in params and (f'name "{name}"' in text or f"{{{name}" in text or f'"{name}"' in text):
             if name == "onset":
-                return InputError(f"{params.place(name)}: the cell is empty or n/a. Give each row an onset.")
+                return InputError(
+                    f"{params.place(name)}: the cell is empty. Give it an onset, or n/a to skip the row."
+                )
             return InputError(
                 f"{params.place(name)}: the cell is empty or n/a, and [params] has no value for it. "
                 f"Fill it in, or add {name} = ... to [params] in {params.document}."
