@@ -40,7 +40,7 @@ class BatchAxis:
 def table_axis(
     path: Path, document: Document, known: list[str], columns: Any, notices: list[Notice]
 ) -> BatchAxis:
-    from stimcli.files.tables import read_conditions
+    from stimcli.files.condition_tables import read_conditions
 
     table = read_conditions(path, known, columns)
     inserted = names_shown(document.data)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from stimcli.batch.axes import BatchAxis
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Document
-from stimcli.spec.reading.column_values import find_name, fold
+from stimcli.spec.reading.column_values import date_notice, find_name, fold
 from stimcli.spec.reading.overrides import is_settable, params_in, settable_keys
 
 _NOT_COLUMNS = ("batch", "trials")
@@ -49,18 +49,11 @@ class Columns:
     def match(self, axis: BatchAxis) -> BatchAxis:
         columns = [self._name(column, axis.origin) for column in axis.columns]
         for at, column in enumerate(columns):
-            cells = (row[at] for row in axis.rows)
-            if date := next((cell for cell in cells if cell and cell.is_date), None):
-                message = (
-                    f'{date.origin}: "{date.text}" is a date or a time, which a spreadsheet may have made '
-                )
-                message += "from what was typed."
-                if column not in self.labels:
-                    raise InputError(
-                        f"{message} Format the column as text and type it again. "
-                        "If it is meant, put it in single quotes."
-                    )
-                self._notices.append(Notice("date-cell", message + " It is kept as it is."))
+            date = next((cell for row in axis.rows if (cell := row[at]) and cell.is_date), None)
+            if date and column not in self.labels and at not in axis.shown:
+                raise InputError(f"{date.origin}: {date.doubt}")
+            if date:
+                self._notices.append(date_notice(date.origin, date.text))
             doubtful = next((cell for row in axis.rows if (cell := row[at]) and cell.doubt), None)
             if doubtful and column not in self.labels and not self._is_only_shown(column):
                 raise InputError(f"{doubtful.origin}: {doubtful.doubt}")

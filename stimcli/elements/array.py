@@ -96,7 +96,7 @@ def _cell_value(text: str) -> Any:
 
 
 def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origin]]]:
-    from stimcli.files.tables import read_conditions
+    from stimcli.files.condition_tables import read_conditions
 
     values: dict[str, list[Any]] = {}
     origins: dict[str, list[Origin]] = {}

@@ -4,6 +4,13 @@ from stimcli.elements import Kind
 from stimcli.keys import COLUMN_NAMES, REQUIRED, Choice, File, Flag, Key, ListOf, Named, OneOf, Table, Text
 from stimcli.scene.values.types import SPAN, amount
 
+N_BACK = Table(
+    {
+        "n": Key(amount("number", 1, whole=True), "How many passes back the row was shown.", 1),
+        "count": Key(amount("number", 0, whole=True), "How many such passes, each time through.", REQUIRED),
+    }
+)
+
 KIND = Kind(
     "Elements that are placed, masked and timed together. With a `size`, nothing outside it shows.",
     {
@@ -57,14 +64,7 @@ KIND = Kind(
             "Order the rows by this line of a balanced Latin square, counted from 0 and round again.",
         ),
         "n_back": Key(
-            Table(
-                {
-                    "n": Key(amount("number", 1, whole=True), "How many passes back the row was shown.", 1),
-                    "count": Key(
-                        amount("number", 0, whole=True), "How many such passes, each time through.", REQUIRED
-                    ),
-                }
-            ),
+            N_BACK,
             "Adds `count` passes that show again the row of `n` passes before. No other pass does so. The "
             "column `n_back` is 1 for them, and 0 otherwise.",
         ),

@@ -145,11 +145,13 @@ def _name_columns(words: list[str], line: str, width: int) -> list[str]:
     return names if len(names) == width else words
 
 
-def _uncomment(records: list[NumberedLine], delimiter: str, *, words: bool) -> list[NumberedLine]:
+def _uncomment(
+    records: list[NumberedLine], delimiter: str, *, words: bool, headed: bool
+) -> list[NumberedLine]:
     """Drop comments, but for one that names the columns of bare numbers, as NumPy's savetxt writes it."""
     kept = [record for record in records if not _is_comment(record[1])]
     above = [record for record in records if kept and record[0] < kept[0][0]]
-    if above and all(is_numeric(field) for field in kept[0][1] if field):
+    if headed and above and all(is_numeric(field) for field in kept[0][1] if field):
         line, (first, *rest) = above[-1]
         first = first.lstrip("#%/ ")
         width = len(kept[0][1])
@@ -159,16 +161,22 @@ def _uncomment(records: list[NumberedLine], delimiter: str, *, words: bool) -> l
 
     def is_data(line: int, fields: list[str]) -> bool:
         """Under the header, that is a full row that starts with #; or among words, a mask such as #####."""
-        is_full = bool(kept) and line > kept[0][0] and len(fields) == len(kept[0][1])
-        return is_full and (len(fields) > 1 or (words and not fields[0].strip("#")))
+        is_full, is_mask = bool(kept) and len(fields) == len(kept[0][1]), words and not fields[0].strip("#")
+        if is_full and line < kept[0][0]:
+            return is_mask and not headed
+        return is_full and (len(fields) > 1 or is_mask)
 
     return [record for record in records if not _is_comment(record[1]) or is_data(*record)]
 
 
-def _lost_rows(name: str, read: list[NumberedLine], kept: list[NumberedLine], delimiter: str) -> list[Notice]:
+def _lost_rows(
+    name: str, read: list[NumberedLine], kept: list[NumberedLine], delimiter: str, *, headed: bool
+) -> list[Notice]:
     """Lines that may have been meant as rows: comments among them, and those inside a pair of quotes."""
     notices, lines, width = [], {line for line, _ in kept}, len(kept[-1][1])
-    if comments := [(line, fields) for line, fields in read if line > kept[0][0] and line not in lines]:
+    if comments := [
+        (line, fields) for line, fields in read if line > headed * kept[0][0] and line not in lines
+    ]:
         (line, fields), more = comments[0], f" There are {len(comments):,} such lines." * (len(comments) > 1)
         message = f'skipped "{fields[0][:60]}" as a comment.{more} For a row, put it in single quotes.'
         notices.append(Notice("table-skipped", f"{name}:{line}: {message}"))
@@ -199,16 +207,19 @@ def _check_quotes(text: str, records: list[NumberedLine], name: str) -> None:
 
 
 def read_delimited(
-    text: str, name: str, *, words: bool = False, least_columns: int = 1
+    text: str, name: str, *, words: bool = False, names: int = 0
 ) -> tuple[list[Row], list[Notice]]:
-    """The rows that hold anything. In a table of `words`, any cell may be text that is to be shown."""
+    """The rows that hold anything. In a table of `words`, any cell may be text that is to be shown.
+
+    `names` is the number of columns that the caller names, if there is no header.
+    """
     check_size(name, text.strip().count("\n") - text.count("\n\n"), 0, 0)
     text = re.sub(r"(?m)^```\w*$", "", text)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _delimiter(text[: 2**18])
-    delimiter = delimiter or " " * (least_columns > 1)
+    delimiter = delimiter or " " * (names > 1)
     records, cells = [], 0
     try:
         for record in _records(text, delimiter):
@@ -217,7 +228,7 @@ def read_delimited(
             check_size(name, len(records), len(record[1]) if record[1][-1] else 0, cells)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{name}: not a table: {error}. Look for a quote that is never closed.") from None
-    read, records = records, _uncomment(records, delimiter, words=words)
+    read, records = records, _uncomment(records, delimiter, words=words, headed=not names)
     if not records:
         return [], []
     _check_quotes(text, records, name)
@@ -235,7 +246,7 @@ def read_delimited(
     if not words:
         return rows, []
     # A program that quotes all text quotes the header too.
-    if delimiter != " " and '"' not in lines[rows[0].line - 1]:
+    if delimiter != " " and (names or '"' not in lines[rows[0].line - 1]):
         for row in (row for row in rows if '"' in lines[row.line - 1]):
             _mark_unquoted(row, lines[row.line - 1], delimiter)
-    return rows, _lost_rows(name, read, records, delimiter)
+    return rows, _lost_rows(name, read, records, delimiter, headed=not names)

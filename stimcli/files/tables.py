@@ -3,17 +3,17 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from stimcli.errors import InputError, Notice, suggest
-from stimcli.files.cells import Cell, Row, is_numeric
+from stimcli.errors import InputError, Notice
+from stimcli.files.cells import Cell, Row
 from stimcli.files.delimited import read_delimited
 from stimcli.files.margins import without_notes
 from stimcli.files.text import code_page_notices, decode, is_guessed, read_bytes
 
-__all__ = ["Cell", "DataTable", "Row", "read_conditions", "read_numbers", "read_table"]
+__all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
 
 MAX_BYTES = 32 * 2**20
 _MOST_TITLE_ROWS = 30
@@ -21,8 +21,7 @@ _UNITS = re.compile(r"[(\[]?([-–%°]|cd/m\S*|nits?|nm|deg|arcmin|c/deg|cpd|Hz|
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|somme|suma|gesamt|totaal|totale):?", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)")
 # A spreadsheet shows this for a number that does not fit its column. It is also a mask in priming.
-_HASHES = re.compile(r"#{5,}")
-_NAME_THEM = 'name them with "columns", as in columns = ["onset", "duration"]'
+HASHES = re.compile(r"#{5,}")
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class DataTable:
         return notices
 
 
-def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
+def skipped_lines(name: str, rows: list[Row], what: str) -> list[Notice]:
     if not rows:
         return []
     text = " ".join(cell.text for cell in rows[0].cells if cell.text)[:60]
@@ -77,7 +76,7 @@ def _skipped(name: str, rows: list[Row], what: str) -> list[Notice]:
     return [Notice("table-skipped", f'{name}: skipped {lines} as {what} ("{text}").')]
 
 
-def _read_rows(path: Path, *, words: bool = False, least_columns: int = 1) -> tuple[list[Row], list[Notice]]:
+def read_cells(path: Path, *, words: bool = False, names: int = 0) -> tuple[list[Row], list[Notice]]:
     data, name = read_bytes(path, MAX_BYTES), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
@@ -87,25 +86,25 @@ def _read_rows(path: Path, *, words: bool = False, least_columns: int = 1) -> tu
         rows, notices = read_workbook(data, name, may_doubt=words)
     else:
         text = decode(data, name)
-        rows, notices = read_delimited(text, name, words=words, least_columns=least_columns)
+        rows, notices = read_delimited(text, name, words=words, names=names)
         notices += code_page_notices(text, name) if is_guessed(data) else []
     if not rows:
         raise InputError(f"{name}: the table is empty. Fill it in, or name another file.")
     return rows, notices
 
 
-def _sheet_error(cell: Cell) -> str:
+def sheet_error(cell: Cell) -> str:
     return f"{cell.text} is a spreadsheet's error. Mend the cell."
 
 
-def _is_words(row: Row) -> bool:
+def is_words(row: Row) -> bool:
     return all(cell.number is None and not cell.is_date for cell in row.cells)
 
 
 def _is_title(row: Row, below: list[Row]) -> bool:
     """Whether a better header than `row` follows it."""
     filled = row.filled
-    rivals = [other for other in below[:_MOST_TITLE_ROWS] if _is_words(other)]
+    rivals = [other for other in below[:_MOST_TITLE_ROWS] if is_words(other)]
     if not rivals or len(below) < 2:
         return False
     rival = max(rivals, key=lambda other: len(other.filled))
@@ -113,20 +112,20 @@ def _is_title(row: Row, below: list[Row]) -> bool:
     if len(rival.filled) > len(filled) and all(len(r.filled) < len(rival.filled) for r in between):
         # A header with a name missing has rows of its own length under it, and most of its names.
         return len(filled) == 1 or len(row.cells) < len(rival.cells) or len(rival.filled) > len(filled) + 1
-    if not _is_words(below[0]) or len(below[0].filled) < len(filled):
+    if not is_words(below[0]) or len(below[0].filled) < len(filled):
         return False
-    if not _is_words(row):
+    if not is_words(row):
         return True
     set_apart = below[0].line > row.line + 1 and below[1].line == below[0].line + 1
     prose = any(" " in cell.text for cell in row.cells) and not any(" " in c.text for c in below[0].cells)
-    over_numbers = not any(_is_words(other) for other in below[1:])
+    over_numbers = not any(is_words(other) for other in below[1:])
     return set_apart + prose + over_numbers >= 2
 
 
-def _header_index(rows: list[Row], known: set[str]) -> int:
+def header_index(rows: list[Row], known: set[str]) -> int:
     top = rows[: _MOST_TITLE_ROWS + 200]
     for index, row in enumerate(top[:_MOST_TITLE_ROWS]):
-        if _is_words(row) and any(cell.text.casefold() in known for cell in row.cells):
+        if is_words(row) and any(cell.text.casefold() in known for cell in row.cells):
             # A known name can also be a value, under a row of plain names that is as wide.
             rivals = (above for above in top[:index] if len(above.filled) >= len(row.filled))
             if all(any(" " in cell.text for cell in above.cells) for above in rivals):
@@ -138,7 +137,7 @@ def _header_index(rows: list[Row], known: set[str]) -> int:
     return index
 
 
-def _build(
+def built_table(
     name: str, header: Row | None, rows: list[Row], notices: list[Notice], *, named: bool = True
 ) -> DataTable:
     """Unless columns are `named` by their users, two may have one name."""
@@ -156,8 +155,8 @@ def _build(
     for row in body:
         for index, cell in enumerate(row.cells):
             may_be_error = cell.text[:1] == "#" and not cell.doubt
-            if may_be_error and (_SHEET_ERROR.fullmatch(cell.text) or _HASHES.fullmatch(cell.text)):
-                raise table.error(row, index, _sheet_error(cell))
+            if may_be_error and (_SHEET_ERROR.fullmatch(cell.text) or HASHES.fullmatch(cell.text)):
+                raise table.error(row, index, sheet_error(cell))
     return table
 
 
@@ -181,20 +180,20 @@ def _is_total(row: Row, above: list[Row]) -> bool:
     )
 
 
-def _with_header(
+def with_header(
     name: str, rows: list[Row], index: int, notices: list[Notice], *, named: bool = True
 ) -> DataTable:
     header = rows[index]
     # Files that were joined end to end repeat their header.
     body = [row for row in rows[index + 1 :] if len(header.cells) < 2 or row.cells != header.cells]
-    notices = notices + _skipped(name, rows[:index], "a title")
+    notices = notices + skipped_lines(name, rows[:index], "a title")
     if len(body) > 1 and _is_units(body[0], body[1]):
-        notices += _skipped(name, [body.pop(0)], "units")
+        notices += skipped_lines(name, [body.pop(0)], "units")
     if len(body) > 2 and _is_total(body[-1], body[:-1]):
-        notices += _skipped(name, [body.pop()], "totals")
+        notices += skipped_lines(name, [body.pop()], "totals")
     if not body:
         raise InputError(f"{name}: there are no rows under the names on line {header.line}. Add some.")
-    return _build(name, header, body, notices, named=named)
+    return built_table(name, header, body, notices, named=named)
 
 
 def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> DataTable:
@@ -202,102 +201,15 @@ def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> Da
 
     `known` are names that columns are likely to have, which tell the header from a title above it.
     """
-    rows, notices = _read_rows(path)
+    rows, notices = read_cells(path)
     if not header:
-        return _build(str(path), None, rows, notices)
-    index = _header_index(rows, {name.casefold() for name in known})
+        return built_table(str(path), None, rows, notices)
+    index = header_index(rows, {name.casefold() for name in known})
     if all(cell.number is not None for cell in rows[index].cells if cell.text):
         raise InputError(
             f"{path}:{rows[index].line}: the first row holds numbers. Put the columns' names above it."
         )
-    return _with_header(str(path), rows, index, notices)
-
-
-def _without_header(name: str, rows: list[Row], names: Sequence[str], notices: list[Notice]) -> DataTable:
-    first, below = rows[0], rows[1:]
-    over_numbers = below and all(not _is_words(row) for row in below)
-    if _is_words(first) and (over_numbers or [cell.text for cell in first.cells] == [*names]):
-        raise InputError(
-            f'{name}:{first.line}: this line seems to name the columns, and a list in "columns" is for a '
-            f"file with no such line. Remove one, or rename: columns = "
-            f'{{{names[0]} = "{first.cells[0].text}"}}.'
-        )
-    if len(names) == 1 and not below and len(first.filled) > 1:
-        # AFNI writes the times of a run along a line.
-        rows = [Row(first.line, [cell]) for cell in first.cells if cell.text]
-        message = f'{name}: its one line is read as {len(rows):,} rows, since "columns" has one name.'
-        notices = [*notices, Notice("assumed-columns", message)]
-    width = max(max(row.filled, default=0) for row in rows) + 1
-    if width < len(names):
-        raise InputError(f'{name}: "columns" has {len(names)} names, and the file {width}. Give it no more.')
-    if width > len(names):
-        which = f"column {width}" if width == len(names) + 1 else f"columns {len(names) + 1} to {width}"
-        message = f'{name}: skipped {which}, for which "columns" has no name.'
-        notices = [*notices, Notice("table-skipped", message)]
-    header = Row(0, [Cell(each) for each in names])
-    return _build(name, header, [Row(row.line, row.cells[: len(names)]) for row in rows], notices)
-
-
-def _check_header(name: str, header: Row, below: list[Row]) -> list[Notice]:
-    """A first row of data must not pass for the names of the columns."""
-
-    def begins_with_number(cell: Cell) -> bool:
-        return len(header.cells) == 1 and bool(cell.text) and is_numeric(cell.text.split()[0])
-
-    first = header.at(min(header.filled, default=0))
-    if first.number is not None or all(begins_with_number(row.at(0)) for row in (header, *below)):
-        raise InputError(
-            f"{name}:{header.line}: the first row holds numbers. Put the columns' names above it, or "
-            f"{_NAME_THEM}."
-        )
-    numbers = [cell.text for cell in header.cells if cell.number is not None]
-    message = (
-        f"{name}:{header.line}: this line is read as the names of the columns, though it holds the number "
-        f"{''.join(numbers[:1])}. If it is a row, {_NAME_THEM}."
-    )
-    return [Notice("assumed-columns", message)] * bool(numbers)
-
-
-def _renamed(table: DataTable, renames: Mapping[str, str]) -> DataTable:
-    columns = list(table.columns)
-    for new, old in renames.items():
-        if old not in table.columns:
-            remedy = suggest(old, table.columns) or " Name one of its columns."
-            raise InputError(f'{table.name}: "columns" renames "{old}", which the table lacks.{remedy}')
-        if columns[at := table.columns.index(old)] != old:
-            raise InputError(f'{table.name}: "columns" renames "{old}" twice. Keep one.')
-        columns[at] = new
-    for column, count in Counter(columns).items():
-        if count > 1:
-            raise InputError(f'{table.name}: with "columns", two are named "{column}". Rename the other too.')
-    return replace(table, columns=columns)
-
-
-def read_conditions(
-    path: Path, known: Iterable[str], columns: Sequence[str] | Mapping[str, str] | None = None
-) -> DataTable:
-    """A table of passes, conditions or copies. A cell that is a doubtful number may still be good as a word.
-
-    `columns` lists the names for a file with no header, or maps new names to those in its header.
-    """
-    name, listed = str(path), columns if isinstance(columns, Sequence) else ()
-    rows, notices = _read_rows(path, words=True, least_columns=len(listed))
-    for row in rows:
-        for index, cell in enumerate(row.cells):
-            if cell.text[:1] == "#" and _HASHES.fullmatch(cell.text):
-                row.cells[index] = replace(cell, doubt=_sheet_error(cell))
-    if listed:
-        return _without_header(name, rows, listed, notices)
-    renames = columns if isinstance(columns, Mapping) else {}
-    index = _header_index(rows, {each.casefold() for each in (*known, *renames.values())})
-    header, below = rows[index], rows[index + 1 :]
-    if not renames:
-        notices += _check_header(name, header, below)
-    if again := [row for row in below if len(header.cells) > 1 and row.cells == header.cells]:
-        notices += _skipped(
-            name, again[:1], "the header again" + f", {len(again)} times in all" * (len(again) > 1)
-        )
-    return _renamed(_with_header(name, rows, index, notices), renames)
+    return with_header(str(path), rows, index, notices)
 
 
 def _is_prose(row: Row, last: Row) -> bool:
@@ -308,7 +220,7 @@ def _is_prose(row: Row, last: Row) -> bool:
 
 def read_numbers(path: Path, *, named: bool = True) -> DataTable:
     """A table that is mostly numbers, and may or may not have a header."""
-    rows, notices = _read_rows(path)
+    rows, notices = read_cells(path)
     name = str(path)
     counts = [sum(cell.number is not None for cell in row.cells) for row in rows]
     if not any(counts):
@@ -322,5 +234,5 @@ def read_numbers(path: Path, *, named: bool = True) -> DataTable:
     if len(above) > 1 and _is_units(rows[above[-1]], rows[start]):
         above.pop()
     if above:
-        return _with_header(name, rows, above[-1], notices, named=named)
-    return _build(name, None, rows[start:], notices + _skipped(name, rows[:start], "a title"))
+        return with_header(name, rows, above[-1], notices, named=named)
+    return built_table(name, None, rows[start:], notices + skipped_lines(name, rows[:start], "a title"))

@@ -94,6 +94,12 @@ def test_a_table_has_a_row_for_each_onset_and_copy_and_for_each_change():
     ]
 
 
+def test_an_arrays_words_are_listed_as_typed():
+    Path("t.csv").write_text("x,y,text\n1,2,TRUE\n3,4,007\n")
+    letters = {"kind": "array", "table": "t.csv", "item": {"kind": "text", "height": 5}}
+    assert values("array", letters, out="v.tsv")[1:] == ["0 0 array 0 1 2 TRUE", "0 0 array 1 3 4 007"]
+
+
 def test_the_passes_inside_an_item_are_in_its_values_and_the_events_say_so():
     ring = RING | {
         "item": group(flash(name="dot", size=2), table={"level": [51, 102]}, each=ONE, start="index / fps")

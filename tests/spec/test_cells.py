@@ -79,6 +79,7 @@ def test_the_same_cell_is_a_number_where_a_key_needs_one():
         ('word,n\n"Come,1\nin.",2\n', "closes on line 3"),
         ("word\nfirst\n#second\n", 'skipped "#second" as a comment'),
         ("word,n\na,1\nword,n\nb,2\n", "skipped line 3 as the header again"),
+        ("word\n12:30\n", '"12:30" is a date or a time'),
         ("cat\ndog\n", 'as in columns = ["word"]'),
         ("wordd,n\na,1\n", 'columns = {word = "wordd"}'),
         ("word,onsets\na,1\n", 'columns = {onset = "onsets"}'),
@@ -132,6 +133,12 @@ def test_columns_names_those_of_a_schedule(text, keys):
     assert logged(("onset", "duration", "level"), run) == [("0", "1", "2"), ("2", "1", "7")]
     assert warnings_of(run) == []
     assert text[0] == "S" or 'name them with "columns"' in refusal(group(table="run.par", each=1))
+
+
+def test_a_file_with_no_header_may_begin_with_a_mask_or_a_comment():
+    assert_shown(words(saved("#####\nlemon\n"), columns=["word"]), ["#####", "lemon"])
+    run = group(table=saved("# onset level\n0 2\n"), columns=["onset", "level"], each=ONE)
+    assert story(run) == [2] and "as a comment" in warnings_of(run)[0]
 
 
 def test_a_line_of_times_and_columns_with_no_name_are_reported():

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from stimcli.errors import Notice
+
 if TYPE_CHECKING:
     from stimcli.files.cells import Cell
 
@@ -95,9 +97,14 @@ def _is_protected(quoted: str, inside: str) -> bool:
 
 
 def _doubt_of(cell: "Cell") -> str:
-    """A spreadsheet's accounting format saves -30 as (30), which as an expression is 30."""
+    """Why it is no number. A spreadsheet may save -30 as (30), which as an expression is 30."""
     from stimcli.files.cells import is_numeric
 
+    if cell.is_date:
+        return (
+            f'"{cell.text}" is a date or a time, which a spreadsheet may have made from what was typed. '
+            "Format the column as text and type it again. If it is meant, put it in single quotes."
+        )
     found = re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
     if found and is_numeric(found[1]) and isinstance(read_column_value(cell.text, "").value, str):
         return (
@@ -136,3 +143,8 @@ def find_name(typed: str, names: Iterable[str]) -> str | None:
     """The name that is `typed`, or else the only one that differs from it just in case and spacing."""
     near = [name for name in names if fold(name) == fold(typed)]
     return typed if typed in near else near[0] if len(near) == 1 else None
+
+
+def date_notice(place: str, text: str) -> Notice:
+    message = f'"{text}" is a date or a time, which a spreadsheet may have made from what was typed.'
+    return Notice("date-cell", f"{place}: {message} It is kept as it is.")

@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from stimcli.errors import InputError
 from stimcli.files.document import Document, Origin, Where
 from stimcli.keys import is_number
 from stimcli.spec.reading.column_values import ColumnValue, show_value
@@ -66,12 +65,6 @@ class RowParams(Mapping[str, tuple[Any, Where]]):
         if name not in self or not (cell := self.cell(name)):
             return self._outer[name]
         place, rows = self.place(name), self._rows
-        if cell.is_date:
-            raise InputError(
-                f'{place}: "{cell.text}" is a date or a time, which a spreadsheet may have made from what '
-                "was typed. Format the column as text and type it again. If it is meant, put it in single "
-                "quotes."
-            )
         folder = rows.folders.get(name, rows.folder) if rows else None
         origin = Origin(place, cell.text, folder, bool(rows and not rows.written), cell.words, cell.doubt)
         return cell.value, Document(self.document, {}, origins={(name,): origin}).root.at(name)

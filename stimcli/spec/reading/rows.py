@@ -16,7 +16,7 @@ from stimcli.keys import is_number, show
 from stimcli.scene.geometry.units import FRAME_WORDS, SECONDS
 from stimcli.scene.values.element import Element
 from stimcli.spec.reading.column_names import BIDS_COLUMNS, NamesUsed
-from stimcli.spec.reading.column_values import ColumnValue, cell_value, show_value
+from stimcli.spec.reading.column_values import ColumnValue, cell_value, date_notice, show_value
 from stimcli.spec.reading.ranges import is_range, range_values
 
 _HAS_UNIT = re.compile(rf"[\d.] *({'|'.join([*SECONDS, *FRAME_WORDS])})\b|\bfps\b")
@@ -65,7 +65,7 @@ def _bids_folders(rows: Rows) -> dict[str, Path]:
 
 
 def _from_table(group: Element, path: Path, names: NamesUsed) -> Rows:
-    from stimcli.files.tables import read_conditions
+    from stimcli.files.condition_tables import read_conditions
 
     # Only these are sure to be columns' names, and not also values that a cell may hold.
     known = [*BIDS_COLUMNS, *names.inserted, *(group.where.params or ())]
@@ -76,6 +76,10 @@ def _from_table(group: Element, path: Path, names: NamesUsed) -> Rows:
     read = {cell: cell_value(cell, "") for cell in {cell for row in table.rows for cell in row.cells}}
     cells = [[read[cell] for cell in row.cells] for row in table.rows]
     rows = Rows(columns, cells, [f"{table.name}:{row.line}" for row in table.rows], path.parent)
+    for name in sorted(columns.keys() & names.inserted):
+        dates = ((row, cell) for row in range(len(rows)) if (cell := rows.cell(row, name)) and cell.is_date)
+        for row, cell in itertools.islice(dates, 1):
+            group.shared.notices[date_notice(f'{rows.places[row]}, column "{name}"', cell.text)] = None
     unknown = {}
     if "onset" in columns and "onset" not in (group.where.params or ()):
         unknown = {n: "n/a" for n, row in enumerate(table.rows) if row.cells[columns["onset"]] is MISSING}

@@ -53,24 +53,20 @@ def _numbers(drawn: AsDrawn, element: Element, value: Any, key: str, axis: int |
         if value.amount.measures != "length" or axis is not None:
             return {"": own.evaluate(value, axis)}
         x, y = own.pair_of(value)
-        return {"": x} if x == y or not (x or y) else {"_x": x, "_y": y}
+        return {"": x} if x == y else {"_x": x, "_y": y}
     if is_number(value):
         return {"": float(value)}
+    if isinstance(value, dict):
+        inner = next((name for name, each in value.items() if isinstance(each, Formula | tuple)), "KEY")
+        raise _refusal(element, key, f"is a table. Name a key in it, as in {key}.{inner}.")
     if not isinstance(value, tuple):
-        is_table = isinstance(value, dict)
-        raise _refusal(
-            element,
-            key,
-            f"is a table. Name a key in it, as in {key}.{[*value][-1]}."
-            if is_table
-            else "is no number. Name another key.",
-        )
+        raise _refusal(element, key, "is no number. Name another key.")
     is_pair = len(value) == 2 and not isinstance(value[0], tuple)
     endings = _PAIRS.get(key, ("_x", "_y")) if is_pair else [f"_{n}" for n in range(len(value))]
     return {
-        ending + inner: number
+        ending + more: number
         for n, (ending, part) in enumerate(zip(endings, value, strict=True))
-        for inner, number in _numbers(
+        for more, number in _numbers(
             drawn, element, part, key, n * (key not in _PAIRS) if is_pair else None
         ).items()
     }
@@ -115,13 +111,8 @@ def key_numbers(drawn: AsDrawn, key: str) -> Components:
     if element.table.keys[head].type is COLOUR and not rest and not isinstance(value, Formula):
         return dict(zip(("_r", "_g", "_b"), colour_of(element, head), strict=True))
     for step in rest:
-        parts = (
-            value
-            if isinstance(value, dict)
-            else dict(zip(map(str, range(len(value))), value, strict=True))
-            if isinstance(value, tuple)
-            else {}
-        )
+        listed = {str(n): part for n, part in enumerate(value if isinstance(value, tuple) else ())}
+        parts = value if isinstance(value, dict) else listed
         if parts.get(step) is None:
             raise _refusal(element, key, f'has no part "{step}".{suggest(step, parts)}')
         value, axis = parts[step], int(step) if len(parts) == 2 and step.isdecimal() else None

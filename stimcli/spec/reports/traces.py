@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from stimcli.scene.compose.sprites import by_index
 from stimcli.spec.building.built import AsDrawn
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.load import Spec
+from stimcli.spec.reading.column_names import names_shown
 from stimcli.spec.reading.column_values import show_value
 from stimcli.spec.reading.overrides import named_elements
 from stimcli.spec.reading.placing import measured_for
@@ -92,7 +93,16 @@ def drawn_as(spec: Spec, name: str) -> Iterator[tuple[AsDrawn, list[AsDrawn]]]:
 def _copies_of(drawn: AsDrawn) -> Copies:
     kind = drawn.written.kind
     assert kind.copies
-    return kind.copies(measured_for(kind, drawn.element)[0])
+    copies = kind.copies(measured_for(kind, drawn.element)[0])
+    shown = {"text", *names_shown(drawn.element["item"])}
+    typed = {name: [cell.words for cell in copies.origins[name]] for name in shown & copies.origins.keys()}
+    # Cells that are shown as words are given as they were typed, where that differs from their value.
+    words = {
+        name: each
+        for name, each in typed.items()
+        if name in copies.values and each != [*map(show_value, copies.values[name])]
+    }
+    return replace(copies, values=copies.values | words)
 
 
 def _listed(values: Sequence[Any], index: Value) -> tuple[Components, list[str]]:

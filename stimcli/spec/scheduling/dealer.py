@@ -4,78 +4,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count, pairwise
-from typing import Any
 
-from stimcli.errors import InputError, Notice, suggest
-from stimcli.keys import is_number, show
+from stimcli.errors import InputError, Notice
 from stimcli.scene.values.element import Element
 from stimcli.schedule.designs import transitions_order, williams_line, with_targets
 from stimcli.schedule.order import NOTHING, Crowded, Deck, one_order
-from stimcli.spec.reading.column_values import find_name
 from stimcli.spec.reading.rows import Rows
-from stimcli.spec.scheduling.timing import MAX_PASSES
+from stimcli.spec.scheduling.order_keys import check_order_keys, column_named_by, n_back_of, weighted_rows
 
 # A row, and whether it is there as the target of `n_back`.
 Dealt = tuple[int, bool]
 # With this share of the rows, `no_repeat` leaves a value few places but every second one.
 _LOCKED_SHARE = 0.45
-_NO_ONSET = ("shuffle", "weight", "counterbalance", "n_back")
-
-
-def _column(group: Element, rows: Rows, key: str) -> list[Any]:
-    """Each row's value in the column that `key` names."""
-    if not (name := find_name(group[key], rows.columns)):
-        remedy = suggest(group[key], rows.columns) or " Name one of its columns."
-        raise group.error(key, f'"{key}" is "{group[key]}", which the table lacks.{remedy}')
-    default = (group.where.params or {}).get(name, ["n/a"])[0]
-    return [cell.value if (cell := rows.cell(row, name)) else default for row in range(len(rows))]
-
-
-def _weighted(group: Element, rows: Rows) -> list[int]:
-    """The rows of one time through."""
-    if not group.has("weight"):
-        return [row for row in range(len(rows)) if row not in rows.left_out]
-    weights = _column(group, rows, "weight")
-    for place, weight in zip(rows.places, weights, strict=True):
-        if not is_number(weight) or not 0 <= weight <= MAX_PASSES or weight % 1:
-            raise group.error(
-                "weight",
-                f'{place} has {show(weight)} as its "{group["weight"]}", but a weight is a whole number of '
-                f"passes, from 0 to {MAX_PASSES:,}.",
-            )
-    if not 0 < sum(weights) <= MAX_PASSES:
-        message = f"the weights add up to {sum(weights):,.0f}, but must to 1 to {MAX_PASSES:,}. Change them."
-        raise group.error("weight", message)
-    return [row for row, weight in enumerate(weights) for _ in range(int(weight))]
-
-
-def _check_keys(group: Element, rows: Rows) -> None:
-    for key in _NO_ONSET if "onset" in rows.columns else ():
-        if group.values[key]:
-            raise group.error(
-                key, f'the column "onset" fixes the order, so "{key}" cannot change it. Remove one.'
-            )
-    if group["shuffle"] and group.has("counterbalance"):
-        raise group.error("counterbalance", '"counterbalance" and "shuffle" each give the order. Keep one.')
-    for key in ("no_repeat", "weight", "take", "n_back") if group["shuffle"] == "transitions" else ():
-        if group.has(key):
-            message = (
-                f'with "{key}", each row cannot follow each row equally often. Remove it, or use shuffle = '
-                '"all".'
-            )
-            raise group.error(key, message)
-    if group.has("n_back") and "n_back" in rows.columns:
-        raise group.error(
-            "n_back", '"n_back" adds a column of that name, and the table has one. Rename that.'
-        )
-
-
-def n_back_of(group: Element) -> tuple[int, int]:
-    """Its `n` and `count`, or 0 and 0."""
-    if not group.has("n_back"):
-        return 0, 0
-    own = group.inside(group.table.keys["n_back"].type, group["n_back"], "n_back")  # type: ignore[arg-type]
-    return own.whole("n"), own.whole("count")
 
 
 @dataclass
@@ -90,18 +30,16 @@ class RowDealer:
     """Deals the rows of one table to one group, and goes on from there each time that the group plays."""
 
     def __init__(self, group: Element, rows: Rows) -> None:
-        _check_keys(group, rows)
-        self.rows, self._where, self._entries = rows, group.where, _weighted(group, rows)
+        check_order_keys(group, rows)
+        self.rows, self._where, self._entries = rows, group.where, weighted_rows(group, rows)
         self._column, self._back = group["no_repeat"], n_back_of(group)[0]
-        values = _column(group, rows, "no_repeat") if self._column else ()
+        values = column_named_by(group, rows, "no_repeat") if self._column else ()
         self._apart = [f"{v:.15g}" if isinstance(v, int | float) else str(v) for v in values] or None
         # What neighbours must not share. Further back than 1, the search for targets sees to that.
-        self._parted = (
-            self._apart or [*rows.places] if self._back == 1 else None if self._back else self._apart
-        )
+        self._parted = {0: self._apart, 1: self._apart or [*rows.places]}.get(self._back)
         is_parted = self._parted and group["shuffle"] is True
         self._deck = Deck(len(self._entries), self._values(self._entries) if is_parted else None)
-        self._playings: list[_Hand] = []
+        self._hands: list[_Hand] = []
         self._draws, self._last = count(), -1
 
     def _values(self, rows: Sequence[int]) -> list[str] | None:
@@ -185,9 +123,9 @@ class RowDealer:
         return dealt
 
     def _deals(self, group: Element, number: int, times: int | None) -> Iterator[list[Dealt]]:
-        playing, size, kept = self._playings[number], self.size(group), max(self._back, 1)
+        playing, size, kept = self._hands[number], self.size(group), max(self._back, 1)
         if number:
-            earlier = self._playings[number - 1]
+            earlier = self._hands[number - 1]
             playing.before = [*earlier.before, *(row for row, _ in earlier.shown()[-kept:])][-kept:]
         before, at_once = playing.before, times if times and isinstance(group["shuffle"], str) else 1
         while True:
@@ -205,7 +143,7 @@ class RowDealer:
                 f'shuffle = "{group["shuffle"]}" makes one order of all the repeats, and repeat = true has '
                 'no end. Give "repeat" a number.',
             )
-        if group["shuffle"] and self._apart and not self._playings:
+        if group["shuffle"] and self._apart and not self._hands:
             value, most = Counter(self._apart[row] for row in self._entries).most_common(1)[0]
             if most >= _LOCKED_SHARE * len(self._entries) > 1 or (len(self._entries) == 2 and times != 1):
                 message = (
@@ -214,8 +152,8 @@ class RowDealer:
                     'other values, or remove "no_repeat".'
                 )
                 group.notice("random", "no_repeat", message)
-        self._playings.append(_Hand(shown))
-        return self._deals(group, len(self._playings) - 1, times)
+        self._hands.append(_Hand(shown))
+        return self._deals(group, len(self._hands) - 1, times)
 
     def _repeats(self, last: int, row: int, is_target: bool) -> str | None:
         if not self._apart or is_target or last < 0 or self._apart[row] != self._apart[last]:
@@ -237,7 +175,7 @@ class RowDealer:
 
     def notices(self) -> list[Notice]:
         """Passes that never show can bring two together that were dealt apart."""
-        shown = (each for playing in self._playings for each in playing.shown()) if self._apart else ()
+        shown = (each for playing in self._hands for each in playing.shown()) if self._apart else ()
         for (last, _), dealt in pairwise(shown):
             if fault := self._repeats(last, *dealt):
                 message = (

@@ -10,7 +10,8 @@ from stimcli.scene.values.element import Element
 from stimcli.spec.reading.column_names import NamesUsed
 from stimcli.spec.reading.row_params import RowParams
 from stimcli.spec.reading.rows import Rows, read_rows
-from stimcli.spec.scheduling.dealer import RowDealer, n_back_of
+from stimcli.spec.scheduling.dealer import RowDealer
+from stimcli.spec.scheduling.order_keys import n_back_of
 
 
 def _check_samples(group: Element, columns: Collection[str]) -> None:
