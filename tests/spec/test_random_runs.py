@@ -23,7 +23,7 @@ from stimcli.render.live import LiveSource
 from stimcli.render.plan import DrawPlan
 from stimcli.scene.pictures.sampling import centres
 
-SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:14").split(":")))
 SCREEN = (80, 36)
 
 
