@@ -7,6 +7,7 @@ from stimcli.schedule.order import shuffled_order
 
 # An n-back order is searched for until about this many places have been filled, within these many tries.
 _PLACES_TRIED, _FEWEST_TRIES, _MOST_TRIES = 400_000, 10, 2000
+_TRIES_UNAIDED = 50
 
 
 def williams_line(size: int, line: int) -> list[int]:
@@ -91,6 +92,7 @@ def _filled(
 def with_targets(
     rows: Sequence[int],
     *,
+    spare: Sequence[int] = (),
     times: int,
     back: int,
     count: int,
@@ -103,13 +105,22 @@ def with_targets(
     """`rows`, with `count` targets added to each of `times` equal parts; or None if no order is found.
 
     A target shows again the row of `back` places before, and no other place does, counting those `before`.
+    `spare` rows stand in for any that fit no order.
     """
     size = len(rows) // times + count
-    for attempt in range(max(_FEWEST_TRIES, min(_MOST_TRIES, _PLACES_TRIED // (size * times)))):
+    tries = max(_FEWEST_TRIES, min(_MOST_TRIES, _PLACES_TRIED // (size * times)))
+    for attempt in range(tries):
         parts = (_targets(size, back, count, seed, f"targets {draw}/{attempt}/{n}") for n in range(times))
         targets = [is_target for part in parts for is_target in part]
         if attempt and may_reorder:
             rows = [rows[n] for n in shuffled_order(len(rows), seed, f"again {draw}/{attempt}")]
-        if order := _filled(rows, targets, back, before, apart, may_reorder):
+        if order := _filled(
+            [*rows, *spare] if attempt >= min(tries // 2, _TRIES_UNAIDED) else rows,
+            targets,
+            back,
+            before,
+            apart,
+            may_reorder,
+        ):
             return list(zip(order, targets, strict=True))
     return None

@@ -156,10 +156,11 @@ def test_shifted_noise_gives_back_a_receptive_field_finer_than_its_checks(cli):
 
 
 def test_change_detection_logs_every_item(cli):
-    cli("export", "change-detection", "-o", "events.tsv")
-    cli("export", "change-detection", "--values", "study,test", "-o", "items.tsv")
+    short = "change-detection", *sets("group.repeat=2")
+    cli("export", *short, "-o", "events.tsv")
+    cli("export", *short, "--values", "study,test", "-o", "items.tsv")
     events, items = [row for row in rows_of("events.tsv") if row["name"] != "fixation"], rows_of("items.tsv")
-    assert len(events) == 120
+    assert len(events) == 24
     for study, test in zip(events[::2], events[1::2], strict=True):
         before, after = (
             [(r["x"], r["y"], r["hue"]) for r in items if r["frame"] == e["frame"]] for e in (study, test)

@@ -60,6 +60,21 @@ def test_n_back_adds_targets_and_no_other_pass_is_one(back, keys, take):
     assert "no_repeat" not in keys or parted(order if back > 1 else [a for a, flag in rows if flag == "0"])
 
 
+def test_take_waits_with_rows_that_fit_no_order_of_n_back():
+    keys = {
+        "weight": "times",
+        "no_repeat": "level",
+        "take": 4,
+        "n_back": {"n": 2, "count": 1},
+        "shuffle": True,
+    }
+    run = group(table={"level": [1, 2, 3, 4], "times": 2}, each=ONE, repeat=400, **keys)
+    rows = logged(("level", "n_back"), run)
+    order = [level for level, _ in rows]
+    assert parted(order) and [flag == "1" for _, flag in rows[2:]] == [*map(str.__eq__, order, order[2:])]
+    assert all(abs(n - 300) <= 4 for n in Counter(level for level, flag in rows if flag == "0").values())
+
+
 def test_new_keys_keep_their_orders_and_samples():
     """Seeds are a promise, so these numbers must never change."""
     run = levels(1, 2, 3, repeat=2, shuffle="all", n_back={"count": 1}, sample={"x": "floor(100 * rnd)"})

@@ -102,15 +102,20 @@ def assert_same(frame, again, table, rows=()):
 
 
 def assert_order(trials, passes):
-    rows, back = [event.get("a") for event in passes], trials.get("n_back", {}).get("n")
+    # A column that no key reads keeps its own spelling.
+    rows, back = (
+        [event.get("a") or event["A"] for event in passes] if "table" in trials else [],
+        trials.get("n_back", {}).get("n"),
+    )
     if back:
         repeats = [n >= back and row == rows[n - back] for n, row in enumerate(rows)]
         assert repeats == [event["n_back"] == "1" for event in passes] and any(repeats)
     if "no_repeat" in trials:
-        assert all(a["a"] != b["a"] or (back == 1 and b["n_back"] == "1") for a, b in pairwise(passes))
+        assert all(a != b or (back == 1 and repeats[n]) for n, (a, b) in enumerate(pairwise(rows), 1))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# In 905, the rows that are next in turn fit no order of n_back.
+@pytest.mark.parametrize("seed", dict.fromkeys([*SEEDS, 905]))
 def test_each_logged_row_gives_back_its_frame(seed):
     run, trials, shown = random_run(seed)
     spec = built(run)

@@ -18,6 +18,15 @@ Dealt = tuple[int, bool]
 _LOCKED_SHARE = 0.45
 
 
+def _without(rows: list[int], used: Counter[int]) -> list[int]:
+    """Those that are left when the first so many of each have been used."""
+    left = []
+    for row in rows:
+        used[row] -= 1
+        left += [row] * (used[row] < 0)
+    return left
+
+
 @dataclass
 class _Hand:
     """One playing of the group. `shown` gives its rows that show, and `before` has the last few before it."""
@@ -40,6 +49,8 @@ class RowDealer:
         is_parted = self._parted and group["shuffle"] is True
         self._deck = Deck(len(self._entries), self._values(self._entries) if is_parted else None)
         self._hands: list[_Hand] = []
+        # Rows that have left the deck, and wait for their turn.
+        self._held: list[int] = []
         self._draws, self._last = count(), -1
 
     def _values(self, rows: Sequence[int]) -> list[str] | None:
@@ -79,7 +90,8 @@ class RowDealer:
         if shuffle == "transitions":
             return [entries[n] for n in transitions_order(len(entries), times, seed, next(self._draws))]
         if shuffle:
-            rows = [entries[n] for n in self._deck.shuffled(size * times, seed, last)]
+            rows, self._held = self._held[: size * times], self._held[size * times :]
+            rows += [entries[n] for n in self._deck.shuffled(size * times - len(rows), seed, last)]
         else:
             line = (
                 williams_line(len(entries), group.whole("counterbalance"))
@@ -93,17 +105,26 @@ class RowDealer:
             rows[n] for n in one_order(len(rows), self._values(rows), seed, f"all {next(self._draws)}", last)
         ]
 
+    def _spare(self, group: Element, seed: int) -> list[int]:
+        """With `take`, chance may bring rows together that fit no order. The next ones can then go first."""
+        if self._back > 1 and group["shuffle"] and group.has("take"):
+            more = self._deck.shuffled(max(len(self._entries) - len(self._held), 0), seed)
+            self._held += [self._entries[n] for n in more]
+        return self._held
+
     def _deal(self, group: Element, size: int, times: int, before: list[int]) -> list[Dealt]:
         targets, shuffle = n_back_of(group)[1], group["shuffle"]
         seed = int(group.fixed(group.key, "seed")) if shuffle or self._back else 0
         try:
             rows = self._rows(group, seed, size - targets, times, before)
+            spare = self._spare(group, seed)
         except Crowded as crowded:
             raise self._crowded(group, crowded) from None
         if not self._back:
             return [(row, False) for row in rows]
         dealt = with_targets(
             rows,
+            spare=spare,
             times=times,
             back=self._back,
             count=targets,
@@ -120,6 +141,8 @@ class RowDealer:
                 + ('before, and "no_repeat" holds. ' if self._apart else "before. ")
                 + ("Add rows." if shuffle else "Add shuffle = true, or more rows."),
             )
+        if spare:
+            self._held = _without([*rows, *spare], Counter(row for row, is_target in dealt if not is_target))
         return dealt
 
     def _deals(self, group: Element, number: int, times: int | None) -> Iterator[list[Dealt]]:
