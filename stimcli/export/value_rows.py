@@ -64,7 +64,7 @@ def write_rows(traces: Sequence[Trace], frames: Sequence[int], fps: float, path:
     blocks: list[tuple[Trace, np.ndarray]] = []
     names, picked = [*dict.fromkeys(trace.name for trace in traces)], np.asarray(frames)
     places, count = [np.zeros((5, 0), np.int32)], 0
-    for trace in traces:
+    for trace in (trace for trace in traces if trace.copies):
         for at, copies, values in _changes(trace, picked):
             if (count := count + len(at)) > MAX_ROWS:
                 raise InputError(

@@ -139,6 +139,8 @@ def _trace_array(traces: Sequence[Trace], picked: np.ndarray, root: Where) -> _A
             block = np.full((len(picked[start : start + step]), copies or 1, width), np.nan)
             filled = np.zeros(block.shape[:2], bool)
             for first, last, trace in (shown[number] for number in spans.during(start, start + step)):
+                if not trace.copies:
+                    continue
                 first, last = max(first, start), min(last, start + step)
                 own = slice(trace.copies.start, trace.copies.stop) if trace.total else slice(None)
                 if filled[(place := (slice(first - start, last - start), own))].any():

@@ -136,6 +136,11 @@ def test_centres_are_nan_while_the_element_is_off(values):
     np.testing.assert_array_equal(values(group, duration="6 frames", frames="4::-2")[0], centres[4::-2])
 
 
+def test_centres_are_nan_for_an_array_whose_item_never_shows(values):
+    centres = values(RING | {"item": SPOT | {"start": 1}})[0]
+    assert centres.shape == (4, 3, 2) and np.isnan(centres).all()
+
+
 def test_the_passes_of_a_table_may_differ(values, tmp_path):
     (tmp_path / "rows.csv").write_text("onset,duration,n,step\n0,0.0333,2,8\n0.05,0.0167,3,4\n")
     table = {"kind": "group", "table": str(tmp_path / "rows.csv")}

@@ -146,15 +146,10 @@ class _Traces:
         if all(is_own):
             yield self._trace(array, 0, own, {})
             return
-        # It holds the place of copies that never show.
-        total, none = math.prod(self.sizes[: len(array.element.context.copy) + 1]), np.zeros(0, int)
-        yield Trace(
-            self.name,
-            Showings(none, none, 0),
-            range(0),
-            total,
-            {CENTRE: {"x": 0.0, "y": 0.0}} if CENTRE in keys else {},
-        )
+        # A trace of no copies says when the array is on, and how many it has, though none may ever show.
+        total = math.prod(self.sizes[: len(array.element.context.copy) + 1])
+        places: dict[str, Components] = {CENTRE: {"x": 0.0, "y": 0.0}} if CENTRE in keys else {}
+        yield replace(self._trace(array, 0, places, {}), copies=range(0), total=total)
         for item in (each for each in array.items() if each.element.where.path == path):
             columns, words = {}, {}
             for key in keys:
