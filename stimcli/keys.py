@@ -156,14 +156,8 @@ class Text(Type):
     def adopts(self, name: str, value: Any) -> bool:
         return False
 
-    def _words(self, source: Where) -> str | None:
-        """What to take in place of the value at `source`."""
-        return None
-
     def read(self, raw: Any, where: Where) -> Any:
-        if (words := self._words(where)) is not None:
-            raw = where.document.restated[where.path] = words
-        elif where.path in where.document.origins and not isinstance(raw, dict):
+        if where.path in where.document.origins and not isinstance(raw, dict):
             raw = _as_typed(raw, where)
         return super().read(raw, where)
 
@@ -185,21 +179,18 @@ class Text(Type):
             try:
                 if number is not None:
                     return format(value, form or "")
-                if as_number and source.origin and source.origin.doubt:
-                    raise InputError(f"{source.origin.name}: {source.origin.doubt}")
-                if not as_number and (words := self._words(source)) is not None:
-                    words = format(words, form or "")
-                    if source.document is where.document and words != value:
-                        # The parameter may be a number or a flag elsewhere, so this text must hold the words.
-                        escaped = words.replace("{", "{{").replace("}", "}}")
-                        restated = where.document.restated
-                        restated[where.path] = restated.get(where.path, raw).replace(match.group(), escaped)
-                    return words
-                return format(value, form) if form else _as_typed(value, source)
+                if as_number:
+                    source.need_number()
+                    return format(value, form)
+                return self.inserted_text(match, value, source, where)
             except (TypeError, ValueError):
                 raise where.error(f"{match.group()} cannot format {show(value)}. Mend the format.") from None
 
         return _INSERTION.sub(inserted, raw)
+
+    def inserted_text(self, match: re.Match[str], value: Any, source: Where, where: Where) -> str:
+        """What stands in the text at `where` for the parameter at `source`, if no number is asked of it."""
+        return format(value, match["form"]) if match["form"] else _as_typed(value, source)
 
     def describe(self) -> str:
         return "text in quotes"
@@ -209,14 +200,6 @@ class Text(Type):
 
     def takes(self, raw: Any) -> bool:
         return isinstance(raw, str)
-
-
-class Words(Text):
-    """Text that is shown. A table's cell stands in it exactly as it was typed."""
-
-    def _words(self, source: Where) -> str | None:
-        origin = source.document.origins.get(source.path)
-        return origin.words if origin and origin.words != origin.text else None
 
 
 def check_path(name: str, where: Where) -> None:
@@ -418,10 +401,3 @@ def read_tag(raw: dict[str, Any], tag: str, options: tuple[str, ...], where: Whe
                 raise where.at(name).error(f'unknown key {show(name)}. Did you mean "{tag}"?')
         raise where.error(f'the key "{tag}" is missing. Add it: {choice.describe()}.')
     return str(choice.read(raw[tag], where.at(tag)))
-
-
-COLUMN_NAMES = Key(
-    OneOf(ListOf(Text(), 1, 1000), Named(Text())),
-    'Names for the columns of a table that has no header, as in ["onset", "duration"]; or new names for some '
-    'of those in its header, as in {onset = "Stim.Onset"}.',
-)

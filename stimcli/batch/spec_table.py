@@ -1,6 +1,7 @@
 """The keys of [batch]."""
 
-from stimcli.keys import COLUMN_NAMES, File, Key, Named, Number, Table
+from stimcli.elements.group import COLUMN_NAMES
+from stimcli.keys import File, Key, Named, Number, Table
 
 MAX_CONDITIONS = 100_000
 

@@ -1,9 +1,14 @@
 """Groups and timelines."""
 
 from stimcli.elements import Kind
-from stimcli.keys import COLUMN_NAMES, REQUIRED, Choice, File, Flag, Key, ListOf, Named, OneOf, Table, Text
+from stimcli.keys import REQUIRED, Choice, File, Flag, Key, ListOf, Named, OneOf, Table, Text
 from stimcli.scene.values.types import SPAN, amount
 
+COLUMN_NAMES = Key(
+    OneOf(ListOf(Text(), 1, 1000), Named(Text())),
+    'Names for the columns of a table that has no header, as in ["onset", "duration"]; or new names for some '
+    'of those in its header, as in {onset = "Stim.Onset"}.',
+)
 N_BACK = Table(
     {
         "n": Key(amount("number", 1, whole=True), "How many passes back the row was shown.", 1),

@@ -9,7 +9,7 @@ import numpy as np
 
 from stimcli.elements import Kind
 from stimcli.errors import suggest
-from stimcli.keys import REQUIRED, Choice, Key, Text, Words, resolve_path
+from stimcli.keys import REQUIRED, Choice, Key, Text, resolve_path
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.pictures.placing import Picture, placed
 from stimcli.scene.pictures.sampling import check_grid
@@ -21,6 +21,7 @@ from stimcli.scene.text.height import yardstick
 from stimcli.scene.text.layout import laid_out
 from stimcli.scene.text.segments import needs_shaping
 from stimcli.scene.text.shaping import shaped
+from stimcli.scene.text.words import Words
 from stimcli.scene.values.colours import colour_of
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import EXTENT, amount

@@ -11,7 +11,7 @@ from stimcli.spec.reading.column_values import show_value
 from stimcli.spec.reports.bids import as_tsv, seconds_text
 from stimcli.spec.reports.traces import Trace
 
-MAX_ROWS = 5_000_000
+_MOST_ROWS = 5_000_000
 _OWN = ("frame", "onset", "name", "copy")
 # How many numbers are worked out, and how many rows written, at a time.
 _NUMBERS, _ROWS = 2**20, 2**14
@@ -66,9 +66,9 @@ def write_rows(traces: Sequence[Trace], frames: Sequence[int], fps: float, path:
     places, count = [np.zeros((5, 0), np.int32)], 0
     for trace in (trace for trace in traces if trace.copies):
         for at, copies, values in _changes(trace, picked):
-            if (count := count + len(at)) > MAX_ROWS:
+            if (count := count + len(at)) > _MOST_ROWS:
                 raise InputError(
-                    f"{path}: the values come to over {MAX_ROWS:,} rows. Pick --frames, or use .npy."
+                    f"{path}: the values come to over {_MOST_ROWS:,} rows. Pick --frames, or use .npy."
                 )
             place = np.arange(len(at)), len(blocks), copies, names.index(trace.name), at
             places.append(np.array(np.broadcast_arrays(*place), np.int32))

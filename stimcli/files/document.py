@@ -153,6 +153,11 @@ class Where:
         doubts = code_page_notices(message, self.document.name) if self.document.guessed else []
         return InputError("\n    ".join([self.say(message), *(doubt.message for doubt in doubts)]))
 
+    def need_number(self) -> None:
+        """Refuse a cell that is good as a word, but cannot be trusted as a number."""
+        if (origin := self.document.origins.get(self.path)) and origin.doubt:
+            raise InputError(f"{origin.name}: {origin.doubt}")
+
     @contextmanager
     def reading(self) -> Iterator[None]:
         """Put this key's place before errors about the file that it names."""

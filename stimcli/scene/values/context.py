@@ -150,7 +150,7 @@ class Context:
     # The pass of the nearest group that repeats or has a table.
     draw: PassDraw | None = None
     # Whether a group around it has the keys of one that repeats, though it may play just once.
-    in_run: bool = False
+    in_passes: bool = False
     # Whether its random numbers come again in each pass, unasked; and whether a `seed` has asked for that.
     replays: bool = False
     seed_is_fixed: bool = False

@@ -98,7 +98,7 @@ class Element:
         scope = Scope(self.clock, 0.0, around) if constant else self.scope(formula.where, around)
         if not constant and once and (draw := self.context.draw):
             scope.once = draw._replace(key=m.derive(draw.key, *self.context.indices))
-        elif key == "seed" and self.context.in_run:
+        elif key == "seed" and self.context.in_passes:
             scope.draw = 0.0
         value = value_of(formula, scope, around)
         return value * self.aspect if axis == 1 and measures == "length" else value

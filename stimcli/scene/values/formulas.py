@@ -148,8 +148,7 @@ class Around:
             return None
         raw, source = (self.where.params or {})[name]
         source = source.labelled(self.where.label)
-        if (origin := source.document.origins.get(source.path)) and origin.doubt:
-            raise InputError(f"{origin.name}: {origin.doubt}")
+        source.need_number()
         if is_number(raw):
             return float(raw)
         if not isinstance(raw, str | bool):

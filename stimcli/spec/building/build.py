@@ -61,8 +61,9 @@ class Builder:
     _drawn_by_items: dict[str, Value | None] = field(default_factory=dict)
 
     def afresh(self, *, recording: bool = False) -> "Builder":
-        inherited = self.level, self.copying, 0, self.listening
-        return Builder(self.scheduler, False, recording, ElementLog(), *inherited)
+        return Builder(
+            self.scheduler, False, recording, level=self.level, copying=self.copying, listening=self.listening
+        )
 
     def layers(
         self,
@@ -131,9 +132,7 @@ class Builder:
         voice = self._voice(written, element)
         assert voice
         showings, heard = hear(element, voice, timing, parent, self.scheduler.roundings.rounding)
-        built = self._built(
-            AsDrawn(written, element, timing, showings, Span(0, 0), {}), seen=not self.listening
-        )
+        built = self._built(AsDrawn(written, element, timing, showings, {}), seen=not self.listening)
         built.heard, built.drawn = heard, at_onsets(self._drawn_by(element), showings, outer.shared.step)
 
     def _note(self, drawn: AsDrawn, parent: Showings, *, seen: bool) -> BuiltElement | None:
@@ -217,12 +216,12 @@ class Builder:
         element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
         span = Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
         items = partial(self.afresh()._items, written, timing, outer, parent) if written.kind.copies else list
-        drawn = AsDrawn(written, element, timing, showings, span, element.shared.rounded, items)
+        drawn = AsDrawn(written, element, timing, showings, element.shared.rounded, items)
         eye = outer.names["eye"]
         seen = not self.listening and (eye == 0 or _EYES.get(element["eye"], eye) == eye)
         built = self._note(drawn, parent, seen=seen)
         if not seen:
-            self._listen(drawn)
+            self._listen(drawn, span)
             return 0.0, None
         sliced = written.kind.is_group and only is None and self.items is None and _is_one_paint(element)
         if sliced and (cuts := timing.changes(showings.longest)):
@@ -235,12 +234,12 @@ class Builder:
         self._keep(drawn, built)
         return depth, layer if showings.longest else None
 
-    def _listen(self, drawn: AsDrawn) -> None:
+    def _listen(self, drawn: AsDrawn, span: Span) -> None:
         """A group's sound is heard, whichever eye sees the group."""
         if drawn.written.kind.is_group and self.recording and _may_sound(drawn.element["element"]):
             was, self.listening = self.listening, True
             try:
-                self._inside(drawn.written, drawn.timing, drawn.element, drawn.showings, drawn.span)
+                self._inside(drawn.written, drawn.timing, drawn.element, drawn.showings, span)
             finally:
                 self.listening = was
 

@@ -12,7 +12,6 @@ from stimcli.expr.graph import COPY, FRAME, Value, deps, moves
 from stimcli.files.document import KeyPath, Where
 from stimcli.frames import SAMPLE_RATE, Detail, Event
 from stimcli.keys import number_value
-from stimcli.scene.compose.layers import Span
 from stimcli.scene.values.element import Element
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.reading.written import WrittenElement
@@ -50,7 +49,6 @@ class AsDrawn:
     element: Element
     timing: Timing
     showings: Showings
-    span: Span
     rounded: Mapping[KeyPath, float]
     items: Callable[[], list["AsDrawn"]] = list
 

@@ -113,8 +113,8 @@ class _PassLayers:
                 notices.update(dict.fromkeys(_off_screen(layer, outer.shared.monitor.size)))
         return layer, inside.shared.reads
 
-    def _again(self, builder: Building, number: int, path: KeyPath) -> AsDrawn:
-        builder = builder.afresh(recording=True)
+    def _again(self, number: int, path: KeyPath) -> AsDrawn:
+        builder = self._quiet.afresh(recording=True)
         self._build(builder, number, watched=False)
         return next(built.as_drawn() for built in builder.log.elements if built.path == path)
 
@@ -137,7 +137,7 @@ class _PassLayers:
         for built in new:
             if built.sizes is None:
                 built.sizes = sizes_of(built.as_drawn().element)
-                built.as_drawn = partial(self._again, self._quiet, number, built.path)
+                built.as_drawn = partial(self._again, number, built.path)
         return layer, reads, new
 
     def _record_again(self, elements: list[BuiltElement], first: int, number: int) -> None:
@@ -145,7 +145,7 @@ class _PassLayers:
         timed, copies = self.passes.timed[number], []
         shift = timed.start.frames - self.passes.timed[first].start.frames
         for built in elements:
-            again = partial(self._again, self._quiet, number, built.path)
+            again = partial(self._again, number, built.path)
             copies.append(replace(built, showings=built.showings.later(shift), columns={}, as_drawn=again))
             self.builder.record(copies[-1], self.group, timed.turn.number)
         self._give_values(number, copies)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _INTEGER = re.compile(r"[+-]?\d{1,30}")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d*|\.\d+)([eE][+-]?\d\d?)?")
+_IS_A_DATE = "is a date or a time, which a spreadsheet may have made from what was typed."
 _ITEM = re.compile(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', re.DOTALL)
 
 
@@ -102,8 +103,8 @@ def _doubt_of(cell: "Cell") -> str:
 
     if cell.is_date:
         return (
-            f'"{cell.text}" is a date or a time, which a spreadsheet may have made from what was typed. '
-            "Format the column as text and type it again. If it is meant, put it in single quotes."
+            f'"{cell.text}" {_IS_A_DATE} Format the column as text and type it again. If it is meant, put it '
+            "in single quotes."
         )
     found = re.fullmatch(r"\( *(\d.*?) *\)", cell.text)
     if found and is_numeric(found[1]) and isinstance(read_column_value(cell.text, "").value, str):
@@ -146,5 +147,4 @@ def find_name(typed: str, names: Iterable[str]) -> str | None:
 
 
 def date_notice(place: str, text: str) -> Notice:
-    message = f'"{text}" is a date or a time, which a spreadsheet may have made from what was typed.'
-    return Notice("date-cell", f"{place}: {message} It is kept as it is.")
+    return Notice("date-cell", f'{place}: "{text}" {_IS_A_DATE} It is kept as it is.')

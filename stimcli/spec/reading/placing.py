@@ -22,8 +22,8 @@ def seeded(written: WrittenElement, context: Context) -> Element:
     values = written.values
     if values["units"]:
         context = replace(context, units=values["units"])
-    if written.is_run and not context.in_run:
-        context = replace(context, in_run=True)
+    if written.has_passes and not context.in_passes:
+        context = replace(context, in_passes=True)
     if written.name_varies and context.replays:
         context = replace(context, replays=False)
     return keyed(context, written.table, values, written.where, written.identity)
@@ -85,16 +85,17 @@ def moved_to(element: Element, place: Place, x: Value, y: Value) -> Place:
     return centred(_moved(element, place, x, y), element.context.units)
 
 
+def polar_point(element: Element) -> Pair:
+    radius, (cos, sin) = element.pair_of(element["polar"][0]), heading(element.evaluate(element["polar"][1]))
+    return radius[0] * cos, radius[1] * sin
+
+
 def _positioned(element: Element) -> Place:
     key = element.one_of("pos", "polar")
     if key is None:
         return element.place
     own = element.measured(key)
-    if key == "pos":
-        x, y = own.pair("pos")
-    else:
-        radius, (cos, sin) = own.pair_of(own["polar"][0]), heading(own.evaluate(own["polar"][1]))
-        x, y = radius[0] * cos, radius[1] * sin
+    x, y = own.pair("pos") if key == "pos" else polar_point(own)
     if own.place.affine and element.has_length_unit(key):
         return element.moved_by(own, x, y)
     return replace(element.place, origin=_moved(own, own.place, x, y).origin)

@@ -49,9 +49,11 @@ class Rows:
 
 
 def _numbered(names: Sequence[str], table: str) -> dict[str, int]:
-    for name in (name for number, name in enumerate(names) if name in names[:number]):
-        raise InputError(f'{table}: two columns are "{name}", but for their spelling. Rename one.')
-    return {name: number for number, name in enumerate(names)}
+    columns: dict[str, int] = {}
+    for number, name in enumerate(names):
+        if columns.setdefault(name, number) != number:
+            raise InputError(f'{table}: two columns are "{name}", but for their spelling. Rename one.')
+    return columns
 
 
 def _bids_folders(rows: Rows) -> dict[str, Path]:

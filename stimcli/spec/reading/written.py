@@ -201,10 +201,10 @@ class WrittenElement:
     name_varies: bool
 
     @property
-    def is_run(self) -> bool:
+    def has_passes(self) -> bool:
         """Whether it is written as a group that plays in passes, though it may have just one."""
         values = self.values
-        return "sample" in values and (
+        return self.kind.is_group and (
             values["repeat"] != 1
             or values["repeat"] is True
             or any(values[key] is not None for key in ("table", "sample", "each"))

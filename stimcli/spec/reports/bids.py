@@ -56,9 +56,8 @@ def unlisted_items(info: Info) -> list[Notice]:
             name = array.get("name", "array")
             message = (
                 f'{info.name}: the events give the times of the array "{name}", and not those that '
-                f'"{keys[0]}" '
-                "gives inside its item. For these, name the element there, and use --values NAME.duration -o "
-                "x.tsv."
+                f'"{keys[0]}" gives inside its item. For these, name the element there, and use --values '
+                "NAME.duration -o x.tsv."
             )
             notices.append(Notice("items-unlisted", message))
     return [*dict.fromkeys(notices)]
@@ -69,18 +68,26 @@ def events_table(info: Info) -> bytes:
     return table_of(zip(info.drawn_events, details_of(info), strict=True), info)
 
 
+def _columns(details: Sequence[Detail], info: Info) -> tuple[list[str], list[str]]:
+    """The header of a table of these rows, and the names of the values in its last columns."""
+    own = [*_OWN, *["screen_frame"] * bool(info.output.subframes)]
+    # What the table asked for is replaced by what was shown.
+    replaced = {"onset", "duration", "trial_type", *["stim_file"] * any(each.file for each in details)}
+    names = [*dict.fromkeys(name for each in details for name in each.values if name not in replaced)]
+    return [*own, *(f"spec_{name}" if name in own else name for name in names)], names
+
+
 def events_columns(info: Info) -> list[str]:
-    return next(csv.reader(io.StringIO(events_table(info).decode()), delimiter="\t"))
+    pairs = zip(info.events, details_of(info), strict=True)
+    header = _columns([detail for event, detail in pairs if detail.has_row(event)], info)[0]
+    return [*map(bids_text, header)]
 
 
 def table_of(events: Iterable[tuple[Event, Detail]], info: Info) -> bytes:
     """The events count drawn frames: subframes, if `info` has them."""
     shown, per_frame = [pair for pair in events if pair[1].has_row(pair[0])], info.output.per_frame
-    own = [*_OWN, *["screen_frame"] * bool(info.output.subframes)]
-    # What the table asked for is replaced by what was shown.
-    replaced = {"onset", "duration", "trial_type", *["stim_file"] * any(each.file for _, each in shown)}
-    columns = [*dict.fromkeys(name for _, each in shown for name in each.values if name not in replaced)]
-    rows: list[Sequence[object]] = [[*own, *(f"spec_{name}" if name in own else name for name in columns)]]
+    header, columns = _columns([detail for _, detail in shown], info)
+    rows: list[Sequence[object]] = [header]
     for event, detail in shown:
         times = map(seconds_text, detail.seconds or (event.frame / info.fps, event.frames / info.fps))
         trial_type = show_value(detail.values.get("trial_type", event.name))

@@ -8,12 +8,12 @@ import numpy as np
 from stimcli.errors import InputError, suggest
 from stimcli.expr.graph import FRAME, Value, call
 from stimcli.keys import is_number
-from stimcli.scene.geometry.place import heading
 from stimcli.scene.shapes.masks import mask_elements
 from stimcli.scene.values.colours import colour_of
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import COLOUR, Formula
 from stimcli.spec.building.built import AsDrawn
+from stimcli.spec.reading.placing import polar_point
 
 # The parts of a value, by the ending of each one's column: "" for a lone number, or such as "_x" and "_y".
 Components = dict[str, Value]
@@ -72,16 +72,6 @@ def _numbers(drawn: AsDrawn, element: Element, value: Any, key: str, axis: int |
     }
 
 
-def _position(element: Element) -> Components:
-    if not element.has("polar"):
-        return {"_x": 0.0, "_y": 0.0}
-    (across, up), (cos, sin) = (
-        element.pair_of(element["polar"][0]),
-        heading(element.evaluate(element["polar"][1])),
-    )
-    return {"_x": across * cos, "_y": up * sin}
-
-
 def key_numbers(drawn: AsDrawn, key: str) -> Components:
     """`key` may lead into a table or a list, as "mask.radius" and "pos.0" do."""
     element, kind, (head, *rest) = drawn.element, drawn.written.kind, key.split(".")
@@ -105,7 +95,8 @@ def key_numbers(drawn: AsDrawn, key: str) -> Components:
         )
     if not element.has(head):
         if key in ("pos", "offset"):
-            return _position(element) if key == "pos" else {"_x": 0.0, "_y": 0.0}
+            x, y = polar_point(element) if key == "pos" and element.has("polar") else (0.0, 0.0)
+            return {"_x": x, "_y": y}
         raise _refusal(element, key, "it is not given. Write that key, or name another.")
     value, axis = element[head], None
     if element.table.keys[head].type is COLOUR and not rest and not isinstance(value, Formula):

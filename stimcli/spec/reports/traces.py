@@ -49,7 +49,8 @@ class Trace:
         """`(frames, copies, values)`."""
         values, count = self.values, len(self.copies)
         if deps(*values) & COPY:
-            return np.array([FrameEvaluator(int(frame), Rasters()).copies(values, count) for frame in frames])
+            rasters = Rasters()
+            return np.array([FrameEvaluator(int(frame), rasters).copies(values, count) for frame in frames])
         return table(values, len(frames), {FRAME: frames.astype(float)})[:, None].repeat(count, 1)
 
 
@@ -139,8 +140,10 @@ class _Traces:
         total = math.prod(sizes) * bool(copy)
         return Trace(self.name, drawn.showings, range(first, first + count), total, columns, words, remarks)
 
-    def _of_array(self, array: AsDrawn, keys: list[str]) -> Iterator[Trace]:
+    def _of_array(self, array: AsDrawn, keys: list[str], *, whole: bool) -> Iterator[Trace]:
         copies, path = _copies_of(array), (*array.element.where.path, "item")
+        if whole and CENTRE in keys:
+            keys = [*dict.fromkeys([*keys, *copies.values])]
         is_own = [not (key in (CENTRE, "x", "y", *copies.values) or key.startswith("item.")) for key in keys]
         own = {key: key_numbers(array, key) for key, mine in zip(keys, is_own, strict=True) if mine}
         if all(is_own):
@@ -165,8 +168,7 @@ class _Traces:
     def of(self, drawn: AsDrawn, keys: list[str], *, whole: bool) -> Iterator[Trace]:
         kind = drawn.written.kind
         if kind.copies:
-            values = [*_copies_of(drawn).values] if whole and CENTRE in keys else []
-            yield from self._of_array(drawn, [*dict.fromkeys([*keys, *values])])
+            yield from self._of_array(drawn, keys, whole=whole)
             return
         columns, dots = {}, 0
         for key in keys:

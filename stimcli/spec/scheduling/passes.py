@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count, repeat
 from typing import NamedTuple
 
-from stimcli.errors import InputError, Notice
+from stimcli.errors import Notice
 from stimcli.files.document import Where
 from stimcli.keys import is_number, number_value
 from stimcli.scene.values.context import Context, Shared
@@ -177,8 +177,7 @@ class Passes:
                     raise inside.error("table", 'each row needs an "onset".')
                 return None
             raw, source = params[name]
-            if source.origin and source.origin.doubt:
-                raise InputError(f"{source.origin.name}: {source.origin.doubt}")
+            source.need_number()
             formula = SPAN.read(raw, replace(source, label=place.label, params=params))
             return self._seconds(inside, formula, place)
 
