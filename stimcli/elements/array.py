@@ -95,6 +95,10 @@ def _cell_value(text: str) -> Any:
     return text
 
 
+def _name(header: str) -> str:
+    return header.lower().replace(" ", "_")
+
+
 def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origin]]]:
     from stimcli.files.condition_tables import read_conditions
 
@@ -102,9 +106,11 @@ def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origi
     origins: dict[str, list[Origin]] = {}
     with element.reading("table"):
         table = read_conditions(element["table"], ("x", "y"))
-        element.shared.notices.update(dict.fromkeys(table.notices))
+        item = str(element["item"])
+        quotes = table.lost_quotes(lambda header: _name(header) == "text" or f"{{{_name(header)}" in item)
+        element.shared.notices.update(dict.fromkeys([*table.notices, *quotes]))
         for column, header in enumerate(table.columns):
-            name = header.lower().replace(" ", "_")
+            name = _name(header)
             values[name], origins[name] = [], []
             for row in table.rows:
                 cell = row.cells[column]

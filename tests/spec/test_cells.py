@@ -97,6 +97,13 @@ def test_what_may_be_misread_is_warned_of(text, said):
     assert [said in each for each in found] == [True] * bool(said)
 
 
+@pytest.mark.parametrize(("column", "item"), [("Text", {}), ("Word", {"text": "{word}"})])
+def test_an_arrays_word_that_loses_its_quotes_is_warned_of(column, item):
+    rows = saved(f'x,y,{column},note\n0,0,"Hi","so"\n')
+    (said,) = warnings_of({"kind": "array", "table": rows, "item": {"kind": "text", "height": 9, **item}})
+    assert 'write """Hi"""' in said
+
+
 def test_a_column_gets_the_name_that_its_keys_use():
     assert_shown(
         group(WORD | {"name": "Word"}, table=saved("Word\ncat\n"), each=ONE), ["cat"], params={"word": "+"}
