@@ -5,9 +5,27 @@ from importlib import import_module
 # Not typing's, which takes long enough to import for Ctrl-C to land there.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from stimcli.api import InputError, StimError, Stimulus, StimulusWarning, load, load_batch
+    from stimcli.api import (
+        Dataset,
+        InputError,
+        StimError,
+        Stimulus,
+        StimulusWarning,
+        dataset,
+        load,
+        load_batch,
+    )
 
-__all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
+__all__ = [
+    "Dataset",
+    "InputError",
+    "StimError",
+    "Stimulus",
+    "StimulusWarning",
+    "dataset",
+    "load",
+    "load_batch",
+]
 
 
 def __dir__() -> list[str]:

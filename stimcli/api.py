@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,9 +16,9 @@ import numpy as np
 
 from stimcli.batch.axes import values_axis
 from stimcli.batch.condition import Condition
-from stimcli.batch.expand import expand
-from stimcli.errors import InputError, Notice, StimError
-from stimcli.export.formats.channels import as_grey, as_rgb
+from stimcli.batch.examples import Example, Examples, frame_of, frames_of, gray_refusal, stacked
+from stimcli.batch.expand import Batch, expand
+from stimcli.errors import InputError, Notice, StimError, Tally
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.files.formats import kind_of
@@ -25,12 +27,22 @@ from stimcli.spec.load import open_spec
 from stimcli.spec.reading.overrides import Override
 from stimcli.spec.reports.bids import details_of
 
-__all__ = ["InputError", "StimError", "Stimulus", "StimulusWarning", "load", "load_batch"]
+__all__ = [
+    "Dataset",
+    "InputError",
+    "StimError",
+    "Stimulus",
+    "StimulusWarning",
+    "dataset",
+    "load",
+    "load_batch",
+]
 
 PathOrName = str | os.PathLike[str]
 Source = PathOrName | Mapping[str, Any]
 # What errors call a spec that is a dictionary. It is also the stimulus's name, unless it has a "name".
 _DICTIONARY = "spec"
+_TOGETHER = 64
 
 
 class StimulusWarning(UserWarning):
@@ -42,6 +54,10 @@ def _warn(notices: Sequence[Notice]) -> None:
         warnings.warn(notice.message, StimulusWarning, stacklevel=3)
 
 
+def _options(linear: bool, aperture: bool) -> Options:
+    return Options(linear=linear, aperture="1 frame" if aperture else None)
+
+
 class Stimulus:
     """A sequence of frames, each `(height, width, 3)`, top row first. Use it on one thread.
 
@@ -51,30 +67,29 @@ class Stimulus:
     sample_rate = SAMPLE_RATE
 
     def __init__(self, condition: Condition, *, gray: bool, linear: bool, aperture: bool) -> None:
-        self._source, self._gray = (
-            condition.open(Options(linear=linear, aperture="1 frame" if aperture else None)),
-            gray,
-        )
+        self._source, self._gray = condition.open(_options(linear, aperture)), gray
         self._told: set[Notice] = set()
         info = self._source.info
         self.name: str = info.name
         self.size: tuple[int, int] = info.size
         self.fps: Fraction = info.fps
         self.px_per_deg: tuple[float, float] | None = info.monitor.px_per_deg
-        self.events: tuple[Event, ...] = info.events
+        self.events: tuple[Event, ...] = tuple(info.events)
         self.subframes: int = info.output.per_frame
-        self.spec: dict[str, Any] = info.spec
         self.values: dict[str, Any] = condition.values
-        if gray and (info.transparent or (info.output.subframes and info.output.subframes.grey)):
+        if gray and (refusal := gray_refusal(info)):
             self.close()
-            what = "alpha" if info.transparent else "subframes in red, green and blue"
-            raise InputError(f"{self.name}: its frames carry {what}, which gray=True would lose.")
+            raise refusal
         _warn(self._news())
 
     def _news(self) -> list[Notice]:
         news = [notice for notice in self._source.notices if notice not in self._told]
         self._told.update(news)
         return news
+
+    @cached_property
+    def spec(self) -> dict[str, Any]:
+        return _plain(self._source.info.spec)
 
     @property
     def times(self) -> np.ndarray:
@@ -109,20 +124,12 @@ class Stimulus:
         return self._source.info.count
 
     def _frame(self, n: int) -> np.ndarray:
-        frame = self._source.frame(n)
-        shaped = as_grey(frame) if self._gray else as_rgb(frame)
-        if shaped is None:
-            raise InputError(f"{self.name}: frame {n} has colour, which gray=True would lose.")
-        return self._source.own(frame) if shaped is frame else shaped
+        return frame_of(self._source, n, self._gray)
 
     def __getitem__(self, which: int | slice) -> np.ndarray:
         """One frame, or for a slice, a stack of them. The array is the caller's to change."""
         if isinstance(which, slice):
-            numbers = range(len(self))[which]
-            first = self._frame(numbers[0] if numbers else 0)
-            pixels = np.empty((len(numbers), *first.shape), first.dtype)
-            for k, n in enumerate(numbers):
-                pixels[k] = self._frame(n) if k else first
+            pixels = frames_of(self._source, range(len(self))[which], self._gray)
         elif -len(self) <= operator.index(which) < len(self):
             pixels = self._frame(operator.index(which) % len(self))
         else:
@@ -196,8 +203,14 @@ def _source(source: Source) -> str | Document:
             f"{source!r:.60} is no spec. Give a file, a preset's name, or a dictionary with a spec's keys."
         )
     try:
-        data = _plain(source)
+        given = source["data"] if isinstance(source.get("data"), Mapping) else {}
+        arrays = {
+            name: np.array(each) for name, each in given.items() if isinstance(each, np.ndarray) and each.ndim
+        }
+        data = _plain({**source, "data": {**given, **dict.fromkeys(arrays, 0)}} if arrays else source)
         _check_plain(data, _DICTIONARY)
+        if arrays:
+            data["data"] |= arrays
     except RecursionError:
         raise InputError(f"{_DICTIONARY}: it holds itself, or is nested too deeply. Flatten it.") from None
     return Document(_DICTIONARY, data)
@@ -231,6 +244,26 @@ def load(
     return Stimulus(replace(condition, monitor=chosen), gray=gray, linear=linear, aperture=aperture)
 
 
+def _batch(
+    source: Source,
+    values: Mapping[str, Any] | None,
+    conditions: PathOrName | None,
+    grid: Mapping[str, Any] | None,
+    monitor: PathOrName | None,
+    count: int | None,
+) -> Batch:
+    where = Document("grid", {}).root
+    axes = [
+        values_axis(key, _plain(raw), where.at(key), f"grid {key}", Path())
+        for key, raw in (grid or {}).items()
+    ]
+    table, chosen = (
+        None if conditions is None else Path(conditions),
+        None if monitor is None else os.fspath(monitor),
+    )
+    return expand([_source(source)], _overrides(values), chosen, table, axes, count=count)
+
+
 def load_batch(
     source: Source,
     set: Mapping[str, Any] | None = None,
@@ -243,14 +276,69 @@ def load_batch(
     aperture: bool = False,
 ) -> Iterator[Stimulus]:
     """Each condition of a spec's [batch], a table, a grid or a folder, in the order of `index.csv`."""
-    where = Document("grid", {}).root
-    axes = [
-        values_axis(key, _plain(raw), where.at(key), f"grid {key}", Path())
-        for key, raw in (grid or {}).items()
-    ]
-    table = None if conditions is None else Path(conditions)
-    batch = expand(
-        [_source(source)], _overrides(set), None if monitor is None else os.fspath(monitor), table, axes
-    )
+    batch = _batch(source, set, conditions, grid, monitor, None)
     _warn(batch.notices)
-    return (Stimulus(condition, gray=gray, linear=linear, aperture=aperture) for condition in batch)
+    return (Stimulus(condition, gray=gray, linear=linear, aperture=aperture) for condition in batch.shared())
+
+
+class Dataset(Sequence[tuple[np.ndarray, dict[str, Any]]]):
+    """A batch's conditions by number, each as its frames and its values. `dataset` makes one."""
+
+    def __init__(self, examples: Examples) -> None:
+        self._examples, self._told = examples, Tally()
+
+    def _get(self, indices: Sequence[int]) -> list[Example]:
+        examples = self._examples.get(indices)
+        told = len(self._told.kept)
+        for example in examples:
+            self._told.add(example.notices)
+        for notice in list(self._told.kept)[told:]:
+            warnings.warn(notice.message, StimulusWarning, stacklevel=3)
+        return examples
+
+    def _index(self, which: int) -> int:
+        if not -len(self) <= operator.index(which) < len(self):
+            raise IndexError(f"the data set has no condition {which}: they are 0 to {len(self) - 1}")
+        return operator.index(which) % len(self)
+
+    def __len__(self) -> int:
+        return len(self._examples.batch)
+
+    def __getitem__(self, which: int | slice) -> tuple[np.ndarray, dict[str, Any]]:  # type: ignore[override]
+        """For a slice, the frames are stacked, and each value is an array."""
+        if not isinstance(which, slice):
+            return self._get([self._index(which)])[0][:2]
+        indices = range(len(self))[which]
+        frames, values = stacked(self._get(indices or [0]), indices or [0])
+        return frames[: len(indices)], {name: each[: len(indices)] for name, each in values.items()}
+
+    def __getitems__(self, indices: Sequence[int]) -> list[tuple[np.ndarray, dict[str, Any]]]:
+        """PyTorch asks for a minibatch by this, which is quicker than one by one."""
+        return [example[:2] for example in self._get([*map(self._index, indices)])]
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+        for start in range(0, len(self), _TOGETHER):
+            yield from self.__getitems__(range(len(self))[start : start + _TOGETHER])
+
+    def __repr__(self) -> str:
+        return f"<Dataset: {len(self):,} conditions>"
+
+
+def dataset(
+    source: Source,
+    set: Mapping[str, Any] | None = None,
+    *,
+    count: int | None = None,
+    conditions: PathOrName | None = None,
+    grid: Mapping[str, Any] | None = None,
+    monitor: PathOrName | None = None,
+    gray: bool = False,
+    linear: bool = False,
+    aperture: bool = False,
+) -> Dataset:
+    """The conditions of `load_batch`, in any order. `count` is as `--count`."""
+    if count is not None and (isinstance(count, bool) or not isinstance(count, Integral) or count < 1):
+        raise InputError(f"count is {count!r:.60}, but must be a whole number of at least 1.")
+    batch = _batch(source, set, conditions, grid, monitor, count and int(count))
+    _warn(batch.notices)
+    return Dataset(Examples(batch, _options(linear, aperture), gray))

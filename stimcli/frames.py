@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -52,7 +52,31 @@ class Detail:
         return self.kind != "group" or bool(event.marker)
 
 
-def details_to_json(details: Iterable[Detail]) -> list[dict[str, Any]]:
+def detail_from_json(data: dict[str, Any]) -> Detail:
+    return Detail(**{**data, "seconds": tuple(data["seconds"]) if "seconds" in data else None})
+
+
+@dataclass(frozen=True)
+class Recorded(Sequence[Any]):
+    """The events or details of a joined batch, which may be millions, as a record has them."""
+
+    entries: Sequence[dict[str, Any]]
+    read: Callable[[dict[str, Any]], Any] = field(metadata=LABEL)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.read(self.entries[index])
+
+
+def events_to_json(events: Sequence[Event]) -> Sequence[dict[str, Any]]:
+    return events.entries if isinstance(events, Recorded) else [vars(event) for event in events]
+
+
+def details_to_json(details: Sequence[Detail]) -> Sequence[dict[str, Any]]:
+    if isinstance(details, Recorded):
+        return details.entries
     return [{key: value for key, value in vars(detail).items() if value} for detail in details]
 
 
@@ -72,11 +96,11 @@ class Info:
     # The stereo mode, or None. In "frame-sequential", even frames are the left eye's.
     stereo: str | None = None
     seed: int = 0
-    events: tuple[Event, ...] = ()
+    events: Sequence[Event] = ()
     # The resolved spec, as JSON values.
     spec: dict[str, Any] = field(default_factory=dict, metadata=LABEL)
     # One for each event. Sequences from before 0.3.0 have none.
-    details: tuple[Detail, ...] = ()
+    details: Sequence[Detail] = ()
     # Its length before rounding to frames, where the spec gives one.
     asked_seconds: float | None = field(default=None, metadata=LABEL)
     # Whether its spec has timing = "clock".
@@ -99,7 +123,7 @@ class Info:
         return self.monitor.fps
 
     @property
-    def drawn_events(self) -> tuple[Event, ...]:
+    def drawn_events(self) -> Sequence[Event]:
         """The events in the frames that are drawn: with subframes, in those."""
         if not self.output.subframes:
             return self.events
@@ -117,6 +141,25 @@ class Info:
     def samples(self) -> int:
         """The length of a sound track that lasts as long as the frames."""
         return int(self.count / self.fps * SAMPLE_RATE + Fraction(1, 2))
+
+
+def finisher_of(info: Info) -> Finisher:
+    # Only the patch follows them.
+    events = info.drawn_events if info.photodiode else ()
+    # A group that is only named is nothing on the screen, and has no row in the events file.
+    unmarked = {
+        number
+        for number, (event, detail) in enumerate(zip(events, info.details, strict=False))
+        if detail.kind == "sound" or not detail.has_row(event)
+    }
+    return Finisher(
+        info.monitor,
+        info.output,
+        info.photodiode,
+        seed=info.seed,
+        onsets=[event.frame for number, event in enumerate(events) if number not in unmarked],
+        markers=[event.frame for event in events if event.marker],
+    )
 
 
 class Soundtrack(ABC):
@@ -180,21 +223,7 @@ class FrameSource(ABC):
 
     @cached_property
     def finisher(self) -> Finisher:
-        info, events = self.info, self.info.drawn_events
-        # A group that is only named is nothing on the screen, and has no row in the events file.
-        unmarked = {
-            number
-            for number, (event, detail) in enumerate(zip(events, info.details, strict=False))
-            if detail.kind == "sound" or not detail.has_row(event)
-        }
-        return Finisher(
-            info.monitor,
-            info.output,
-            info.photodiode,
-            seed=info.seed,
-            onsets=[event.frame for number, event in enumerate(events) if number not in unmarked],
-            markers=[event.frame for event in events if event.marker],
-        )
+        return finisher_of(self.info)
 
     def frame(self, n: int) -> np.ndarray:
         """Frame `n` as the screen gets it: uint8, or uint16 at 10 or 16 bits."""

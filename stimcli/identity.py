@@ -6,6 +6,7 @@ has captured, so a new parameter cannot be forgotten. What must stay out says so
 
 import json
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from functools import cache, partial
@@ -17,6 +18,10 @@ from xxhash import xxh3_128_hexdigest
 
 # As `field(metadata=LABEL)`: a name, path or remark, which changes no pixel and no sample.
 LABEL = {"label": True}
+# While a family is built: what stands for a value that differs among its rows, and the digest of such a text.
+POSTPONED: ContextVar[tuple[Callable[[Any], Any], Callable[[str], str]] | None] = ContextVar(
+    "postponed", default=None
+)
 
 
 @cache
@@ -57,14 +62,19 @@ def _parts(value: Any) -> Any:
     raise TypeError(f"{value!r:.80} has no digest. Capture plain values, in a function that has a name.")
 
 
+def hash_of(text: str) -> str:
+    return xxh3_128_hexdigest(text.encode())
+
+
 def digest_of(*values: object, stand_in: Callable[[Any], Any] | None = None) -> str:
     """The same in every process. `stand_in` may give something to take an object's place, or else None."""
+    blank_for, digest = POSTPONED.get() or (None, hash_of)
 
     def parts(value: Any) -> Any:
-        found = stand_in and stand_in(value)
+        found = (blank_for and blank_for(value)) or (stand_in and stand_in(value))
         return _parts(value) if found is None else found
 
-    return xxh3_128_hexdigest(json.dumps(values, default=parts, check_circular=False).encode())
+    return digest(json.dumps(values, default=parts, check_circular=False))
 
 
 def own_digest(value: Any) -> str:

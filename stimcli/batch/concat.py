@@ -1,20 +1,29 @@
 """A batch joined into one output, with its onsets as a BIDS events file."""
 
-from dataclasses import replace
+import threading
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
+from stimcli.batch.families import BLOCK, blocks
 from stimcli.batch.listing import Listing, gap_of, playlist_of
-from stimcli.batch.naming import cells_of
+from stimcli.batch.naming import texts_of
 from stimcli.batch.plan import Request
 from stimcli.errors import InputError
-from stimcli.export.joined import Joined, check_joinable
+from stimcli.export.joined import Joined, Parts, check_joinable
 from stimcli.export.writing.names import plain_name, split_pattern
+from stimcli.export.writing.options import Options
 from stimcli.export.writing.write import way_to
 from stimcli.files.formats import kind_of
-from stimcli.frames import Info
-from stimcli.schedule.lists import Playlist
+from stimcli.files.spool import Spool, SpooledBytes
+from stimcli.frames import FrameSource
+from stimcli.render.members import Member
+from stimcli.schedule.lists import Playlist, Showing
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
 from stimcli.spec.reports.bids import as_tsv, seconds_text
@@ -22,21 +31,63 @@ from stimcli.spec.reports.bids import as_tsv, seconds_text
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 
 
-def _events(batch: Batch, playlist: Playlist, infos: list[Info], cells: list[list[str]]) -> bytes:
-    """A row for each showing."""
+def _events(batch: Batch, playlist: Playlist, fps: Fraction, rows: Spool[list[str]]) -> SpooledBytes:
+    """A row for each showing. `rows` has each condition's trial type and cells."""
     columns = [
         f"spec_{column}" if column in _OWN else column for column in batch.columns if column != "trial_type"
     ]
-    own_rows = []
-    for condition, info, own in zip(batch, infos, cells, strict=True):
-        values = dict(zip(batch.columns, own, strict=True))
-        title = (replace(condition, name=info.name) if condition.document else condition).title
-        own_rows.append([values.pop("trial_type", title), *values.values()])
-    rows: list[list[object]] = [[*_OWN, *columns]]
-    for item, start, frames in playlist.showings:
-        kind, *texts = own_rows[item]
-        rows.append([*(seconds_text(n / infos[0].fps) for n in (start, frames)), kind, item, start, *texts])
-    return as_tsv(rows)
+
+    header: list[object] = [*_OWN, *columns]
+
+    def row(showing: Showing) -> list[object]:
+        (item, start, frames), (kind, *texts) = showing, rows[showing.item]
+        times = (seconds_text(n * fps.denominator / fps.numerator) for n in (start, frames))
+        return [*times, kind, item, start, *texts]
+
+    return SpooledBytes(map(as_tsv, blocks(chain([header], map(row, playlist.showings)))))
+
+
+def _survey(batch: Batch, options: Options, home: Path) -> tuple[Parts, Spool[list[str]]]:
+    """Validate every condition, and keep what the whole needs of each, with its row of the events."""
+    parts, rows, ways, joinable = Parts(), Spool[list[str]](), dict[int | None, str](), None
+    with batch.inputs.recording():
+        for condition in batch.shared():
+            condition.ready = spec = condition.built() if condition.document else None
+            common = spec.common if isinstance(spec, Member) else None
+            own = texts_of(condition, spec)
+            if condition.kin is None or condition.kin not in ways:
+                ways[condition.kin] = way_to(condition.origin, home)
+            with condition.open(options, to_look=True) as source:
+                info = source.info
+                recipe = {
+                    "name": info.name,
+                    "digest": info.digest,
+                    "origin": ways[condition.kin],
+                    "spec": info.spec,
+                }
+                if values := {column: text for column, text in own.items() if text}:
+                    recipe["values"] = values
+                parts.add(source, recipe, common)
+            if common is None or common is not joinable:
+                check_joinable(parts.first or info, info, condition.described)
+                joinable = common
+            condition.name = info.name if spec else condition.name
+            kind = own.get("trial_type", "") if "trial_type" in batch.columns else condition.title
+            rows.append([kind, *[own.get(column, "") for column in batch.columns if column != "trial_type"]])
+    return parts, rows
+
+
+def _opener(batch: Batch, playlist: Playlist, options: Options) -> Callable[[int], FrameSource]:
+    """Conditions are made ready in blocks, in the order in which they are first shown."""
+    order = np.array(list(dict.fromkeys(showing.item for showing in playlist.showings)))
+    places, lock = np.argsort(order), threading.Lock()
+
+    def open_part(item: int) -> FrameSource:
+        with lock:
+            condition = batch.among_others(item, lambda: order[places[item] :][:BLOCK].tolist())
+        return condition.open(options)
+
+    return open_part
 
 
 def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
@@ -54,23 +105,10 @@ def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
             "--frames would make --concat's onsets untrue. Shorten the conditions with --set duration."
         )
     check_showings(len(batch), listing.repeat)
-    infos: list[Info] = []
-    cells, recipes, grey = [], [], True
-    home = batch[0].origin if batch[0].document else Path()
-    for condition in batch:
-        with batch.inputs.recording():
-            spec = None if condition.path else condition.spec()
-        with replace(condition, ready=spec).open(options, to_look=True) as source:
-            info, is_grey = source.info, source.grey
-        infos.append(info)
-        check_joinable(infos[0], info, condition.described)
-        grey &= is_grey
-        own = cells_of(condition, spec)
-        cells.append([own[column].text if column in own else "" for column in batch.columns])
-        origin = way_to(condition.origin, home)
-        recipes.append({"name": info.name, "digest": info.digest, "origin": origin, "spec": info.spec})
-        if values := {column: cell.text for column, cell in own.items() if cell.text}:
-            recipes[-1]["values"] = values
+    first = batch[0]
+    home = first.origin if first.document else Path()
+    parts, rows = _survey(batch, options, home)
+    infos = parts.infos
     notices = list(batch.notices)
     # An odd gap would swap the eyes of all that follows it.
     gap = gap_of(listing, infos, 2 if infos[0].stereo == "frame-sequential" else 1, notices)
@@ -82,16 +120,8 @@ def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
         )
     path = plain_name(out)
     events = path.with_name(f"{path.stem.replace('{frame}', '').rstrip('_')}_events.tsv".lstrip("_"))
-    source = Joined(
-        infos,
-        lambda item: batch[item].open(options),
-        playlist,
-        gap.frames,
-        grey=grey,
-        options=options,
-        recipes=recipes,
-    )
+    source = Joined(parts, _opener(batch, playlist, options), playlist, gap.frames, options)
     # A table of events needs no other beside it.
-    companions = {} if kind_of(path) == "events" else {events: _events(batch, playlist, infos, cells)}
+    companions = {} if kind_of(path) == "events" else {events: _events(batch, playlist, infos[0].fps, rows)}
     whole = Condition(0, path.stem, ready=source, home=home, companions=companions)
     return Batch.of(whole, notices, batch.inputs)

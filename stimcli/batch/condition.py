@@ -1,20 +1,27 @@
 """One member of a batch. It is small, and builds its spec only when asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError, StimError
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
+from stimcli.files.spool import SpooledBytes
 from stimcli.frames import Advance, FrameSource
+from stimcli.render.members import Built, Member
 from stimcli.spec.load import Spec, build_spec
 from stimcli.spec.reading.overrides import Override
 
+OWN_FIELDS = ("name", "index")
+# Ends the name of a formula's value, where a column holds the formula itself.
+VALUE_ENDING = ".value"
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class Condition:
     """It has a `document` if it is a spec, a `path` if it is a sequence file, or else frames `ready`.
 
@@ -37,11 +44,14 @@ class Condition:
     stems: dict[str, str] = field(default_factory=dict)
     # The added columns, also in `values`, that hold what its parameters' formulas came to.
     worked_out: tuple[str, ...] = ()
-    # Its spec, where that is built already; or frames of another making, such as a whole batch joined.
-    ready: Spec | FrameSource | None = None
+    # Conditions with one `kin` may share a spec: they differ only after their first `fixed` overrides.
+    kin: int | None = None
+    fixed: int = 0
+    # Its spec or its family's, where that is built; or other frames, such as a whole batch joined.
+    ready: Built | FrameSource | None = None
     # For such frames: the folder that their specs' paths start from, and files that go with their export.
     home: Path = Path()
-    companions: dict[Path, bytes] = field(default_factory=dict)
+    companions: dict[Path, SpooledBytes] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -67,15 +77,18 @@ class Condition:
             f"condition {self.index} ({'; '.join(filter(None, (self.row, self.label[:200]))) or self.name})"
         )
 
+    def blame(self, error: StimError) -> StimError:
+        """Add the condition to an error: a value can be at fault far from the cell that holds it."""
+        if self.columns and self.described not in str(error):
+            return type(error)(f"{error}\n    in {self.described}")
+        return error
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Add the condition to an error: a value can be at fault far from the cell that holds it."""
         try:
             yield
         except StimError as error:
-            if self.columns and self.described not in str(error):
-                raise type(error)(f"{error}\n    in {self.described}") from None
-            raise
+            raise self.blame(error) from None
 
     def spec(self, extra: Sequence[Override] = ()) -> Spec:
         if isinstance(self.ready, Spec) and not extra:
@@ -85,15 +98,45 @@ class Condition:
         with self.blamed():
             return build_spec(self.document, [*self.overrides, *extra], self.monitor)
 
+    def builder(self) -> Callable[[], Spec]:
+        assert self.document
+        return partial(build_spec, self.document, self.overrides, self.monitor)
+
+    def settle(self, columns: Collection[str]) -> Built | None:
+        """Make its spec `ready`, and add what its parameters' formulas came to. `columns` are the batch's."""
+        if self.document is None:
+            return None
+        self.ready = spec = self.built()
+        if spec.worked_out and not self.worked_out:
+            more = {
+                name + VALUE_ENDING * (name in columns): value
+                for name, value in spec.worked_out.items()
+                if value is not None and name not in OWN_FIELDS
+            }
+            self.values, self.worked_out = self.values | more, (*more,)
+        return spec
+
+    def built(self) -> Built:
+        """All that can be told without drawing."""
+        return self.ready if isinstance(self.ready, Member) else self.spec()
+
+    def to_draw(self) -> Built:
+        return self.ready if isinstance(self.ready, Member) and not self.ready.is_long else self.spec()
+
     def cached(self, advance: Advance | None = None) -> FrameSource:
         """Frames that need no more drawing: the sequence file's, or the cache's, rendered now if need be."""
         from stimcli.render.cached import cached_sequence
         from stimcli.store.sequence import open_sequence
 
-        return open_sequence(self.path) if self.path else cached_sequence(self.spec(), advance)
+        return open_sequence(self.path) if self.path else cached_sequence(self.to_draw(), advance)
 
     def open(self, options: Options | None = None, *, to_look: bool = False) -> FrameSource:
         """Frames from the sequence file, from the cache if it has them, or else drawn on demand."""
         from stimcli.export.reopen import open_source
 
-        return open_source(self.path or self.ready or self.spec(), options or Options(), to_look=to_look)
+        if self.document:
+            what: Built | Path | FrameSource | None = self.built() if to_look else self.to_draw()
+        else:
+            what = self.path or self.ready
+        assert what
+        return open_source(what, options or Options(), to_look=to_look)

@@ -3,9 +3,10 @@
 import math
 import os
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, chain
+from functools import partial
+from itertools import accumulate, chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,10 @@ from stimcli.batch.axes import (
 )
 from stimcli.batch.columns import Columns
 from stimcli.batch.condition import Condition
-from stimcli.batch.family import Family
+from stimcli.batch.crossing import Crossing
+from stimcli.batch.families import BLOCK, Families, blocks
 from stimcli.batch.file_grids import with_files
-from stimcli.batch.spec_table import BATCH
+from stimcli.batch.spec_table import BATCH, MAX_ALONE
 from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
@@ -29,7 +31,7 @@ from stimcli.files.file_sets import files_in, is_pattern
 from stimcli.files.formats import kind_of
 from stimcli.files.inputs import InputFiles, note_input
 from stimcli.files.order import natural_key
-from stimcli.spec.load import Spec, open_spec
+from stimcli.spec.load import open_spec
 from stimcli.spec.reading.column_values import ColumnValue, show_value
 from stimcli.spec.reading.overrides import Override, overridden, parse_override
 from stimcli.spec.reading.params import read_params
@@ -39,34 +41,25 @@ class Batch:
     """Conditions by number. One spec with no table or grid is a list of one, and not `is_batch`."""
 
     def __init__(
-        self, families: list[Family], notices: list[Notice], inputs: InputFiles, *, from_folder: bool
+        self, crossings: list[Crossing], notices: list[Notice], inputs: InputFiles, *, from_folder: bool
     ) -> None:
-        self._families = families
+        self._crossings = crossings
         # It grows as specs are built under `inputs.recording()`.
         self.inputs = inputs
-        *self._starts, self._count = accumulate((family.count for family in families), initial=0)
+        *self._starts, self._count = accumulate((crossing.count for crossing in crossings), initial=0)
         self.notices = list(dict.fromkeys(notices))
-        self.columns = list(dict.fromkeys(column for family in families for column in family.base.columns))
+        self.columns = list(
+            dict.fromkeys(column for crossing in crossings for column in crossing.base.columns)
+        )
         self.is_batch = from_folder or self._count > 1 or bool(self.columns)
-        self._worked_out: dict[int, dict[str, Any]] = {}
+        self.families = Families()
+        self._nearby: dict[int, Condition] = {}
 
     @staticmethod
     def of(condition: Condition, notices: Sequence[Notice] = (), inputs: InputFiles | None = None) -> "Batch":
         return Batch(
-            [Family(condition)], [*notices], InputFiles() if inputs is None else inputs, from_folder=False
+            [Crossing(condition)], [*notices], InputFiles() if inputs is None else inputs, from_folder=False
         )
-
-    def settle(self, condition: Condition, spec: Spec | None) -> Condition:
-        """The condition as it is from now on: with what the formulas of its spec's parameters came to."""
-        if spec and spec.worked_out:
-            from stimcli.batch.naming import worked_out_values
-
-            self._worked_out[condition.index] = worked_out_values(spec, self.columns)
-        return self._settled(condition)
-
-    def _settled(self, condition: Condition) -> Condition:
-        more = self._worked_out.get(condition.index)
-        return replace(condition, values=condition.values | more, worked_out=(*more,)) if more else condition
 
     @property
     def settable(self) -> list[str]:
@@ -75,7 +68,7 @@ class Batch:
             [*read_params(base.document.root), *(given.key for given in base.overrides), "seed"]
             if base.document
             else []
-            for base in (family.base for family in self._families)
+            for base in (crossing.base for crossing in self._crossings)
         ]
         return [key for key in each[0] if all(key in keys for keys in each)]
 
@@ -83,12 +76,46 @@ class Batch:
         return self._count
 
     def __getitem__(self, index: int) -> Condition:
-        index = range(self._count)[index]
-        which = bisect_right(self._starts, index) - 1
-        return self._settled(self._families[which].member(index - self._starts[which], index))
+        return next(self.conditions([range(self._count)[index]]))
 
     def __iter__(self) -> Iterator[Condition]:
-        return map(self.__getitem__, range(self._count))
+        return self.conditions(range(self._count))
+
+    def conditions(self, indices: Iterable[int]) -> Iterator[Condition]:
+        """Many at a time are far quicker than each by its index."""
+        for block in blocks(indices):
+            for which, some in groupby(block, lambda index: bisect_right(self._starts, index) - 1):
+                yield from self._crossings[which].conditions(list(some), self._starts[which])
+
+    def among_others(self, index: int, upcoming: Callable[[], Iterable[int]] | None = None) -> Condition:
+        """As `shared` gives it. Those that are `upcoming`, or else the next ones, are made ready with it."""
+        if index not in self._nearby:
+            others = upcoming() if upcoming else range(index, self._count)[:BLOCK]
+            self._nearby = {each.index: each for each in self.shared(others)}
+        return self._nearby[index]
+
+    def shared(self, indices: Iterable[int] | None = None) -> Iterator[Condition]:
+        """As `conditions`, each with its family's spec `ready`, if it has one.
+
+        The whole of a large batch is refused as soon as it is plain that too few of them have.
+        """
+        for block in blocks(self.conditions(range(self._count) if indices is None else indices)):
+            self.families.join(block)
+            if indices is None and block and self._count > MAX_ALONE:
+                self._check_shared(block[-1].index + 1)
+            yield from block
+
+    def _check_shared(self, seen: int) -> None:
+        if (alone := self.families.alone) >= BLOCK / 2 and alone * self._count > MAX_ALONE * seen:
+            raise InputError(
+                f"{self[seen - 1].source}: {self.families.remark(seen)} At that rate, {self._count:,} are "
+                f"over the limit of {MAX_ALONE:,} such conditions. Split the batch, or vary fewer things."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Families stay in the process that made them."""
+        again = partial(Batch, from_folder=self.is_batch)
+        return again, ([*map(replace, self._crossings)], self.notices, InputFiles())
 
 
 def _is_sequence(path: Path) -> bool:
@@ -174,7 +201,7 @@ def _batch_table(document: Document, overrides: list[Override]) -> tuple[dict[st
     return BATCH.read(document.data.get("batch", {}), where), where
 
 
-def _family(
+def _crossing(
     document: Document,
     overrides: list[Override],
     monitor: str | None,
@@ -183,7 +210,7 @@ def _family(
     labels: Collection[str],
     count: int | None,
     notices: list[Notice],
-) -> Family:
+) -> Crossing:
     name = document.data.get("name")
     base = Condition(
         0,
@@ -204,7 +231,7 @@ def _family(
     if batch["columns"] and not table:
         raise where.at("columns").error('"columns" names those of a table. Add "conditions", or remove it.')
     if not (table or options or batch["grid"] or samples):
-        return Family(base, rounds=rounds)
+        return Crossing(base, rounds=rounds)
     from stimcli.batch.samples import names_used
 
     columns = Columns(document, [*labels, *names_used(samples)], notices)
@@ -229,7 +256,7 @@ def _family(
                 )
             owners[column] = axis.origin
     axes.sort(key=lambda axis: axis.sampled is not None)
-    return Family(replace(base, columns=tuple(owners), labels=tuple(columns.labels)), tuple(axes), rounds)
+    return Crossing(replace(base, columns=tuple(owners), labels=tuple(columns.labels)), tuple(axes), rounds)
 
 
 def expand(
@@ -248,7 +275,7 @@ def expand(
     """
     overrides = [parse_override(given) if isinstance(given, str) else given for given in sets or ()]
     options = [option_axis(given) if isinstance(given, str) else given for given in grid or ()]
-    families: list[Family] = []
+    crossings: list[Crossing] = []
     notices: list[Notice] = []
     from_folder, total, inputs = False, 0, InputFiles()
     for source in _expanded(sources):
@@ -258,8 +285,8 @@ def expand(
         for item in found:
             if isinstance(item, Document):
                 with inputs.recording():
-                    families.append(
-                        _family(item, overrides, monitor, conditions, options, labels, count, notices)
+                    crossings.append(
+                        _crossing(item, overrides, monitor, conditions, options, labels, count, notices)
                     )
             elif overrides or monitor or conditions or options or count:
                 raise InputError(
@@ -269,7 +296,7 @@ def expand(
             else:
                 with inputs.recording():
                     note_input(item)
-                families.append(Family(Condition(0, item.stem, path=item)))
-            total += families[-1].count
+                crossings.append(Crossing(Condition(0, item.stem, path=item)))
+            total += crossings[-1].count
             check_count(total, source if isinstance(source, str) else source.name)
-    return Batch(families, notices, inputs, from_folder=from_folder)
+    return Batch(crossings, notices, inputs, from_folder=from_folder)

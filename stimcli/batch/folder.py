@@ -4,6 +4,7 @@ The index is written before any file is replaced, and again at the end, each tim
 So it says "done" only where that is true, however a run ends.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 import xxhash
 
 from stimcli.batch import index
-from stimcli.batch.summary import Item
+from stimcli.batch.summary import Item, Items
 from stimcli.errors import InputError, Notice
 from stimcli.export.writing.claims import Claim, Claims, claim_of
 from stimcli.export.writing.journal import Journal, journals
@@ -24,11 +25,12 @@ from stimcli.files.atomic import prepare_place
 class BatchFolder:
     """`items` are all the batch's outputs, those of other shards too."""
 
-    def __init__(self, path: Path, shard: str, columns: list[str], items: list[Item]) -> None:
+    def __init__(self, path: Path, shard: str, columns: list[str], items: Items) -> None:
         self.path, self.index = path, path / index.NAME
         self.journal = Journal(path / f"index{'.' + shard if shard else ''}.jsonl")
         self._columns, self._items = columns, items
         self._own_lock: Path | None = None
+        self._prefix = str(path / "x")[:-1]
 
     def check(self, force: bool) -> None:
         index.check_index(self.path, force)
@@ -66,10 +68,25 @@ class BatchFolder:
             yield
 
     def _file(self, item: Item) -> str:
-        return Path(item.file).relative_to(self.path).as_posix()
+        return item.file.removeprefix(self._prefix).replace(os.sep, "/")
 
     def note_unlisted(self) -> list[Notice]:
         return index.note_unlisted(self.path, map(self._file, self._items))
+
+    def _rows(self, superseded: dict[str, Claim], *, starting: bool) -> Iterator[index.IndexRow]:
+        claims = Claims()
+        for item in self._items:
+            claim = None
+            if item.status not in ("planned", "failed"):
+                claim = claims.holding(
+                    out := plain_name(item.out or ""), item.key, item.labels, thorough=False
+                )
+            if starting and item.status == "current" and not claim:
+                self._items.mark(item.number, "planned")
+            done = claim is not None and claim.labels == item.labels
+            yield item.number, self._file(item), item.name, done, item.texts
+            if claim and done and claim.rivals and not starting:
+                superseded[self.journal.name_of(out)] = claim
 
     def write_index(self, *, starting: bool = False) -> None:
         """Shards take turns, so the last to end leaves it complete.
@@ -78,17 +95,8 @@ class BatchFolder:
         command has replaced since it was validated is planned again.
         """
         with locks.locked(self.index):
-            claims, rows, superseded = Claims(), [], {}
-            for item in self._items:
-                out, claim = plain_name(item.out or ""), None
-                if item.status not in ("planned", "failed"):
-                    claim = claims.holding(out, item.key, item.labels, thorough=False)
-                if starting and item.status == "current" and not claim:
-                    item.status = "planned"
-                done = claim is not None and claim.labels == item.labels
-                rows.append((item.index, self._file(item), item.name, done, item.texts))
-                if claim and done and claim.rivals and not starting:
-                    superseded[self.journal.name_of(out)] = claim
+            superseded: dict[str, Claim] = {}
+            rows = self._rows(superseded, starting=starting)
             index.write_index(self.path, self._columns, rows, always=starting)
             if superseded:
                 self._prune(superseded)

@@ -1,12 +1,14 @@
 """`index.csv`: each output of a batch, with its values."""
 
+import codecs
 import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice
@@ -14,8 +16,11 @@ from stimcli.export.writing.journal import journals
 from stimcli.files.atomic import replace_whole
 from stimcli.files.locks import locked
 from stimcli.files.safe import cell_text
+from stimcli.files.spool import Spool
 
 NAME = "index.csv"
+# An index, a file, a name, whether the file is up to date, and a text for each column.
+IndexRow = tuple[int, str, str, bool, Sequence[str]]
 _OWN = ("index", "file", "name", "status")
 _HEADER = re.compile(("(\ufeff)?" + ",".join(f"(stimcli_)*{column}" for column in _OWN)).encode())
 
@@ -32,22 +37,25 @@ def check_index(folder: Path, force: bool) -> None:
         raise InputError(f"{path}: stimcli did not write this file. Use another folder, or add --force.")
 
 
-def _read(folder: Path) -> list[list[str]]:
+def _read(folder: Path) -> Iterator[list[str]]:
     path = folder / NAME
     with suppress(OSError, csv.Error), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        return list(csv.reader(file))
-    return []
+        yield from csv.reader(file)
 
 
 def _write(folder: Path, rows: Iterable[Sequence[object]], *, always: bool = True) -> None:
-    stream, path = io.StringIO(newline=""), folder / NAME
-    csv.writer(stream).writerows(rows)
-    text = stream.getvalue()
+    path, parts, rows = folder / NAME, Spool[bytes](), iter(rows)
+    while some := list(islice(rows, 16)):
+        csv.writer(stream := io.StringIO(newline="")).writerows(some)
+        parts.append(stream.getvalue().encode(errors="replace"))
     # Excel needs the mark to read UTF-8, and some scripts trip on it: it is there only when needed.
-    data = text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
-    if always or not path.is_file() or path.read_bytes() != data:
-        with replace_whole(path, durable=False) as part:
-            part.write_bytes(data)
+    mark = b"" if all(map(bytes.isascii, parts)) else codecs.BOM_UTF8
+    if not always and path.is_file():
+        with path.open("rb") as file:
+            if all(file.read(len(part)) == part for part in chain([mark], parts)) and not file.read(1):
+                return
+    with replace_whole(path, durable=False) as part, part.open("wb") as file:
+        file.writelines(chain([mark], parts))
 
 
 def withdraw(files: Iterable[str | Path], spared: Path | None = None) -> list[Notice]:
@@ -61,7 +69,7 @@ def withdraw(files: Iterable[str | Path], spared: Path | None = None) -> list[No
     notices = []
     for folder, replaced in names.items():
         with locked(folder / NAME):
-            rows = _read(folder)
+            rows = list(_read(folder))
             stale = [row for row in rows if row[3:4] == ["done"] and row[1].removeprefix("./") in replaced]
             for row in stale:
                 row[3] = "missing"
@@ -79,8 +87,9 @@ def withdraw(files: Iterable[str | Path], spared: Path | None = None) -> list[No
 def note_unlisted(folder: Path, files: Iterable[str]) -> list[Notice]:
     """A notice of the outputs that the present index lists, and one of `files` alone would not."""
     path = folder / NAME
-    listed = {row[1].removeprefix("./") for row in _read(folder) if row[1:] and row[0].isdigit()}
-    left = sorted(file for file in listed.difference(files) if os.path.isfile(folder / file))
+    listed = (row[1].removeprefix("./") for row in _read(folder) if row[1:] and row[0].isdigit())
+    own = set(map(hash, files)) if path.exists() else ()
+    left = sorted({file for file in listed if hash(file) not in own and os.path.isfile(folder / file)})
     if not left:
         return []
     others = f" and {len(left) - 1:,} more" * (len(left) > 1)
@@ -98,14 +107,11 @@ def _own_name(column: str, taken: Sequence[str]) -> str:
 def write_index(
     folder: Path,
     columns: Sequence[str],
-    rows: Iterable[tuple[int, str, str, bool, Sequence[str]]],
+    rows: Iterable[IndexRow],
     *,
     always: bool,
 ) -> None:
-    """Each row is an index, a file, a name, whether the file is up to date, and a text for each column.
-
-    Unless `always`, an index that says all this already is left alone, as it may be open in a spreadsheet.
-    """
+    """Unless `always`, one that says all this already is left alone, as it may be open in a spreadsheet."""
 
     def lines() -> Iterable[Sequence[object]]:
         yield [*(_own_name(own, columns) for own in _OWN), *map(cell_text, columns)]

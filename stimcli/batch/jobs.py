@@ -1,11 +1,14 @@
 """The work for one condition, which is the same in this process, in another, and on a cluster."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Protocol
 
 from stimcli.batch.condition import Condition
+from stimcli.batch.families import Families
 from stimcli.errors import InputError, Notice, StimError, failure_message
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
@@ -19,15 +22,25 @@ from stimcli.store.pieces import Share
 
 
 @dataclass(frozen=True)
+class Errand:
+    """What a command's jobs share. `columns` are the batch's, and `owner` is the process that will commit."""
+
+    options: Options
+    columns: list[str]
+    owner: str
+    # Tells a worker that the families which it has built are another command's.
+    token: bytes = field(default_factory=lambda: os.urandom(16))
+
+
+@dataclass(slots=True)
 class Job:
-    """With no `out`, the frames go to the cache. `owner` is the process that will commit the output."""
+    """With no `out`, the frames go to the cache."""
 
     condition: Condition
     out: str | None
-    options: Options
     digest: str
     frames: int
-    owner: str
+    errand: Errand
 
     @property
     def index(self) -> int:
@@ -93,24 +106,25 @@ def check_unchanged(digest: str, info: Info) -> None:
 
 
 def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = lambda _: None) -> JobResult:
-    condition = job.condition
+    condition, options = job.condition, job.errand.options
+    condition.settle(job.errand.columns)
     if job.out is None:
-        spec = condition.spec()
+        spec = condition.to_draw()
         check_unchanged(job.digest, spec.info)
         with cached_sequence(spec, advance, sharing(spec.info)) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)
     # The cache is of no use for sound or events, and would tell of clipping in frames that they lack.
     undrawn = not condition.path and kind_of(job.out) in ("sound", "events")
-    with condition.open(job.options, to_look=undrawn) as source:
+    with condition.open(options, to_look=undrawn) as source:
         check_unchanged(job.digest, source.info)
-        plan = plan_export(source, job.out, job.options, condition.companions)
+        plan = plan_export(source, job.out, options, condition.companions)
         aside = write_aside(
             source,
             plan,
             advance,
             origin=condition.origin,
             condition=condition.values,
-            owner=job.owner,
+            owner=job.errand.owner,
             share=sharing(source.info),
         )
     return JobResult(condition.index, aside, aside.notices)
@@ -124,5 +138,12 @@ def attempt(job: Work, advance: Advance = lambda _: None) -> JobResult:
         return JobResult(job.index, error=describe_failure(error), bad_input=isinstance(error, InputError))
 
 
+@lru_cache(maxsize=1)
+def _families(_token: bytes) -> Families:
+    return Families()
+
+
 def attempt_all(jobs: Sequence[Work]) -> list[JobResult]:
+    if whole := [job for job in jobs if isinstance(job, Job)]:
+        _families(whole[0].errand.token).join([job.condition for job in whole])
     return [attempt(job) for job in jobs]

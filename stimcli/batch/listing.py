@@ -77,8 +77,8 @@ def playlist_of(
     order, notices = showing_order(len(batch), listing.repeat, listing.seed), list[Notice]()
     if not timed:
         whole = [replace(info, clock=False) for info in infos]
-        return Playlist(lay_out(whole, [""] * len(infos), order, Time()).showings)
+        return Playlist(lay_out(whole, str, order, Time()).showings)
     onsets = _onsets(batch, infos, listing, notices)
-    playlist = lay_out(infos, [condition.title for condition in batch], order, gap, onsets)
+    playlist = lay_out(infos, lambda item: batch[item].title, order, gap, onsets)
     playlist.notices[:0] = notices
     return playlist

@@ -1,49 +1,22 @@
 """Filling in OUT's fields for a condition, so that no value can choose the folder."""
 
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from stimcli.batch.condition import Condition
+from stimcli.batch.condition import OWN_FIELDS, VALUE_ENDING, Condition
 from stimcli.batch.file_grids import FileValue
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.export.writing.names import escape, split_pattern
 from stimcli.files.safe import name_piece, whole_name
 from stimcli.keys import is_number
-from stimcli.spec.load import Spec
+from stimcli.render.members import Built
 from stimcli.spec.reading.column_values import ColumnValue, find_name, show_value
 
 _FRAME = "\0"
-_OWN = ("name", "index")
-# Ends the name of a formula's value, where a column holds the formula itself.
-_VALUE = ".value"
 
 
-def _default(spec: Spec, key: str) -> Any:
-    """What `key` is where its cell is empty, or None if the spec does not say."""
-    if key in spec.params:
-        return spec.params[key]
-    if key in ("name", "seed"):
-        return getattr(spec.info, key)
-    node: Any = spec.document.data
-    for step in key.split("."):
-        children = node.get("element", []) if isinstance(node, dict) else []
-        named = [child for child in children if child.get("name") == step]
-        node = named[0] if named else node.get(step) if isinstance(node, dict) else None
-    return spec.shown(key) if node is None else node
-
-
-def worked_out_values(spec: Spec, columns: Collection[str]) -> dict[str, Any]:
-    """The added columns: what each parameter's formula came to, where that is one number."""
-    return {
-        name + _VALUE * (name in columns): value
-        for name, value in spec.worked_out.items()
-        if value is not None and name not in _OWN
-    }
-
-
-def cells_of(condition: Condition, spec: Spec | None, keys: Iterable[str] = ()) -> dict[str, ColumnValue]:
+def cells_of(condition: Condition, spec: Built | None, keys: Iterable[str] = ()) -> dict[str, ColumnValue]:
     """The value of every column, and of `keys`, with the spec's own for an empty cell."""
     cells: dict[str, ColumnValue] = {}
     typed = {given.key: given for given in condition.overrides}
@@ -59,9 +32,16 @@ def cells_of(condition: Condition, spec: Spec | None, keys: Iterable[str] = ()) 
             text = given.value if isinstance(given.value, str) else given.text or show_value(given.value)
             cells[column] = ColumnValue(given.value, text, "")
         else:
-            value = _default(spec, column) if spec and column not in condition.labels else None
+            value = spec.default(column) if spec and column not in condition.labels else None
             cells[column] = ColumnValue(value, "" if value is None else show_value(value), "")
     return cells
+
+
+def texts_of(condition: Condition, spec: Built | None) -> dict[str, str]:
+    """The texts of `cells_of`."""
+    if len(condition.texts) == len(condition.columns) and not condition.worked_out:
+        return {column: condition.texts[column] for column in condition.columns}
+    return {column: cell.text for column, cell in cells_of(condition, spec).items()}
 
 
 def _formatted(cell: ColumnValue, form: str) -> str:
@@ -95,7 +75,7 @@ class Pattern:
         self.folder = Path(*(part.format() for part in parts[:fixed]))
         self._parts = [split_pattern(part) for part in parts[fixed:]]
         self._fields: dict[str, str] = {}
-        own = [*columns, *_OWN]
+        own = [*columns, *OWN_FIELDS]
         known = list(dict.fromkeys([*own, *settable]))
         for field in (field for part in self._parts for _, field, _ in part if field not in (None, "frame")):
             assert field is not None
@@ -105,11 +85,12 @@ class Pattern:
                     + suggest(field, known)
                 )
             self._fields[field] = column
+        self.is_one_file = not self._fields and "{frame" not in out
         self.keys = [key for key in self._fields.values() if key not in own]
         if ".." in parts[fixed:]:
             raise InputError(f'{out}: ".." cannot follow a field. Write the folder without it.')
 
-    def unsettled(self, spec: Spec | None) -> list[Notice]:
+    def unsettled(self, spec: Built | None) -> list[Notice]:
         """A notice for each field that can only give a formula, since that has several values."""
         return [
             Notice(
@@ -119,12 +100,12 @@ class Pattern:
                 "[batch.sample].",
             )
             for field, key in self._fields.items()
-            if spec and key in spec.params and spec.worked_out.get(key, 0) is None
+            if spec and spec.worked_out.get(key, 0) is None
         ]
 
     def _piece(self, field: str, form: str, cells: dict[str, ColumnValue]) -> str:
         key = self._fields[field]
-        cell = cells.get(key + _VALUE) or cells.get(key, ColumnValue(None, "", ""))
+        cell = cells.get(key + VALUE_ENDING) or cells.get(key, ColumnValue(None, "", ""))
         try:
             return name_piece(_formatted(cell, form))
         except (ValueError, OverflowError):

@@ -1,25 +1,28 @@
 """Validating a whole batch before anything is written, and finding what is missing or out of date."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
 from stimcli.batch.naming import Pattern, cells_of, comparable
-from stimcli.batch.summary import Item, no_progress
+from stimcli.batch.summary import Item, Items, no_progress
 from stimcli.display.monitor import Monitor
-from stimcli.errors import InputError, Notice, Tally
+from stimcli.errors import InputError, Notice, StimError, Tally
 from stimcli.export.writing.claims import Claim, Claims
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.output_files import OutputFiles, endangered
 from stimcli.export.writing.plan import ExportPlan, plan_export
 from stimcli.export.writing.record import labels_of
 from stimcli.export.writing.write import source_facts
+from stimcli.files.spool import Spool
 from stimcli.frames import FrameSource, Progress
 from stimcli.render.cached import entry_path
-from stimcli.spec.load import Spec
+from stimcli.render.members import Built
 
 _QUICK_TO_VALIDATE = 500
 
@@ -61,7 +64,7 @@ class BatchPlan:
         self.shard, self.shards = _parse_shard(request.shard)
         self.columns = [column for column in batch.columns if column != "name"]
         self.pattern = None if request.out is None else Pattern(request.out, batch.columns, batch.settable)
-        self.items: list[Item] = []
+        self.items = Items()
         self.folder = None
         if self.pattern and batch.is_batch:
             shard = f"{self.shard}-of-{self.shards}" * (self.shards > 1)
@@ -70,79 +73,83 @@ class BatchPlan:
         self.tally = Tally(notices=batch.notices)
         self._claims = Claims()
         # Files that will hold another stimulus; and outputs that stay, but whose records are out of date.
-        self.replaced: list[str] = []
-        self.mislabelled: dict[Path, tuple[Item, Claim]] = {}
+        self.replaced: Spool[str] = Spool()
+        self.mislabelled: dict[Path, tuple[int, Claim]] = {}
         # The monitors of outputs that stay, with the folders that must hold copies of their maps.
         self.maps_needed: set[tuple[Monitor, Path]] = set()
         # The condition that writes each file, by a hash of its name: a batch of series may have millions.
         self._names: dict[int, int] = {}
-        self._lone: Condition | None = None
+        self.lone: Condition | None = None
 
-    def condition(self, index: int) -> Condition:
+    def conditions(self, indices: Iterable[int], *, shared: bool = True) -> Iterator[Condition]:
         """One that is alone keeps the spec that was built to validate it."""
-        return self._lone or self.batch[index]
+        if self.lone:
+            return (self.lone for _ in indices)
+        return self.batch.shared(indices) if shared else self.batch.conditions(indices)
 
     def _reserve(self, path: Path, condition: Condition) -> None:
         first = self._names.setdefault(hash(comparable(path)), condition.index)
         if first != condition.index:
             assert self.pattern
             fields = ", ".join(f"{{{column}}}" for column in ("index", "name", *self.columns[:6]))
+            whole = " To put all the conditions into this one file, add --concat." * self.pattern.is_one_file
             raise InputError(
                 f"{path}: both {self.batch[first].described} and {condition.described} would write this. "
-                f"Put what tells them apart into the name: {fields}. Letter case alone does not."
+                f"Put what tells them apart into the name: {fields}. Letter case alone does not.{whole}"
             )
 
     def _validate(self, condition: Condition) -> None:
-        spec = condition.spec() if condition.document else None
-        condition = replace(self.batch.settle(condition, spec), ready=spec or condition.ready)
-        self._lone = condition if len(self.batch) == 1 else None
+        spec = condition.settle(self.batch.columns)
+        self.lone = condition if len(self.batch) == 1 else None
         with condition.open(self.request.options, to_look=True) as source:
-            self._plan(condition, spec, source)
+            self.items.append(self._plan(condition, spec, source))
 
-    def _plan(self, condition: Condition, spec: Spec | None, source: FrameSource) -> None:
-        info = source.info
+    def _plan(self, condition: Condition, spec: Built | None, source: FrameSource) -> Item:
+        info, number = source.info, condition.index
         self.columns += [column for column in condition.worked_out if column not in self.columns]
         self.tally.add(self.pattern.unsettled(spec) if self.pattern else ())
         cells = cells_of(condition, spec, self.pattern.keys if self.pattern else ())
-        texts = tuple(cells[column].text if column in cells else "" for column in self.columns)
+        texts = tuple([cells[column].text if column in cells else "" for column in self.columns])
         name = info.name if spec else condition.name
-        item = Item(condition.index, name, None, "", 1, info.count, info.digest, "", texts)
-        self.items.append(item)
-        if condition.index % self.shards != self.shard - 1:
-            item.status = "elsewhere"
+        status = "planned" if number % self.shards == self.shard - 1 else "elsewhere"
         if self.pattern is None:
-            item.file = str(entry_path(info))
-            return
-        with condition.blamed():
-            item.out = self.pattern.fill(item.index, item.name, cells)
-            plan = plan_export(source, item.out, self.request.options, condition.companions)
-        item.file, item.files, item.frames = str(plan.files[0]), len(plan.files), len(plan.numbers)
-        item.key, item.exact, item.labels = plan.key, plan.exact, labels_of(info.name, condition.values)
+            return Item(
+                status, None, number, name, None, str(entry_path(info)), 1, info.count, info.digest, texts
+            )
+        try:
+            out = self.pattern.fill(number, name, cells)
+            plan = plan_export(source, out, self.request.options, condition.companions)
+        except StimError as error:
+            raise condition.blame(error) from None
+        labels = labels_of(info.name, condition.values)
         for path in dict.fromkeys([plan.path, *plan.files]):
             self._reserve(path, condition)
         present = endangered(plan)
         self.batch.inputs.protect([*present, plan.files[0]])
-        if item.status == "planned":
+        if status == "planned":
             notices = list(spec.notices if spec else source.notices)
-            claim = self._claims.holding(plan.path, plan.key, item.labels) if present else None
+            claim = self._claims.holding(plan.path, plan.key, labels) if present else None
             if claim and (plan.is_sequence or self.batch.is_batch):
-                notices = self._compare(item, plan, claim, condition, source, notices)
-            if item.status == "planned":
-                self.output_files.check(plan, self._claims)
-                self.replaced += [] if claim else map(str, present)
-            if spec and (self.request.dry_run or item.status == "current"):
-                self.note(item, [*notices, *plan.notices])
+                status, notices = self._compare(plan, claim, condition, source, notices)
+            if status == "planned":
+                if present:
+                    self.output_files.check(plan, self._claims)
+                for path in [] if claim else present:
+                    self.replaced.append(str(path))
+            if spec and (self.request.dry_run or status == "current"):
+                self.note(condition, [*notices, *plan.notices])
+        files = str(plan.files[0]), len(plan.files), len(plan.numbers)
+        return Item(status, None, number, name, out, *files, info.digest, texts, plan.key, plan.exact, labels)
 
     def _compare(
         self,
-        item: Item,
         plan: ExportPlan,
         claim: Claim,
         condition: Condition,
         source: FrameSource,
         notices: list[Notice],
-    ) -> list[Notice]:
-        """Find whether an output that is there already has a true record. Gives the stimulus's notices."""
+    ) -> tuple[str, list[Notice]]:
+        """For an output that is there already: its status, and its stimulus's notices."""
 
         def is_true(warnings: list[Notice]) -> bool:
             facts = source_facts(source.info, plan, condition.origin, condition.values, warnings)
@@ -152,13 +159,12 @@ class BatchPlan:
         if not (true := is_true(notices)):
             source.recall(claim.clipping)
             true = is_true(notices := source.notices)
-        # A sequence is its own record, so it is written again to change that.
-        item.status = "current" if true or not plan.is_sequence else "planned"
         if not true and not plan.is_sequence:
-            self.mislabelled[plan.path] = item, claim
+            self.mislabelled[plan.path] = condition.index, claim
         if source.info.monitor.maps and not plan.is_sequence:
             self.maps_needed.add((source.info.monitor, plan.path.parent))
-        return notices
+        # A sequence is its own record, so it is written again to change that.
+        return "current" if true or not plan.is_sequence else "planned", notices
 
     def validate(self, progress: Progress) -> None:
         batch, folder = self.batch, self.folder
@@ -168,7 +174,7 @@ class BatchPlan:
             folder.check(self.request.force)
         shown = progress if len(batch) > _QUICK_TO_VALIDATE else no_progress
         with shown("Validating", len(batch)) as advance, batch.inputs.recording():
-            for condition in batch:
+            for condition in batch.shared():
                 self._validate(condition)
                 if condition.index == 0:
                     known = len(batch.inputs)
@@ -176,14 +182,12 @@ class BatchPlan:
         batch.inputs.protect(own)
         if self.pattern and len(batch.inputs) > known:
             # One condition may write what a later one reads.
-            batch.inputs.protect(map(Path, [*self.replaced, *(item.file for item in self.items)]))
-        # The journals' claims are large, and are needed no more.
-        self._claims = Claims()
+            batch.inputs.protect(map(Path, chain(self.replaced, (item.file for item in self.items))))
+        # These are large, and are needed no more.
+        self._claims, self._names = Claims(), {}
 
-    def note(self, item: Item, notices: list[Notice]) -> None:
+    def note(self, condition: Condition, notices: list[Notice]) -> None:
         if notices:
-            lone = self._lone
+            lone = self.lone
             is_one_stimulus = lone is not None and not isinstance(lone.ready, FrameSource)
-            self.tally.add(
-                notices, "" if lone else self.batch[item.index].described, limit=not is_one_stimulus
-            )
+            self.tally.add(notices, "" if lone else condition.described, limit=not is_one_stimulus)

@@ -1,7 +1,8 @@
 """The one driver of outputs: of one spec, of a batch, or of a batch that is joined."""
 
 import os
-from collections.abc import Generator
+import time
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -9,10 +10,10 @@ from stimcli.batch import index
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
 from stimcli.batch.folder import BatchFolder
-from stimcli.batch.jobs import Job, JobResult, describe_failure, make
+from stimcli.batch.jobs import Errand, Job, JobResult, describe_failure, make
 from stimcli.batch.plan import BatchPlan, Request
 from stimcli.batch.sharing import sharing
-from stimcli.batch.summary import Item, Summary, no_progress
+from stimcli.batch.summary import Summary, no_progress
 from stimcli.errors import Notice, StimError
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
@@ -24,6 +25,10 @@ from stimcli.frames import Advance, FrameSource, Progress
 from stimcli.store import cache
 from stimcli.store.codec import PIECE_FRAMES
 from stimcli.store.piece_folders import sweep_pieces
+
+# How long an output may wait for others, to be put in place with them.
+_SECONDS_TOGETHER = 0.2
+_UNSHARED = "what the worker wrote is not here. The cluster must share this folder."
 
 
 class _Driver:
@@ -45,49 +50,74 @@ class _Driver:
                 raise
             return JobResult(job.index, error=describe_failure(error))
 
-    def _results(self, todo: list[Item], advance: Advance) -> Generator[JobResult, None, None]:
-        request, owner, condition = self.request, this_process(), self.plan.condition
-        jobs = (Job(condition(it.index), it.out, request.options, it.digest, it.frames, owner) for it in todo)
-        processes = min(request.jobs, len(todo))
+    def _results(self, advance: Advance) -> Generator[tuple[Condition, JobResult], None, None]:
+        request, items, count = self.request, self.items, self.items.total("planned")
+        processes, lone = min(request.jobs, count), self.plan.lone
         # Frames that are open in this process cannot be sent to another.
-        shared = len(todo) == 1 and (
-            todo[0].frames > PIECE_FRAMES or isinstance(condition(0).ready, FrameSource)
+        shared = count == 1 and (
+            next(items.having("planned")).frames > PIECE_FRAMES
+            or isinstance(lone and lone.ready, FrameSource)
         )
-        if shared or not todo or (processes < 2 and not request.scheduler):
-            yield from (self._here(job, advance, shared=shared) for job in jobs)
+        here = shared or not count or (processes < 2 and not request.scheduler)
+        errand = Errand(request.options, self.batch.columns, this_process())
+        running: dict[int, Condition] = {}
+
+        def jobs() -> Iterator[Job]:
+            for condition in self.plan.conditions(items.numbers("planned"), shared=here):
+                item = items[condition.index]
+                running.update({} if here else {item.number: condition})
+                yield Job(condition, item.out, item.digest, item.frames, errand)
+
+        if here:
+            yield from ((job.condition, self._here(job, advance, shared=shared)) for job in jobs())
             return
         from stimcli.batch import workers
 
         if request.scheduler:
-            results = workers.on_cluster(workers.bundle(jobs, len(todo), 8), request.scheduler)
+            results = workers.on_cluster(workers.bundle(jobs(), count, 8), request.scheduler)
         else:
-            results = workers.in_processes(workers.bundle(jobs, len(todo), processes), processes)
+            results = workers.in_processes(workers.bundle(jobs(), count, processes), processes)
         with closing(results):
             for result in results:
-                advance(self.items[result.index].frames)
-                yield result
+                advance(items[result.index].frames)
+                yield running.pop(result.index), result
 
-    def _accept(self, result: JobResult) -> None:
-        item, aside = self.items[result.index], result.aside
-        item.error = result.error
-        made = [*aside.moves] if aside else [Path(item.file)]
-        if self.request.scheduler and not item.error and not made[0].exists():
-            item.error = (
-                f"{made[0].parent}: what the worker wrote is not here. The cluster must share this folder."
+    def _accept(self, finished: list[tuple[Condition, JobResult]]) -> None:
+        for _, result in finished if self.request.scheduler else ():
+            made = next(iter(result.aside.moves)) if result.aside else Path(self.items[result.index].file)
+            if not result.error and not made.exists():
+                result.aside, result.error = (
+                    None,
+                    (f"{made.parent}: {_UNSHARED}"),
+                )
+        faults = self.plan.output_files.commit([result.aside for _, result in finished if result.aside])
+        for condition, result in finished:
+            fault = faults.get(result.aside.path) if result.aside and faults else None
+            error = describe_failure(fault) if fault else result.error
+            if error and not self.batch.is_batch:
+                raise StimError(error)
+            self.items.mark(
+                result.index, "failed" if error else "current" if result.hit else "written", error
             )
-        elif aside:
-            try:
-                self.plan.output_files.commit(aside)
-            except OSError as error:
-                item.error = describe_failure(error)
-        if item.error and not self.batch.is_batch:
-            raise StimError(item.error)
-        item.status = "failed" if item.error else "current" if result.hit else "written"
-        self.plan.note(item, result.notices)
+            self.plan.note(condition, result.notices)
+
+    def _accept_all(self, results: Iterator[tuple[Condition, JobResult]]) -> None:
+        """Quick outputs are put in place together. Whatever is whole is kept, however this ends."""
+        finished, due = [], 0.0
+        try:
+            for condition, result in results:
+                finished.append((condition, result))
+                if condition.kin is None or time.monotonic() > due:
+                    some, finished, due = finished, [], time.monotonic() + _SECONDS_TOGETHER
+                    self._accept(some)
+        finally:
+            self._accept(finished)
 
     def make(self, progress: Progress) -> None:
-        todo = [item for item in self.items if item.status == "planned"]
-        folders = {os.path.dirname(item.file) or "." for item in todo}
+        folders, frames = set(), 0
+        for item in self.items.having("planned"):
+            folders.add(os.path.dirname(item.file) or ".")
+            frames += item.frames
         for folder in folders:
             sweep(Path(folder))
         self.tally.add(
@@ -95,23 +125,20 @@ class _Driver:
         )
         label = "Rendering" if self.plan.pattern is None else "Exporting"
         try:
-            with (
-                progress(label, sum(item.frames for item in todo)) as advance,
-                closing(self._results(todo, advance)) as results,
-            ):
-                for result in results:
-                    self._accept(result)
+            with progress(label, frames) as advance, closing(self._results(advance)) as results:
+                self._accept_all(results)
         finally:
             for folder in folders:
                 sweep(Path(folder), own=True)
                 sweep_pieces(Path(folder))
 
     def _relabelled(self, out: Path, record: Record) -> Record:
-        item, options = self.plan.mislabelled[out][0], self.request.options
-        condition = self.plan.condition(item.index)
+        number, options = self.plan.mislabelled[out][0], self.request.options
+        condition = self.plan.lone or self.batch.among_others(number)
+        condition.settle(self.batch.columns)
         with condition.open(options, to_look=True) as source:
             source.recall(record.get("clipping"))
-            plan = plan_export(source, item.out or "", options)
+            plan = plan_export(source, self.items[number].out or "", options)
             facts = source_facts(source.info, plan, condition.origin, condition.values, source.notices)
         return relabelled(record, facts)
 
@@ -130,7 +157,7 @@ class _Driver:
     def make_in(self, folder: BatchFolder, progress: Progress) -> None:
         with folder.held():
             self.tally.add(folder.note_unlisted())
-            if self.plan.mislabelled or any(item.status == "planned" for item in self.items):
+            if self.plan.mislabelled or self.items.total("planned"):
                 self._write_index(folder, starting=True)
             try:
                 stale = [(out, claim) for out, (_, claim) in self.plan.mislabelled.items()]
@@ -142,9 +169,7 @@ class _Driver:
                 self._write_index(folder)
 
     def note_evictions(self) -> None:
-        gone = sum(
-            item.status in ("written", "current") and not os.path.exists(item.file) for item in self.items
-        )
+        gone = sum(not os.path.exists(item.file) for item in self.items.having("written", "current"))
         if gone:
             message = (
                 f"The batch exceeds the cache's cap of {cache.show_size(cache.limit())}, so {gone} of "
@@ -165,11 +190,10 @@ def run_batch(batch: Batch, request: Request, progress: Progress = no_progress) 
             driver.make(progress)
         if request.out is None:
             driver.note_evictions()
-    mine = [item for item in plan.items if item.status != "elsewhere"]
     listing = plan.folder.index if plan.folder and not request.dry_run and not driver.index_error else None
-    events = next(iter(plan.condition(0).companions), None)
+    events = next(iter(plan.lone.companions if plan.lone else ()), None)
     return Summary(
-        mine, plan.tally.notices, plan.columns, batch.is_batch, listing, events, driver.index_error
+        plan.items, plan.tally.notices, plan.columns, batch.is_batch, listing, events, driver.index_error
     )
 
 

@@ -1,13 +1,14 @@
 """`[batch.sample]`: values that are drawn once for each condition."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
+from stimcli.batch.sorting import Cells, Sorter
 from stimcli.expr.syntax import ExprError, names_in, parse_value
-from stimcli.files.document import Where
+from stimcli.expr.tracing import as_float
 from stimcli.spec.load import read_top
 from stimcli.spec.reading.column_values import ColumnValue
 from stimcli.spec.reading.display_setup import with_monitor
@@ -26,21 +27,47 @@ def names_used(samples: Sequence[BatchAxis]) -> Iterator[str]:
             yield from names_in(parse_value(raw)) if isinstance(raw, str) else ()
 
 
-def sampler_of(
-    base: Condition,
-    overrides: Sequence[Override],
-    cells: Mapping[str, ColumnValue],
-    axes: Sequence[BatchAxis],
-    number: int,
-) -> Callable[[str, ColumnValue, Where], ColumnValue]:
-    """Draws the samples of condition `number` of a spec, in order, given its other columns."""
-    assert base.document
-    top = read_top(with_monitor(base.document, overrides, base.monitor))[0]
-    params = top.where.params or {}
-    names = {} if "index" in params else {"index": float(number)}
-    names |= {column: float(cell.value) for column, cell in cells.items() if is_finite(cell.value)}
-    samples = (axis.columns[0] for axis in axes if axis.sampled)
-    sampler = Sampler(top.context, top.context.seed, float(number), names, samples)
-    return lambda column, cell, where: sampler.draw(
-        column, cell.value, replace(where, params=params), cell.origin
-    )
+class BatchSamples:
+    """A row here is a condition's number, then its labels that are numbers, and then its overrides."""
+
+    def __init__(self, base: Condition, axes: Sequence[BatchAxis]) -> None:
+        self._base, self._axes = base, [axis for axis in axes if axis.sampled]
+        self._sorter = Sorter(self._draw)
+
+    def _draw(self, row: Cells) -> dict[str, ColumnValue]:
+        base, (number, *cells) = self._base, row
+        assert base.document
+        overrides = [*base.overrides, *(cell for cell in cells if cell.folder)]
+        top = read_top(with_monitor(base.document, overrides, base.monitor))[0]
+        params, index = top.where.params or {}, as_float(number.value)
+        names = {} if "index" in params else {"index": index}
+        names |= {cell.key: as_float(cell.value) for cell in cells if is_finite(cell.value)}
+        sampler = Sampler(
+            top.context, top.context.seed, index, names, (axis.columns[0] for axis in self._axes)
+        )
+        drawn = {}
+        for axis in self._axes:
+            (column,), ((cell,),) = axis.columns, axis.rows
+            assert cell and axis.sampled
+            drawn[column] = sampler.draw(
+                column, cell.value, replace(axis.sampled, params=params), cell.origin
+            )
+        return drawn
+
+    def drawn(
+        self, given: Sequence[tuple[int, dict[str, ColumnValue], list[Override]]], *, together: bool
+    ) -> Iterator[dict[str, ColumnValue]]:
+        """The samples of conditions, from each one's number in its spec, other cells and overrides."""
+        rows = []
+        for number, cells, overrides in given:
+            used = {each.key for each in overrides}
+            labels = (Override(key, cell.value, "") for key, cell in cells.items() if key not in used)
+            rows.append(
+                [Override("", number, ""), *(each for each in labels if is_finite(each.value)), *overrides]
+            )
+        for row, seat in zip(rows, self._sorter.sort(rows) if together else [None] * len(rows), strict=True):
+            yield (
+                seat.block.filled(seat.family.template("", lambda all: all))[seat.row]
+                if seat
+                else self._draw(row)
+            )

@@ -3,7 +3,9 @@
 from stimcli.elements.group import COLUMN_NAMES
 from stimcli.keys import File, Key, Named, Number, Table
 
-MAX_CONDITIONS = 100_000
+MAX_CONDITIONS = 10_000_000
+# Of those that share no family, and so are each built on their own.
+MAX_ALONE = 100_000
 
 BATCH = Table(
     {

@@ -1,22 +1,29 @@
 """What a run did, for the command line to print."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from stimcli.errors import Notice
+from stimcli.files.spool import Spool
 
 
 def no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
     return nullcontext(lambda _: None)
 
 
-@dataclass(slots=True)
-class Item:
+_STATUSES = ("planned", "written", "current", "failed", "elsewhere")
+
+
+class Item(NamedTuple):
     """One output. `status` is "planned", "written", "current", "failed", or "elsewhere" (another shard's)."""
 
-    index: int
+    status: str
+    error: str | None
+    number: int
     name: str
     # OUT for this item, with {frame} unfilled; its first file; and how many files it has.
     out: str | None
@@ -24,19 +31,51 @@ class Item:
     files: int
     frames: int
     digest: str
-    key: str
-    texts: tuple[str, ...] = ()
-    status: str = "planned"
-    error: str | None = None
+    texts: tuple[str, ...]
+    key: str = ""
     # False in a lossy format.
     exact: bool = True
     # Its `labels_of`.
     labels: str = ""
 
 
+class Items(Sequence[Item]):
+    """A batch's outputs, of which there may be millions. Only an item's status and error change."""
+
+    def __init__(self) -> None:
+        self._spool: Spool[tuple[Any, ...]] = Spool()
+        self._statuses = bytearray()
+        self._errors: dict[int, str] = {}
+
+    def append(self, item: Item) -> None:
+        self._spool.append(item[2:])
+        self._statuses.append(_STATUSES.index(item.status))
+
+    def mark(self, number: int, status: str, error: str | None = None) -> None:
+        self._statuses[number] = _STATUSES.index(status)
+        if error:
+            self._errors[number] = sys.intern(error)
+
+    def total(self, status: str) -> int:
+        return self._statuses.count(_STATUSES.index(status))
+
+    def numbers(self, *statuses: str) -> Iterator[int]:
+        wanted = {*map(_STATUSES.index, statuses)}
+        return (number for number, status in enumerate(self._statuses) if status in wanted)
+
+    def having(self, *statuses: str) -> Iterator[Item]:
+        return map(self.__getitem__, self.numbers(*statuses))
+
+    def __len__(self) -> int:
+        return len(self._statuses)
+
+    def __getitem__(self, number: Any) -> Any:
+        return Item(_STATUSES[self._statuses[number]], self._errors.get(number), *self._spool[number])
+
+
 @dataclass
 class Summary:
-    items: list[Item]
+    outputs: Items
     notices: list[Notice]
     columns: list[str] = field(default_factory=list)
     is_batch: bool = False
@@ -46,5 +85,6 @@ class Summary:
     index_error: str | None = None
 
     @property
-    def failed(self) -> list[Item]:
-        return [item for item in self.items if item.status == "failed"]
+    def items(self) -> Iterator[Item]:
+        """Those of this shard."""
+        return self.outputs.having(*_STATUSES[:-1])

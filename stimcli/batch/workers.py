@@ -19,7 +19,7 @@ from stimcli.version import VERSION
 
 JobResults = Generator[JobResult, None, None]
 
-_MOST_FRAMES_TOGETHER = 16
+_MOST_FRAMES_TOGETHER, _MOST_OF_FAMILIES = 16, 256
 _DASK_WINDOW = 1000
 _CONNECT_SECONDS = 20
 # Python's pool can wait for no more processes than this on Windows.
@@ -33,13 +33,14 @@ _drawing = ThreadPoolExecutor(1, "drawing")
 
 def bundle(jobs: Iterable[Job], count: int, workers: int) -> Iterator[list[Job]]:
     """Stills go several at a time, since sending one costs about as much as making it."""
-    most = min(_MOST_FRAMES_TOGETHER, count // (8 * workers))
-    together: list[Job] = []
+    together, frames = list[Job](), 0
     for job in jobs:
         together.append(job)
-        if sum(member.frames for member in together) >= most:
+        frames += job.frames
+        most = _MOST_FRAMES_TOGETHER if job.condition.kin is None else _MOST_OF_FAMILIES
+        if frames >= min(most, count // (8 * workers)):
             yield together
-            together = []
+            together, frames = [], 0
     if together:
         yield together
 

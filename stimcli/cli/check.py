@@ -1,6 +1,7 @@
 """`stimcli check`."""
 
 from dataclasses import asdict
+from itertools import chain
 
 from stimcli.cli.batch_options import ConditionsOption, CountOption, GridOption, SpecsArgument
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress, report
@@ -20,28 +21,44 @@ def command(
     It reports each element's frames and its sizes in pixels, and warns of what will be rounded or clipped.
     It needs no graphics driver (OpenGL).
     """
+    from stimcli.batch.crossing import FEWEST_SHARED
     from stimcli.batch.expand import expand
+    from stimcli.batch.families import Families
+    from stimcli.files.spool import Spool
     from stimcli.render.inspect import inspect
+    from stimcli.render.members import Member
     from stimcli.spec.reports.report import as_text, describe, headline
 
     batch = expand(specs, sets, monitor, conditions, grid, sequences=False, count=count)
-    described, lines, notices = [], [], list(batch.notices)
-    with_trials = {}
+    described, lines, notices = [], Spool[str](), dict.fromkeys(batch.notices)
+    with_trials, batch.families = {}, Families(described=True)
     with progress("Checking", len(batch)) as advance:
-        for condition in batch:
-            spec = condition.spec()
-            own, facts = inspect(spec), describe(spec)
-            notices += own
-            if "trials" in spec.document.data:
-                with_trials[spec.document.name] = spec.document.data["trials"].get("vary")
-            lines.append((headline if condition.label else as_text)(condition.title, facts))
-            values = batch.settle(condition, spec).values
-            described.append({**facts, "values": values, "warnings": [asdict(each) for each in own]})
+        for condition in batch.shared():
+            spec = condition.settle(batch.columns)
+            assert spec and condition.document
+            if isinstance(spec, Member):
+                # A headline has only what a family's members have in common.
+                is_brief = condition.texts.keys() - {"name"} and not as_json
+                own, facts = spec.inspect(), spec.family.built.facts if is_brief else spec.part("facts")
+            else:
+                own, facts = inspect(spec), describe(spec)
+            assert facts
+            notices.update(dict.fromkeys(own))
+            if "trials" in condition.document.data:
+                with_trials[condition.document.name] = condition.document.data["trials"].get("vary")
+            if as_json:
+                described.append({**facts, "values": condition.values, "warnings": [*map(asdict, own)]})
+            else:
+                lines.append((headline if condition.label else as_text)(condition.title, facts))
             advance(1)
     for name, varied in with_trials.items():
         from stimcli.trials.design import load_design
 
         # To look at one level, --set may name what the trials vary.
         others = [text for text in sets or () if text.partition("=")[0].strip() != varied]
-        notices += load_design(name, others, monitor, conditions, grid).notices
-    report({"specs": described}, "\n".join(lines), as_json, notices)
+        notices.update(dict.fromkeys(load_design(name, others, monitor, conditions, grid).notices))
+    alone = batch.families.alone
+    remark = batch.families.remark(len(batch)) if alone >= FEWEST_SHARED else None
+    report({"specs": described, **({"built_alone": remark} if remark else {})}, "", as_json, notices)
+    for line in () if as_json else chain(lines, filter(None, [remark])):
+        print(line)

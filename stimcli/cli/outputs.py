@@ -1,7 +1,7 @@
 """What `export` and `render` share: running a request, and printing its summary."""
 
 import os
-from collections import Counter
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -31,21 +31,24 @@ def _line(item: "Item", request: "Request") -> str:
     return f"{item.file}{files} ({_counted(item.frames, 'frame')}{', lossy' * (not item.exact)})"
 
 
+def _totals(summary: "Summary") -> dict[str, int]:
+    return {status: summary.outputs.total(status) for status in ("written", "current", "failed")}
+
+
 def _text(summary: "Summary", request: "Request") -> str:
     if request.dry_run:
         lines = [_line(item, request) + ": up to date" * (item.status == "current") for item in summary.items]
         return "\n".join([*lines, *filter(None, [str(summary.events or "")])])
-    if not summary.is_batch and summary.items:
-        item = summary.items[0]
+    if not summary.is_batch and (item := next(summary.items, None)):
         verb = "Up to date:" if item.status == "current" else "Wrote" if request.out else "Cached"
         return f"{verb} {_line(item, request)}" + (
             f", with its onsets in {summary.events}" if summary.events else ""
         )
-    counts = Counter(item.status for item in summary.items)
+    counts = _totals(summary)
     verb = "written" if request.out else "cached"
-    verb += " (lossy)" * any(item.status == "written" and not item.exact for item in summary.items)
+    verb += " (lossy)" * any(not item.exact for item in islice(summary.outputs.having("written"), 1))
     head = (
-        f"{_counted(len(summary.items), 'condition')}: {counts['written']:,} {verb}, "
+        f"{_counted(sum(counts.values()), 'condition')}: {counts['written']:,} {verb}, "
         f"{counts['current']:,} up to date, {counts['failed']:,} failed."
     )
     return head + (f" Index: {summary.index}" if summary.index else "")
@@ -54,8 +57,8 @@ def _text(summary: "Summary", request: "Request") -> str:
 def _failures(summary: "Summary", batch: "Batch") -> list[str]:
     """A line for each cause: when OpenGL is missing, every condition has the same one."""
     by_error: dict[str | None, list[int]] = {}
-    for item in summary.failed:
-        by_error.setdefault(item.error, []).append(item.index)
+    for item in summary.outputs.having("failed"):
+        by_error.setdefault(item.error, []).append(item.number)
     lines = []
     for error, indices in list(by_error.items())[:_MOST_FAILURES_SHOWN]:
         others = f" and {len(indices) - 1:,} more" * (len(indices) > 1)
@@ -68,17 +71,16 @@ def _failures(summary: "Summary", batch: "Batch") -> list[str]:
 
 
 def _data(summary: "Summary") -> dict[str, Any]:
-    keys = ("index", "name", "file", "files", "frames", "digest", "exact", "status", "error")
+    keys = ("name", "file", "files", "frames", "digest", "exact", "status", "error")
     outputs = [
         {
+            "index": item.number,
             **{key: getattr(item, key) for key in keys},
             "values": dict(zip(summary.columns, item.texts, strict=False)),
         }
         for item in summary.items
     ]
-    counts = Counter(item.status for item in summary.items)
-    totals = {status: counts[status] for status in ("written", "current", "failed")}
-    return {"outputs": outputs, **totals, "index": summary.index, "events": summary.events}
+    return {"outputs": outputs, **_totals(summary), "index": summary.index, "events": summary.events}
 
 
 def produce(sources: list[str], out: str | None, given: BatchOptions, options: "Options | None") -> None:
@@ -119,6 +121,6 @@ def produce(sources: list[str], out: str | None, given: BatchOptions, options: "
         raise InputError("--gap, --repeat and --shuffle arrange the conditions of --concat. Add it.")
     summary = run_batch(batch, request, progress)
     report(_data(summary) if given.as_json else {}, _text(summary, request), given.as_json, summary.notices)
-    if summary.failed or summary.index_error:
+    if summary.outputs.total("failed") or summary.index_error:
         typer.echo("\n".join(_failures(summary, batch)), err=True)
         raise typer.Exit(1)

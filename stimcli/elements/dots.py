@@ -10,6 +10,7 @@ from stimcli.elements._dot_motion import REPETITION, Motion, Rules, signal_count
 from stimcli.expr import maths as m
 from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, walk
 from stimcli.expr.syntax import names_in
+from stimcli.expr.tracing import is_finite
 from stimcli.keys import Choice, Key, Table
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.compose.sprites import as_sprites
@@ -64,7 +65,7 @@ def _scatters(each: Element, key: str) -> bool:
 
 def _report_scopes(element: Element, count: int) -> None:
     """Say where a key may have been meant for the whole field, but is worked out for each dot."""
-    has_signal = element.peak(element.get("coherence")) * count >= 1.5
+    has_signal = element.greatest(element.get("coherence")) * count >= 1.5
     for key in PER_KEYS:
         if (element["per"] or {}).get(key) or not element.given(key):
             continue
@@ -174,7 +175,7 @@ def _dots(element: Element, count: int, x: Value, y: Value) -> tuple[Paint, tupl
     if each is not centred and (place.turned or not place.affine):
         reach = [m.hypot(a * each.place.unit[0], b * each.place.unit[1]) / min(place.unit)] * 2
     across, up = (each.context.domain.bounds(side)[1] for side in reach)
-    return sprites, (across, up) if math.isfinite(across + up) else (each.peak(reach[0]), each.peak(reach[1]))
+    return sprites, (across, up) if is_finite(across + up) else (each.peak(reach[0]), each.peak(reach[1]))
 
 
 def _moving(element: Element) -> tuple[Element, Rules, Pair]:

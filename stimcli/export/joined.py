@@ -1,19 +1,32 @@
 """Several stimuli as one frame source, with background between them."""
 
 import threading
+from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
+from operator import itemgetter, ne
 from typing import Any
 
 import numpy as np
+from xxhash import xxh3_128_digest
 
 from stimcli.errors import InputError, Notice
 from stimcli.export.formats.channels import as_rgb
 from stimcli.export.writing.options import Options
-from stimcli.frames import SAMPLE_RATE, Detail, FrameSource, Info, Soundtrack
+from stimcli.files.spool import JsonList, Spool, listed
+from stimcli.frames import (
+    SAMPLE_RATE,
+    Detail,
+    Event,
+    FrameSource,
+    Info,
+    Recorded,
+    Soundtrack,
+    detail_from_json,
+)
 from stimcli.identity import digest_of
 from stimcli.render.sources import blank_frame
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
@@ -49,7 +62,7 @@ class OpenPart:
 
     def close(self) -> None:
         if self._current:
-            self._notices = dict.fromkeys(self.notices)
+            self._notices.update(dict.fromkeys(self._current[1].notices))
             self._current[1].close()
             self._current = None
 
@@ -84,9 +97,9 @@ def check_joinable(first: Info, other: Info, title: str) -> None:
             )
 
 
-def evenly_spaced(parts: Sequence[Info], order: Sequence[int], gap: int) -> list[Showing]:
+def evenly_spaced(parts: Sequence[Info], order: Sequence[int], gap: int) -> Iterator[Showing]:
     starts = accumulate((parts[item].count + gap for item in order), initial=0)
-    return [Showing(item, start, parts[item].count) for item, start in zip(order, starts, strict=False)]
+    return (Showing(item, start, parts[item].count) for item, start in zip(order, starts, strict=False))
 
 
 def _detail_shown(detail: Detail, part: Info, showing: Showing) -> Detail | None:
@@ -105,79 +118,119 @@ def _detail_shown(detail: Detail, part: Info, showing: Showing) -> Detail | None
     return replace(detail, seconds=(start + onset, duration)) if duration > 1e-7 else None
 
 
-def _joined_info(parts: Sequence[Info], playlist: Playlist, gap: int, recipes: list[dict[str, Any]]) -> Info:
-    showings, events, details = playlist.showings, [], []
+class Parts:
+    """What is kept of each stimulus that is joined. `recipes` go into the spec, for opening them again.
+
+    The members of a family have one of `infos` between them, which gives their frames and events.
+    """
+
+    def __init__(self) -> None:
+        self.infos: list[Info] = []
+        self.first: Info | None = None
+        self.recipes, self.grey = JsonList(), True
+        # For each, the values of its events.
+        self.values: Spool[list[dict[str, Any]]] = Spool()
+        self._digests, self._is_member = bytearray(), bytearray()
+
+    def add(self, source: FrameSource, recipe: dict[str, Any], common: Info | None = None) -> None:
+        info, values = source.info, recipe.get("values", {})
+        self.first = self.first or info
+        self.infos.append(common or info)
+        self.recipes.append(recipe)
+        self.grey &= source.grey
+        self.values.append([values | detail.values for detail in details_of(info)])
+        self._digests += xxh3_128_digest(f"{info.digest} {info.count}".encode())
+        self._is_member.append(common is not None)
+
+    @property
+    def identity(self) -> bytes:
+        return bytes(self._digests)
+
+    def still_key(self, item: int) -> bytes | None:
+        """For a member that has one frame, a key that takes no opening of it."""
+        is_still = self._is_member[item] and self.infos[item].count == 1
+        return bytes(self._digests[16 * item : 16 * item + 16]) if is_still else None
+
+
+def _event_from_json(data: dict[str, Any]) -> Event:
+    return Event(**data)
+
+
+def _joined_info(parts: Parts, first: Info, playlist: Playlist, gap: int) -> Info:
+    showings, events, details, infos = playlist.showings, JsonList(), JsonList(), parts.infos
     order = [showing.item for showing in showings]
-    layout: dict[str, Any] = {"order": order, "gap": gap}
-    if showings != evenly_spaced(parts, order, gap):
-        layout["spans"] = [[showing.start, showing.frames] for showing in showings]
-    own = [
-        [replace(detail, values=recipe.get("values", {}) | detail.values) for detail in details_of(part)]
-        for part, recipe in zip(parts, recipes, strict=True)
-    ]
+    layout: dict[str, Any] = {"order": listed(order, len(order)), "gap": gap}
+    if any(map(ne, showings, evenly_spaced(infos, order, gap))):
+        layout["spans"] = listed(([each.start, each.frames] for each in showings), len(order))
     for showing in showings:
-        part = parts[showing.item]
-        for event, detail in zip(part.events, own[showing.item], strict=True):
-            shown, own_detail = event_shown(event, part, showing), _detail_shown(detail, part, showing)
-            if shown and own_detail:
-                events.append(shown)
-                details.append(own_detail)
+        part = infos[showing.item]
+        for event, detail, values in zip(
+            part.events, details_of(part), parts.values[showing.item], strict=True
+        ):
+            shown, own = event_shown(event, part, showing), _detail_shown(detail, part, showing)
+            if shown and own:
+                events.append(vars(shown))
+                details.append(
+                    {key: value for key, value in (vars(own) | {"values": values}).items() if value}
+                )
     return replace(
-        parts[0],
-        digest=digest_of(parts, layout),
+        first,
+        digest=digest_of(parts, first, layout),
         count=showings[-1].start + showings[-1].frames,
-        events=tuple(events),
-        details=tuple(details),
-        spec={"joined": {"parts": recipes, **layout}},
+        events=Recorded(events, _event_from_json),
+        details=Recorded(details, detail_from_json),
+        spec={"joined": {"parts": parts.recipes, **layout}},
         asked_seconds=playlist.end.seconds or None,
-        clock=any(part.clock for part in parts),
-        has_sound=any(part.has_sound for part in parts),
+        clock=any(part.clock for part in infos),
+        has_sound=any(part.has_sound for part in infos),
     )
 
 
 class Joined(FrameSource):
     """The parts as `playlist` lays them out, with background between them. `gap` is the usual frames of that.
 
-    Parts are opened one at a time, by `open_part`. `recipes` are kept in the spec, for opening them again.
+    Parts are opened one at a time, by `open_part`.
     """
 
     def __init__(
         self,
-        parts: Sequence[Info],
+        parts: Parts,
         open_part: Callable[[int], FrameSource],
         playlist: Playlist,
         gap: int,
-        *,
-        grey: bool,
         options: Options,
-        recipes: list[dict[str, Any]],
     ) -> None:
-        self._parts, self._options = parts, options
+        self._parts, self._still_key, self._options = parts.infos, parts.still_key, options
         # Sound is read in an order of its own, and from any thread.
         self._seen, self._heard = OpenPart(open_part), OpenPart(open_part)
-        self._showings = playlist.showings
-        self._starts = [showing.start for showing in self._showings]
-        self.info = _joined_info(parts, playlist, gap, recipes)
-        self.grey = grey
+        self._items, self._starts, self._lengths = (
+            array("l", map(itemgetter(at), playlist.showings)) for at in range(3)
+        )
+        assert parts.first
+        self.info = _joined_info(parts, parts.first, playlist, gap)
+        self.grey = parts.grey
         self._blank: tuple[Hashable, np.ndarray] | None = None
         self._keys: dict[tuple[int, int | None], Hashable] = {}
 
     def _locate(self, n: int) -> tuple[int, int | None]:
         """The part that frame `n` is in or follows, and its frame there: None in a gap."""
-        item, start, frames = self._showings[max(bisect_right(self._starts, n) - 1, 0)]
-        return item, frame_shown(self._parts[item], n - start) if 0 <= n - start < frames else None
+        at = max(bisect_right(self._starts, n) - 1, 0)
+        item, frame = self._items[at], n - self._starts[at]
+        return item, frame_shown(self._parts[item], frame) if 0 <= frame < self._lengths[at] else None
 
     def _holds_subframe(self, n: int) -> bool:
         """Past its end a part's last subframe stays, since its last frame would go through them all again."""
-        item, start, _ = self._showings[bisect_right(self._starts, n) - 1]
-        return self.info.output.subframes is not None and n - start >= self._parts[item].count
+        if self.info.output.subframes is None:
+            return False
+        at = bisect_right(self._starts, n) - 1
+        return n - self._starts[at] >= self._parts[self._items[at]].count
 
     def raw(self, n: int) -> np.ndarray:
         item, frame = self._locate(n)
         if frame is None:
             if self._blank is None or self._blank[0] != self.raw_key(n):
                 blank = blank_frame(
-                    self._parts[item], linear=self._options.linear, aperture=bool(self._options.aperture)
+                    self._seen[item].info, linear=self._options.linear, aperture=bool(self._options.aperture)
                 )
                 self._blank = self.raw_key(n), blank if self.grey else as_rgb(blank)
             return self._blank[1]
@@ -195,10 +248,12 @@ class Joined(FrameSource):
         item, frame = self._locate(n)
         if frame is None:
             if (item, None) not in self._keys:
-                data = bare_data(self._parts[item])
+                data = bare_data(self._seen[item].info)
                 # Only [stereo] can still name a parameter.
                 self._keys[item, None] = digest_of(data if "stereo" in data else data | {"params": None})
             return self._keys[item, None]
+        if key := self._still_key(item):
+            return key
         # Kept, so that a part which is shown again need not be opened again.
         if (item, frame) not in self._keys:
             part = self._seen[item]
@@ -211,7 +266,7 @@ class Joined(FrameSource):
     def sound(self) -> Soundtrack | None:
         cues = [
             (start, frames, PartSound(self._heard, item, self._parts[item].samples))
-            for item, start, frames in self._showings
+            for item, start, frames in zip(self._items, self._starts, self._lengths, strict=True)
             if self._parts[item].has_sound
         ]
         return JoinedSound(cues, self.info.fps, self.info.count) if cues else None

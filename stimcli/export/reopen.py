@@ -6,25 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError
-from stimcli.export.joined import Joined, evenly_spaced
+from stimcli.export.joined import Joined, Parts, evenly_spaced
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.frames import FrameSource
 from stimcli.render.cached import best_source
 from stimcli.render.live import LiveSource
+from stimcli.render.members import Built
 from stimcli.render.sources import live_source
 from stimcli.schedule.lists import Playlist, Showing
 from stimcli.spec.load import Spec, build_spec
 from stimcli.store.sequence import Sequence, open_sequence
 
 
-def open_source(what: Spec | Path | FrameSource, options: Options, *, to_look: bool = False) -> FrameSource:
+def open_source(what: Built | Path | FrameSource, options: Options, *, to_look: bool = False) -> FrameSource:
     """If it is only `to_look` at, the cache is not searched, and a sequence file is not read through."""
     if isinstance(what, FrameSource):
         return what
-    if isinstance(what, Spec):
+    if not isinstance(what, Path):
         if options.values is not None:
-            return LiveSource(what.drawn)
+            return LiveSource(what.drawn if isinstance(what, Spec) else what.alone())
         modes = {"linear": options.linear, "aperture": bool(options.aperture)}
         return (
             live_source(what, **modes) if to_look else best_source(what, **modes, part=bool(options.frames))
@@ -48,17 +49,16 @@ def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) 
         part = recipes[item]
         return reopen(part["name"], part["spec"], part["digest"], [place / part["origin"], place], options)
 
-    infos, grey = [], True
-    for item in range(len(recipes)):
+    parts = Parts()
+    for item, recipe in enumerate(recipes):
         with open_part(item) as source:
-            infos.append(source.info)
-            grey &= source.grey
+            parts.add(source, recipe)
     order, gap = spec["joined"]["order"], spec["joined"]["gap"]
     if spans := spec["joined"].get("spans"):
         showings = [Showing(item, *span) for item, span in zip(order, spans, strict=True)]
     else:
-        showings = evenly_spaced(infos, order, gap)
-    return Joined(infos, open_part, Playlist(showings), gap, grey=grey, options=options, recipes=recipes)
+        showings = list(evenly_spaced(parts.infos, order, gap))
+    return Joined(parts, open_part, Playlist(showings), gap, options)
 
 
 def reopen(name: str, spec: dict[str, Any], digest: str, places: list[Path], options: Options) -> FrameSource:

@@ -8,8 +8,9 @@ import numpy as np
 
 from stimcli.expr.graph import Node, Value, walk
 from stimcli.expr.ops import OPS
+from stimcli.expr.tracing import TRACER, is_traced
 
-Known = dict[Node, Any]
+Known = dict[Any, Any]
 
 
 def run(order: Sequence[Node], known: Known, read: Callable[..., Any] | None = None) -> None:
@@ -17,7 +18,7 @@ def run(order: Sequence[Node], known: Known, read: Callable[..., Any] | None = N
     for item in order:
         if item in known:
             continue
-        args = [known[arg] if isinstance(arg, Node) else arg for arg in item.args]
+        args = [known.get(arg, arg) for arg in item.args]
         if item.data is None:
             known[item] = OPS[item.op].numpy(*args)
         elif item.op in ("call", "map"):
@@ -31,13 +32,23 @@ def run(order: Sequence[Node], known: Known, read: Callable[..., Any] | None = N
 
 # Each frame of a stimulus asks for the same values.
 _order = lru_cache(maxsize=32)(walk)
+forget_orders = _order.cache_clear
 
 
 def evaluate(values: Sequence[Value], known: Known) -> list[Any]:
     """`values` given the arrays or numbers in `known`, which gains every node worked out."""
     with np.errstate(all="ignore"):
         run(_order(tuple(value for value in values if isinstance(value, Node))), known)
-    return [known[value] if isinstance(value, Node) else value for value in values]
+    return [known.get(value, value) for value in values]
+
+
+def traced_under(*values: Value) -> list[Any]:
+    """The traced numbers that these values are worked out from. Each may be given a value in `known`."""
+    if not TRACER.get():
+        return []
+    return [
+        *filter(is_traced, dict.fromkeys([*values, *(arg for item in walk(values) for arg in item.args)]))
+    ]
 
 
 def table(values: Sequence[Value], rows: int, known: Known) -> np.ndarray:

@@ -16,16 +16,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from stimcli.expr.ops import OPS
+from stimcli.expr.tape import Unshareable
+from stimcli.expr.templates import is_blank
+from stimcli.expr.tracing import (
+    TRACER,
+    Operation,
+    Tracer,
+    by_arrays,
+    by_row,
+    is_traced,
+    traced_value,
+)
 from stimcli.identity import digest_of
 
 # What a node can depend on. AGE is an element's own frame count while a rate is integrated over it.
 TIME, SPACE, COPY, AGE = 1, 2, 4, 8
 
 
-class Node:
+class Node(Operation):
     """An operation on values. `data`, if any, has a `digest` that stands for it."""
 
-    __slots__ = ("__weakref__", "args", "data", "deps", "op")
+    __slots__ = ()
 
     def __init__(self, op: str, args: tuple[Value, ...], data: Any, deps: int) -> None:
         self.op, self.args, self.data, self.deps = op, args, data, deps
@@ -86,7 +97,23 @@ def deps(*values: Value) -> int:
     return found
 
 
+def _traced_node(tracer: Tracer, op: str, args: tuple[Value, ...], data: Any, more_deps: int) -> Node:
+    """Nodes are one where their numbers are equal in the traced row. Comparing them guards that."""
+    alike = tracer.nodes.setdefault((op, data, *(arg if isinstance(arg, Node) else None for arg in args)), {})
+    numbers = tuple(traced_value(arg) for arg in args if not isinstance(arg, Node))
+    if numbers not in alike or alike[numbers].args != args:
+        make = Node if is_traced(*args) else _interned
+        alike[numbers] = make(op, args, data, deps(*args) | more_deps)
+        tracer.made.append(alike[numbers])
+    return alike[numbers]
+
+
 def node(op: str, args: tuple[Value, ...], data: Any = None, more_deps: int = 0) -> Node:
+    tracer = TRACER.get()
+    return _traced_node(tracer, op, args, data, more_deps) if tracer else _interned(op, args, data, more_deps)
+
+
+def _interned(op: str, args: tuple[Value, ...], data: Any, more_deps: int) -> Node:
     key = (op, args, data)
     found = _nodes.get(key)
     if found is None:
@@ -98,15 +125,28 @@ def apply(op: str, *args: Value) -> Value:
     """A primitive operation, folded if its arguments are constant."""
     if deps(*args):
         return node(op, args)
-    with np.errstate(all="ignore"):
-        return float(OPS[op].numpy(*map(np.float64, args)))  # type: ignore[arg-type]
+    if op == "pow" and is_traced(*args):
+        # NumPy has quicker ways for one exponent, which may round differently.
+        return by_row(_power, *args)
+    return by_arrays(OPS[op].numpy, *args)
+
+
+def _power(base: float, exponent: float) -> Value:
+    return apply("pow", base, exponent)
 
 
 def call(function: Callable[..., Any], *args: Value) -> Value:
     """The function is known by its name and by all that it has captured."""
-    if deps(*args):
-        return node("call", args, Call(graph_digest(function), function))
-    return float(function(*args))
+    if not deps(*args) and not TRACER.get():
+        return float(function(*args))
+    digest = _for_every_row(graph_digest(function))
+    return node("call", args, Call(digest, function)) if deps(*args) else by_row(function, *args, key=digest)
+
+
+def _for_every_row(digest: str) -> str:
+    if (tracer := TRACER.get()) and is_blank(template := tracer.blanks.template(digest)):
+        raise Unshareable(template.columns)
+    return digest
 
 
 def add(a: Value, b: Value) -> Value:
@@ -133,16 +173,28 @@ def div(a: Value, b: Value) -> Value:
     return a if b == 1 else apply("div", a, b)
 
 
+def _pick(a: Any, b: Any, is_better: Any) -> Any:
+    return np.where(is_better | (a != a), b, a)
+
+
+def _lesser(a: Any, b: Any) -> Any:
+    return _pick(a, b, b < a)
+
+
+def _greater(a: Any, b: Any) -> Any:
+    return _pick(a, b, b > a)
+
+
 def minimum(a: Value, b: Value) -> Value:
     if isinstance(a, Node) or isinstance(b, Node):
         return a if b == math.inf or a is b else b if a == math.inf else node("min", (a, b))
-    return b if b < a or a != a else a
+    return by_arrays(_lesser, a, b) if is_traced(a, b) else b if b < a or a != a else a
 
 
 def maximum(a: Value, b: Value) -> Value:
     if isinstance(a, Node) or isinstance(b, Node):
         return a if b == -math.inf or a is b else b if a == -math.inf else node("max", (a, b))
-    return b if b > a or a != a else a
+    return by_arrays(_greater, a, b) if is_traced(a, b) else b if b > a or a != a else a
 
 
 def absolute(a: Value) -> Value:
@@ -150,6 +202,8 @@ def absolute(a: Value) -> Value:
 
 
 def where(condition: Value, yes: Value, no: Value) -> Value:
+    if is_traced(condition) and not deps(yes, no):
+        return by_arrays(OPS["where"].numpy, condition, yes, no)
     if not isinstance(condition, Node):
         return yes if condition else no
     return yes if yes == no else node("where", (condition, yes, no))
@@ -199,7 +253,7 @@ def sorting_keys(values: Sequence[Value]) -> list[str]:
         return found[value] if isinstance(value, Node) else repr(float(value))
 
     for item in walk(values):
-        parts = item.op, item.data and item.data.digest, *map(of, item.args)
+        parts = item.op, item.data and _for_every_row(item.data.digest), *map(of, item.args)
         found[item] = hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
     return [of(value) for value in values]
 

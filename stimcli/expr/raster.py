@@ -71,6 +71,7 @@ class Rasters:
         self.keep, self.shade = keep, shade
         self.has_shaded = False
         self._recent: Recent[tuple[Hashable, np.ndarray]] = Recent(_KEPT_BYTES)
+        self._drawing: Rasters | None = None
         self._readers: Recent[Any] = Recent(_OPEN_READERS - 1)
         weakref.finalize(self, _close, self._readers)
 
@@ -79,7 +80,15 @@ class Rasters:
         """SciPy's transforms are twice as quick, but load too slowly for a mere look at a few frames."""
         return import_module("scipy.fft" if self.keep else "numpy.fft")
 
+    def unshaded(self) -> "Rasters":
+        """For notices, which need no OpenGL. So they share these only until a user's shader has run."""
+        view = Rasters(self.keep)
+        view._recent, view._readers, view._drawing = self._recent, self._readers, self
+        return view
+
     def get(self, raster: Raster, evaluator: "FrameEvaluator") -> np.ndarray:
+        if self._drawing and self._drawing.has_shaded:
+            self._recent, self._drawing = Recent(_KEPT_BYTES), None
         state = evaluator.state(raster)
         held, array = self._recent.take(raster.digest) or (None, None)
         if array is None or held != state:

@@ -25,6 +25,11 @@ class TextureSource:
 
     bounds: Bounds | None
 
+    def forget(self) -> None:
+        """For when numbers in it have become nodes."""
+        for name in ("_apart", "digest", "clocks", "timeless_digest"):
+            vars(self).pop(name, None)
+
     @cached_property
     def _apart(self) -> tuple[str, list[Node]]:
         return taken_apart(self)

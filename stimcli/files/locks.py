@@ -44,9 +44,11 @@ def trying(path: Path, seconds: float = 0) -> Iterator[bool]:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Wait until no other process is changing `path`."""
+def locked(path: Path, wanted_for: Path | None = None) -> Iterator[None]:
+    """Wait until no other process is changing `path`. An error names the file that it is `wanted_for`."""
     with trying(lock_path(path), _PATIENCE_SECONDS) as free:
         if not free:
-            raise StimError(f"{path}: another stimcli is writing this, and has not let go. Stop it, or wait.")
+            raise StimError(
+                f"{wanted_for or path}: another stimcli is writing here, and keeps on. Stop it, or wait."
+            )
         yield

@@ -7,7 +7,8 @@ from pathlib import Path
 from stimcli.errors import InputError, Notice, StimError
 from stimcli.files.atomic import replace_whole, sweep
 from stimcli.frames import Advance, FrameSource, Info
-from stimcli.render.context import graphics
+from stimcli.render.context import can_draw
+from stimcli.render.members import Built
 from stimcli.render.sources import check_opaque, live_source
 from stimcli.spec.load import Spec
 from stimcli.store import cache
@@ -23,7 +24,7 @@ def entry_path(info: Info) -> Path:
 class CachedSequence(Sequence):
     """An entry, under the names and notices of the spec that asked for it, not of the one that made it."""
 
-    def __init__(self, spec: Spec, *, hit: bool) -> None:
+    def __init__(self, spec: Built, *, hit: bool) -> None:
         super().__init__(entry_path(spec.info))
         self.hit = hit
         self._spec = spec
@@ -57,14 +58,16 @@ class CachedSequence(Sequence):
             cache.in_use[self.path] -= 1
 
 
-def find_cached(spec: Spec) -> CachedSequence | None:
+def find_cached(spec: Built) -> CachedSequence | None:
     """The entry for `spec`, if there is a whole one."""
     with suppress(InputError, OSError):
         return CachedSequence(spec, hit=True)
     return None
 
 
-def cached_sequence(spec: Spec, advance: Advance | None = None, share: Share | None = None) -> CachedSequence:
+def cached_sequence(
+    spec: Built, advance: Advance | None = None, share: Share | None = None
+) -> CachedSequence:
     """The frames of `spec`, with no OpenGL if the cache has them. `advance` is told of each frame.
 
     Processes that render one spec at once each write a part of their own, and either may win.
@@ -95,16 +98,17 @@ def cached_sequence(spec: Spec, advance: Advance | None = None, share: Share | N
 
 
 def best_source(
-    spec: Spec, *, linear: bool = False, aperture: bool = False, part: bool = False
+    spec: Built, *, linear: bool = False, aperture: bool = False, part: bool = False
 ) -> FrameSource:
     """The cached frames where there are some, or else the live renderer. Adds nothing to the cache.
 
     An entry tells of the clipping in all its frames. So a `part` of a clipped one is drawn, if it can be.
+    So is a member of a family, which is drawn sooner than it is looked up.
     """
+    if not isinstance(spec, Spec) and can_draw():
+        return live_source(spec, linear=linear, aperture=aperture)
     found = None if linear or aperture or spec.info.transparent else find_cached(spec)
-    if found and part and found.clipping:
-        with suppress(StimError):
-            graphics()
-            found.close()
-            found = None
+    if found and part and found.clipping and can_draw():
+        found.close()
+        found = None
     return found or live_source(spec, linear=linear, aperture=aperture)

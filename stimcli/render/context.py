@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -23,9 +23,28 @@ _REMEDIES = {
 }
 
 
+# The process that first loaded the driver.
+_owner: list[int] = []
+
+
+def is_forked() -> bool:
+    """Whether this process is a fork of one that has drawn. The driver's threads are gone, so it cannot."""
+    return bool(_owner) and _owner[0] != os.getpid()
+
+
+def _refuse_fork() -> None:
+    if is_forked():
+        raise StimError(
+            "This process was forked after its parent had drawn, and OpenGL does not survive a fork. Use "
+            'stimcli.dataset, which works here, or start processes with the method "spawn".'
+        )
+
+
 def _create() -> Any:
     import moderngl
 
+    _refuse_fork()
+    _owner.append(os.getpid())
     # Distributions ship the unversioned library names only in their development packages.
     egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
     attempts: list[dict[str, Any]] = [{}]
@@ -75,6 +94,7 @@ class Graphics:
         """The context, made current: a window may have taken the thread since it was last used."""
         import moderngl
 
+        _refuse_fork()
         if not self._entered:
             self.context.__enter__()
             # Reading the last error clears it, so that only this block's own are found below.
@@ -120,3 +140,9 @@ class Graphics:
 @cache
 def graphics() -> Graphics:
     return Graphics()
+
+
+def can_draw() -> bool:
+    with suppress(StimError):
+        return bool(graphics()) and not is_forked()
+    return False

@@ -73,15 +73,17 @@ class Effects:
         width, height = self.info.size
         return Domain(self.frames).bounds(value, {X: (-width / 2, width / 2), Y: (-height / 2, height / 2)})
 
-    def _levels(self, gun: int, base: np.ndarray, change: np.ndarray) -> float:
-        if not np.isfinite(base + change).all():
-            return np.inf
+    def levels(self, gun: int, base: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """By how many each change moves its intensity."""
         before, after = (
             self.info.monitor.curves[gun].encode(np.clip(each, 0, 1)) for each in (base, base + change)
         )
         # What leaves 0 to 1 is reported as clipping, and must not pass for nothing.
         clipped = np.abs(np.clip(base + change, 0, 1) - (base + change)) * (change != 0)
-        return float(np.maximum(np.abs(after - before), clipped).max()) * self.info.output.raw_scale
+        return np.maximum(np.abs(after - before), clipped) * self.info.output.raw_scale
+
+    def _levels(self, gun: int, base: np.ndarray, change: np.ndarray) -> float:
+        return float(self.levels(gun, base, change).max()) if np.isfinite(base + change).all() else np.inf
 
     def largest(self, bases: Sequence[Value], changes: Sequence[Value], enough: float) -> float | None:
         """The most levels by which `changes` move the intensities `bases`, which have one for each gun.

@@ -12,7 +12,7 @@ from stimcli.render.interpolation import lost_contrast
 from stimcli.render.plan import DrawPlan
 from stimcli.render.regions import Rect, spread_pixels
 from stimcli.render.shading import Shading
-from stimcli.render.visibility import unseen
+from stimcli.render.visibility import Search
 from stimcli.scene.pictures.sampling import centres
 from stimcli.spec.load import Spec
 from stimcli.spec.on_screen import colour_refusal
@@ -23,10 +23,12 @@ _SIDE = 200
 
 
 def _spread(items: list[int] | range, most: int) -> list[int]:
-    return [items[int(n)] for n in np.linspace(0, len(items) - 1, min(most, len(items)))]
+    if len(items) <= most:
+        return list(items)
+    return [items[int(n)] for n in np.linspace(0, len(items) - 1, most)]
 
 
-def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
+def suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
     """Draws that bounds do not clear: those with the widest bounds, and others spread over time."""
     info = plan.spec.info
     changes = sorted({n for event in info.events for n in (event.frame, event.frame + event.frames - 1)})
@@ -54,14 +56,13 @@ def _suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
     ]
 
 
-def estimated_clipping(spec: Spec, rasters: Rasters) -> list[Notice]:
-    plan = DrawPlan(spec)
+def estimated_clipping(plan: DrawPlan, rasters: Rasters) -> list[Notice]:
     width, height = plan.spec.info.size
     xs, ys = centres(width, height)
     worst: Clipping | None = None
     blank = plan.shading_of(())
     looks = [(0, (0, 0, width, height), blank)] if blank.checked else []
-    for frame, (left, top, right, bottom), _ in looks + _suspects(plan):
+    for frame, (left, top, right, bottom), _ in looks + suspects(plan):
         right, evaluator = min(right, width), FrameEvaluator(frame, rasters)
         columns, rows = (
             spread_pixels(left, right, _SIDE, [width // 2]),
@@ -109,11 +110,11 @@ def _look_for_colour(plan: DrawPlan, subframes: Subframes, rasters: Rasters) -> 
 
 def known_notices(spec: Spec, rasters: Rasters) -> list[Notice]:
     """All but clipping, which only drawing can find in full."""
-    return [*spec.notices, *unseen(spec, rasters), *lost_contrast(spec, rasters)]
+    return [*spec.notices, *Search(spec, rasters).notices(), *lost_contrast(spec, rasters)]
 
 
 def inspect(spec: Spec) -> list[Notice]:
     subframes, spec, rasters = spec.info.output.subframes, spec.drawn, Rasters()
     if subframes and subframes.grey and not spec.scene.root.grey:
         _look_for_colour(DrawPlan(spec), subframes, rasters)
-    return [*known_notices(spec, rasters), *estimated_clipping(spec, rasters)]
+    return [*known_notices(spec, rasters), *estimated_clipping(DrawPlan(spec), rasters)]

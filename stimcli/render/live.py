@@ -11,7 +11,7 @@ import numpy as np
 from stimcli.display.output import Output
 from stimcli.errors import Notice, StimError
 from stimcli.expr.raster import FrameEvaluator, Rasters
-from stimcli.frames import FrameSource, Soundtrack
+from stimcli.frames import FrameSource, Info, Soundtrack
 from stimcli.identity import digest_of
 from stimcli.render.context import graphics
 from stimcli.render.faults import Clipping, examine
@@ -38,45 +38,73 @@ def _shade(*args: object) -> np.ndarray:
     return shade(*args)  # type: ignore[arg-type]
 
 
+def new_rasters() -> Rasters:
+    return Rasters(_kept_on_disk, _shade)
+
+
+def info_as_drawn(info: Info, linear: bool, aperture: bool) -> Info:
+    if not linear and not aperture:
+        return info
+    return replace(
+        info,
+        digest=digest_of(info.digest, linear, aperture),
+        output=Output(flip_x=info.output.flip_x, flip_y=info.output.flip_y),
+        photodiode=None,
+        background=(0.0, 0.0, 0.0) if aperture else info.background,
+        has_sound=False,
+    )
+
+
+class Canvases:
+    """Where a plan is drawn. No OpenGL is needed until one is asked for."""
+
+    def __init__(
+        self, plan: DrawPlan, rasters: Rasters, painter: Callable[[tuple[int, int]], Painter]
+    ) -> None:
+        self.plan, self.rasters, self._painter = plan, rasters, painter
+
+    @cached_property
+    def finished(self) -> Offscreen | WarpedOffscreen:
+        info = self.plan.spec.info
+        drawer = WarpedOffscreen if info.monitor.mesh else Offscreen
+        return drawer(self.plan, self.rasters, self._painter(info.size))
+
+    @cached_property
+    def unclipped(self) -> Offscreen:
+        return Offscreen(DrawPlan(self.plan.spec, picture=True), self.rasters, self.finished.painter)
+
+    def close(self) -> None:
+        for name in ("finished", "unclipped"):
+            if offscreen := self.__dict__.pop(name, None):
+                offscreen.close()
+        self.rasters.close_readers()
+
+
+def new_painter(size: tuple[int, int]) -> Painter:
+    return Painter(graphics(), size)
+
+
 class LiveSource(FrameSource):
     """With `linear`, float32 intensities from before gamma. With `aperture`, where the elements are."""
 
+    _last: tuple[int, Hashable, np.ndarray | None] = -2, None, None
+    _worst: tuple[int, Clipping | None] = 0, None
+    _recalled: dict[str, Any] | None = None
+
     def __init__(self, spec: Spec, linear: bool = False, aperture: bool = False) -> None:
-        self.spec, self.info = spec, spec.info
-        if linear or aperture:
-            digest = digest_of(spec.info.digest, linear, aperture)
-            output = Output(flip_x=spec.info.output.flip_x, flip_y=spec.info.output.flip_y)
-            background = (0.0, 0.0, 0.0) if aperture else spec.info.background
-            self.info = replace(
-                spec.info,
-                digest=digest,
-                output=output,
-                photodiode=None,
-                background=background,
-                has_sound=False,
-            )
-        self.plan = DrawPlan(spec, linear=linear, aperture=aperture)
+        self.info = info_as_drawn(spec.info, linear, aperture)
+        self._use(Canvases(DrawPlan(spec, linear=linear, aperture=aperture), new_rasters(), new_painter))
+        self._key: Callable[[int], Hashable] = lru_cache(_KEPT_KEYS)(self.plan.key)
+
+    def _use(self, canvases: Canvases) -> None:
+        self._canvases, self.plan, self.spec = canvases, canvases.plan, canvases.plan.spec
         self.grey = self.plan.encoding.channels == 1
-        self._rasters = Rasters(_kept_on_disk, _shade)
-        self._key = lru_cache(_KEPT_KEYS)(self.plan.key)
-        self._last: tuple[int, Hashable, np.ndarray | None] = -2, None, None
         self._clipped: set[Hashable] = set()
-        self._worst: tuple[int, Clipping | None] = 0, None
-        self._recalled: dict[str, Any] | None = None
 
-    @cached_property
-    def _offscreen(self) -> Offscreen | WarpedOffscreen:
-        drawer = WarpedOffscreen if self.info.monitor.mesh else Offscreen
-        return drawer(self.plan, self._rasters, Painter(graphics(), self.info.size))
-
-    @cached_property
-    def _unclipped(self) -> Offscreen:
-        return Offscreen(DrawPlan(self.spec, picture=True), self._rasters, self._offscreen.painter)
-
-    @cached_property
+    @property
     def _is_plain(self) -> bool:
         """Whether every frame is one colour that needs no checking, and so no OpenGL."""
-        if self.spec.scene.root.ends or self.info.monitor.mesh:
+        if self.spec.scene.root.ends or self.spec.info.monitor.mesh:
             return False
         return self.plan.blank_colour is not None and not self.plan.shading_of(()).checked
 
@@ -89,17 +117,22 @@ class LiveSource(FrameSource):
         return self.spec.sound if self.info.has_sound else None
 
     def raw_key(self, n: int) -> Hashable:
-        if not 0 <= n < self.info.count:
-            raise IndexError(f"frame {n} of {self.info.count}")
+        if not 0 <= n < self.spec.info.count:
+            raise IndexError(f"frame {n} of {self.spec.info.count}")
         return self._key(n)
 
     def _look_into(self, n: int, key: Hashable, fault: int) -> None:
         """Find out what the shader flagged, if it is the worst so far."""
         if fault > self._worst[0] or fault == _UNDEFINED:
-            values = np.atleast_3d(self._unclipped.take(n, key)[0]).transpose(2, 0, 1)
-            width, height = self.info.size
+            values = np.atleast_3d(self._canvases.unclipped.take(n, key)[0]).transpose(2, 0, 1)
+            width, height = self.spec.info.size
             found = examine(
-                self.plan, n, FrameEvaluator(n, self._rasters), values, np.arange(width), np.arange(height)
+                self.plan,
+                n,
+                FrameEvaluator(n, self._canvases.rasters),
+                values,
+                np.arange(width),
+                np.arange(height),
             )
             if found is None:
                 # It was painted over by something in front.
@@ -108,22 +141,24 @@ class LiveSource(FrameSource):
                 self._worst = min(fault, _UNDEFINED - 1), found
         self._clipped.add(key)
 
+    def _draw_ahead(self, n: int, key: Hashable, *, in_order: bool) -> None:
+        if in_order and n + 1 < self.spec.info.count and (following := self.raw_key(n + 1)) != key:
+            self._canvases.finished.submit(n + 1, following)
+
     def raw(self, n: int) -> np.ndarray:
         key = self.raw_key(n)
         before, held, frame = self._last
         if frame is None and self._is_plain:
-            return np.full((*self.info.size[::-1], 3)[: 3 - self.grey], self.plan.blank_colour)
+            return np.full((*self.spec.info.size[::-1], 3)[: 3 - self.grey], self.plan.blank_colour)
         if frame is None or key != held:
             with graphics().current():
-                frame, fault = self._offscreen.take(n, key)
+                frame, fault = self._canvases.finished.take(n, key)
                 if fault:
                     self._look_into(n, key, fault)
-                if n == before + 1 and n + 1 < self.info.count:
-                    # The next frame is drawn while this one is used. Its errors wait until it is asked for.
-                    with suppress(StimError):
-                        if (following := self.raw_key(n + 1)) != key:
-                            self._offscreen.submit(n + 1, following)
-            output = self.info.output
+                # The next frame is drawn while this one is used. Its errors wait until it is asked for.
+                with suppress(StimError):
+                    self._draw_ahead(n, key, in_order=n == before + 1)
+            output = self.spec.info.output
             frame = np.ascontiguousarray(frame[:: -1 if output.flip_y else 1, :: -1 if output.flip_x else 1])
         self._last = n, key, frame
         return frame
@@ -137,14 +172,10 @@ class LiveSource(FrameSource):
 
     @cached_property
     def _known_notices(self) -> list[Notice]:
-        # Notices need no OpenGL, and must not depend on what was drawn. So they never see a user's shader.
-        rasters = Rasters(_kept_on_disk) if self._rasters.has_shaded else self._rasters
-        shade, rasters.shade = rasters.shade, None
         try:
-            return known_notices(self.spec, rasters)
+            return known_notices(self.spec, self._canvases.rasters.unshaded())
         finally:
-            rasters.shade = shade
-            rasters.close_readers()
+            self._canvases.rasters.close_readers()
 
     @property
     def clipping(self) -> dict[str, Any] | None:
@@ -164,9 +195,6 @@ class LiveSource(FrameSource):
         return [*self._known_notices, Clipping(**clipping["worst"]).notice(self.plan, extent)]
 
     def close(self) -> None:
-        for name in ("_offscreen", "_unclipped"):
-            if offscreen := self.__dict__.pop(name, None):
-                offscreen.close()
-        self._rasters.close_readers()
-        self._rasters = Rasters(_kept_on_disk, _shade)
+        self._canvases.close()
+        self._canvases.rasters = new_rasters()
         self._last = -2, None, None

@@ -1,7 +1,6 @@
 """Drawing a plan's frames into arrays."""
 
 from collections.abc import Hashable
-from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +32,7 @@ class Offscreen:
         # What is to be read back, in order, and which parts of the target have flags.
         self._reads: list[tuple[Target, Rect]] = []
         self._checked: list[Rect] = []
+        self._blank: tuple[bytes, np.ndarray] | None = None
 
     def submit(self, frame: int, key: Hashable) -> None:
         """Start drawing a frame, unless the targets already have it."""
@@ -60,8 +60,7 @@ class Offscreen:
         self.painter.graphics.flush()
         self._reads, self._checked = reads, [rect for rect, each in draws if each.checked]
 
-    @cached_property
-    def _blank(self) -> np.ndarray:
+    def _make_blank(self) -> np.ndarray:
         """One row of the blank frame; or all of it, on a rig where it is not one colour."""
         each, dtype, whole = self.plan.shading_of(()), self.plan.encoding.dtype, self.painter.whole
         if (colour := self.plan.blank_colour) is not None:
@@ -77,7 +76,9 @@ class Offscreen:
         out = np.empty(self.shape, self.plan.encoding.dtype)
         blank_shows = not self._reads or self._reads[0][1] != self.painter.whole
         if blank_shows:
-            out[...] = self._blank
+            if self._blank is None or self._blank[0] != self.plan.blank_key:
+                self._blank = self.plan.blank_key, self._make_blank()
+            out[...] = self._blank[1]
             # Drawing that, the first time, may have used the target.
             self.submit(frame, key)
         for each, rect in self._reads:

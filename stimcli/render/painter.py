@@ -37,7 +37,6 @@ class _Held:
     state: Hashable = None
     rect: Rect = (0, 0, 0, 0)
     framebuffer: Any = None
-    plane_shader: PlaneShader | None = None
 
     @property
     def size(self) -> int:
@@ -73,6 +72,7 @@ class Painter:
         self.graphics, self.size, self.whole = graphics, size, whole_rect(size)
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
         self._forms: WeakKeyDictionary[Shading, dict[Hashable, Shader]] = WeakKeyDictionary()
+        self._plane_shaders: WeakKeyDictionary[Sprites, dict[int, PlaneShader]] = WeakKeyDictionary()
         self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
@@ -96,15 +96,15 @@ class Painter:
 
     def _plane(self, sprites: Sprites, plane: int, held: _Held, evaluator: FrameEvaluator) -> None:
         context = self.graphics.context
-        if held.plane_shader is None:
+        if held.framebuffer is None:
             texture = self._room_for(held, viewport(self.whole)[2:], 4, np.dtype(np.float32))
-            held.framebuffer, held.plane_shader = (
-                context.framebuffer([texture]),
-                PlaneShader.of(sprites, plane, self.graphics.software),
-            )
-        code = held.plane_shader.code
+            held.framebuffer = context.framebuffer([texture])
+        # Two families may share the texture, but each one's shader reads numbers of its own.
+        if plane not in (shaders := self._plane_shaders.setdefault(sprites, {})):
+            shaders[plane] = PlaneShader.of(sprites, plane, self.graphics.software)
+        shader, code = shaders[plane], shaders[plane].code
         program = self._ready(
-            held.plane_shader.texts, code, np.array(evaluator.numbers(code.uniforms)), held.rect, evaluator
+            shader.texts, code, np.array(evaluator.numbers(code.uniforms)), held.rect, evaluator
         )
         held.framebuffer.viewport = area = viewport(held.rect)
         held.framebuffer.use()
@@ -113,7 +113,7 @@ class Painter:
             held.texture.write(_zeros(self.whole[2] * self.whole[3])[: area[2] * area[3] * 4], area)
         else:
             held.framebuffer.clear()
-        context.blend_func = context.ONE, held.plane_shader.fade or context.ONE
+        context.blend_func = context.ONE, shader.fade or context.ONE
         context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
         draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 import xxhash
 
-from stimcli.expr.graph import deps
+from stimcli.expr.graph import SPACE, deps
 from stimcli.render.encoding import Encoding
 from stimcli.render.forms import workload
 from stimcli.render.regions import Rect, pixel_rects, regions
@@ -44,23 +44,23 @@ _recent_regions = lru_cache(maxsize=512)(_regions)
 class _OnScreen:
     """The regions of some leaves that are on screen together, which follow their boxes."""
 
-    def __init__(self, leaves: list[Leaf], size: tuple[int, int]) -> None:
-        self.leaves = leaves
+    def __init__(self, leaves: list[Leaf], spec: Spec) -> None:
+        self.leaves, self._cursor = leaves, spec.cursor
         frames = range(min((leaf.frames.stop for leaf in leaves), default=0))
         sides = [side for leaf in leaves for side in leaf.box]
-        self._boxes = TimeValues(sides, frames, partial(_rects_of, size))
-        self._rects: bytes | None = None
+        self._boxes = TimeValues(sides, frames, partial(_rects_of, spec.info.size), spec.cursor)
+        self._state: object = None
         self.draws: list[tuple[Rect, Shading]] = []
         self._placing: bytes | None = None
 
     def move_to(self, frame: int, shading_of: Callable[[tuple[Leaf, ...]], Shading]) -> None:
         rects = self._boxes.at(frame)
-        if rects != self._rects:
+        if (state := (rects, self._cursor and self._cursor.block)) != self._state:
             found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
             self.draws = [
                 (rect, shading_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found
             ]
-            self._rects, self._placing = rects, None
+            self._state, self._placing = state, None
 
     def key(self, frame: int) -> bytes:
         if self._placing is None:
@@ -80,22 +80,42 @@ class DrawPlan:
             self.final_encoding.of_picture if picture or spec.info.monitor.mesh else self.final_encoding
         )
         # A shading can be found for as long as anything holds it.
-        self._shadings: WeakValueDictionary[tuple[Leaf, ...], Shading] = WeakValueDictionary()
+        self._shadings: WeakValueDictionary[object, Shading] = WeakValueDictionary()
         self._recent: deque[Shading] = deque(maxlen=_KEPT_SHADINGS)
         self._layouts: deque[_OnScreen] = deque(maxlen=_KEPT_LAYOUTS)
 
-    def shading_of(self, leaves: tuple[Leaf, ...]) -> Shading:
-        found = self._shadings.get(leaves)
+    def _shading(self, leaves: tuple[Leaf, ...], checked: bool | None) -> Shading:
+        found = self._shadings.get((leaves, checked))
         if found is None:
-            found = self._shadings[leaves] = Shading(self.spec, self.encoding, leaves)
+            found = Shading(self.spec, self.encoding, leaves, checked=checked)
+            self._shadings[leaves, checked] = found
             self._recent.append(found)
         return found
 
+    def shading_of(self, leaves: tuple[Leaf, ...]) -> Shading:
+        if not (cursor := self.spec.cursor):
+            return self._shading(leaves, None)
+        if (key := (self, leaves)) not in (kept := cursor.block.kept):
+            with cursor.at(slice(None)):
+                kept[key] = self._shading(leaves, self._shading(leaves, False).may_clip(cursor.block.count))
+        return kept[key]
+
     @cached_property
+    def _blank_colours(self) -> TimeValues[np.ndarray] | None:
+        colour, dtype = self.encoding.stored(self.shading_of(()).colours), self.encoding.dtype
+        if deps(*colour) & SPACE:
+            return None
+        return TimeValues(colour, range(1), lambda rows: list(rows.astype(dtype)), self.spec.cursor)
+
+    @property
     def blank_colour(self) -> np.ndarray | None:
         """Each pixel that no leaf touches; or None, on a rig where they are not all one colour."""
-        colour = self.encoding.stored(self.shading_of(()).colours)
-        return None if deps(*colour) else np.array(colour, self.encoding.dtype)
+        return self._blank_colours.at(0) if self._blank_colours else None
+
+    @property
+    def blank_key(self) -> bytes:
+        """In a family, the blank frame may differ from row to row."""
+        return self.shading_of(()).shader.key(0) if deps(*self.spec.scene.blank) else b""
 
     def _layout(self, frame: int) -> _OnScreen:
         visible = self.spec.scene.root.visible(frame)
@@ -110,7 +130,7 @@ class DrawPlan:
                     f"frame {frame} shows {len(visible)} elements, over the limit of {MAX_VISIBLE}. "
                     "Use an array."
                 )
-            layout = _OnScreen(list(visible), self.spec.info.size)
+            layout = _OnScreen(list(visible), self.spec)
             self._layouts.appendleft(layout)
         layout.move_to(frame, self.shading_of)
         return layout
@@ -120,4 +140,4 @@ class DrawPlan:
 
     def key(self, frame: int) -> bytes:
         """Equal for frames that are drawn alike."""
-        return self._layout(frame).key(frame)
+        return self._layout(frame).key(frame) + self.blank_key

@@ -8,7 +8,7 @@ import numpy as np
 import xxhash
 
 from stimcli.expr.bounds import WILD, bounds
-from stimcli.expr.evaluate import table
+from stimcli.expr.evaluate import evaluate
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, walk, where
 from stimcli.expr.maths import substitute
@@ -24,12 +24,21 @@ from stimcli.spec.load import Spec
 
 
 class Shading:
-    """How some leaves are drawn together. For a mesh it is given `warped` colours, which need no check."""
+    """How some leaves are drawn together. For a mesh it is given `warped` colours, which need no check.
+
+    A family's is told whether it is `checked`, since that depends on the block of rows.
+    """
 
     def __init__(
-        self, spec: Spec, encoding: Encoding, leaves: tuple[Leaf, ...], warped: Rgb | None = None
+        self,
+        spec: Spec,
+        encoding: Encoding,
+        leaves: tuple[Leaf, ...],
+        warped: Rgb | None = None,
+        checked: bool | None = None,
     ) -> None:
-        self.spec, self.encoding, self.leaves, self._warped = spec, encoding, leaves, warped
+        self.spec, self.encoding, self.leaves = spec, encoding, leaves
+        self._checked = False if warped else checked
         scene, field = spec.scene, spec.info.monitor.field
         self.colours: Rgb = warped or (scene.aperture(leaves) if encoding.aperture else scene.colours(leaves))
         if field and not warped:
@@ -42,11 +51,11 @@ class Shading:
     def range_over(self, frames: Sequence[int]) -> Bounds:
         """Bounds on every intensity at these frames."""
         order, slots = self._graph
-        rows = table(slots, len(frames), {FRAME: np.array(frames, float)})
+        values = evaluate(slots, {FRAME: np.array(frames, float)[:, None]})
         width, height = self.spec.info.size
-        known = dict(
-            zip(slots, zip(rows.min(axis=0).tolist(), rows.max(axis=0).tolist(), strict=True), strict=True)
-        )
+        known = {
+            slot: (float(np.min(each)), float(np.max(each))) for slot, each in zip(slots, values, strict=True)
+        }
         return bounds(order, self.colours, known | {X: (-width / 2, width / 2), Y: (-height / 2, height / 2)})
 
     @cached_property
@@ -58,12 +67,14 @@ class Shading:
     @cached_property
     def checked(self) -> bool:
         """Whether pixels must be looked at, since bounds cannot rule out clipping or NaN."""
-        if self._warped:
-            return False
-        frames = self.frames if deps(*self._graph[1]) else self.frames[:1]
-        allowed = self.encoding.allowed
-        for first in range(0, max(len(frames), 1), 2**16):
-            low, high = self.range_over(frames[first : first + 2**16] or [0])
+        return self.may_clip() if self._checked is None else self._checked
+
+    def may_clip(self, rows: int = 1) -> bool:
+        """`rows` is how many a family's cursor stands for."""
+        frames = self.frames if FRAME in walk(self._graph[1]) else self.frames[:1]
+        allowed, step = self.encoding.allowed, max(1, 2**16 // rows)
+        for first in range(0, max(len(frames), 1), step):
+            low, high = self.range_over(frames[first : first + step] or [0])
             if (low, high) == WILD or low < allowed[0] or high > allowed[1]:
                 return True
         return False
@@ -74,7 +85,9 @@ class Shading:
         textures = (source.timeless_digest for source in sources)
         parts = [self.encoding.dtype.char, code.body, *code.results, laid_out, *textures]
         keys = partial(_keys, xxhash.xxh3_128_digest(" ".join(parts).encode()), len(code.uniforms))
-        return Shader(code, cache(write), TimeValues([*code.uniforms, *clocks], self.frames, keys))
+        return Shader(
+            code, cache(write), TimeValues([*code.uniforms, *clocks], self.frames, keys, self.spec.cursor)
+        )
 
     @cached_property
     def _levels(self) -> list[Value]:
@@ -114,7 +127,7 @@ class Shading:
         if (
             not isinstance(sprites, Sprites)
             or not sprites.greatest
-            or deps(*leaf.paint.color)
+            or deps(*leaf.paint.color, *scene.blank)
             or self.checked
         ):
             return None

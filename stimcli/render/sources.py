@@ -7,18 +7,21 @@ import numpy as np
 from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
+from stimcli.render.members import Built, MemberSource
 from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 
 
-def check_opaque(spec: Spec) -> None:
+def check_opaque(spec: Built) -> None:
     """Refuse a spec that cannot be stored or played."""
-    if spec.info.transparent:
+    if isinstance(spec, Spec) and spec.info.transparent:
         raise spec.document.root.at("background").error(NEEDS_ALPHA)
 
 
-def live_source(spec: Spec, *, linear: bool = False, aperture: bool = False) -> FrameSource:
+def live_source(spec: Built, *, linear: bool = False, aperture: bool = False) -> FrameSource:
     """Frames drawn on demand. `LiveSource` says what `linear` and `aperture` give: never packed subframes."""
+    if not isinstance(spec, Spec):
+        return MemberSource(spec, linear, aperture)
     if linear and not aperture:
         check_opaque(spec)
     if linear or aperture:

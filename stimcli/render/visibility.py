@@ -1,6 +1,5 @@
 """Finding elements that can never be seen, and patterns that are too faint for the screen's levels."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -30,6 +29,15 @@ _FLAT = 1e-5
 _ROUNDING = 0.501
 
 
+def _has_area(boxes: np.ndarray) -> np.ndarray:
+    return (np.abs(boxes[:, 2:] - boxes[:, :2]) > _FLAT).all(axis=1)
+
+
+def on_screen(boxes: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    rects = pixel_rects(boxes, size, 1)
+    return (rects[:, :2] < rects[:, 2:]).all(axis=1) & _has_area(boxes)
+
+
 def _outside(leaf: Leaf, size: tuple[int, int]) -> str | None:
     """Why the leaf's box shows nothing, if it does not."""
     frames = leaf.frames if deps(*leaf.box) else leaf.frames[:1]
@@ -37,13 +45,9 @@ def _outside(leaf: Leaf, size: tuple[int, int]) -> str | None:
     for first in range(0, len(frames), _CHUNK):
         some = frames[first : first + _CHUNK]
         boxes = table(leaf.box, len(some), {FRAME: np.arange(some.start, some.stop, dtype=float)})
-        rects, has_area = (
-            pixel_rects(boxes, size, 1),
-            (np.abs(boxes[:, 2:] - boxes[:, :2]) > _FLAT).all(axis=1),
-        )
-        if ((rects[:, :2] < rects[:, 2:]).all(axis=1) & has_area).any():
+        if on_screen(boxes, size).any():
             return None
-        flat &= not has_area.any()
+        flat &= not _has_area(boxes).any()
     return "it has no area" if flat else "it lies off the screen, or outside its mask"
 
 
@@ -54,12 +58,6 @@ def _may_overlap(leaf: Leaf, other: Leaf) -> bool:
         return True
     left, bottom, right, top = np.array(leaf.box.meet(other.box), float)
     return bool(left < right and bottom < top)
-
-
-def _may_lie_behind(leaf: Leaf, other: Leaf | LazyGroup) -> bool:
-    if isinstance(other, LazyGroup):
-        return leaf.frames.start < other.frames.stop and other.frames.start < leaf.frames.stop
-    return bool(other.where.label) and _may_overlap(leaf, other)
 
 
 def _is_steady(group: LazyGroup, other: Leaf | LazyGroup) -> bool:
@@ -81,7 +79,7 @@ def _changes(leaf: Leaf, behind: Rgb, background: Rgb, alpha: Value) -> list[Val
 
 
 @dataclass
-class _Search:
+class Search:
     """An element is drawn once for each eye and each copy, and one that shows is enough."""
 
     spec: Spec
@@ -94,7 +92,15 @@ class _Search:
     def _enough(self) -> float:
         return enough_levels(self.spec.info.output)
 
-    def _effects(self, leaf: Leaf) -> Effects:
+    def outside(self, leaf: Leaf) -> str | None:
+        return _outside(leaf, self.spec.info.size)
+
+    def may_lie_behind(self, leaf: Leaf, other: Leaf | LazyGroup) -> bool:
+        if isinstance(other, LazyGroup):
+            return leaf.frames.start < other.frames.stop and other.frames.start < leaf.frames.stop
+        return bool(other.where.label) and _may_overlap(leaf, other)
+
+    def effects(self, leaf: Leaf) -> Effects:
         return Effects(self.spec.info, self.rasters, leaf.box, leaf.frames)
 
     def _covers(self, front: Leaf, back: Leaf) -> bool:
@@ -102,7 +108,7 @@ class _Search:
             return False
         if front.paint.weight == 1:
             return True
-        return _may_overlap(front, back) and self._effects(back).is_zero(1.0 - front.paint.weight)
+        return _may_overlap(front, back) and self.effects(back).is_zero(1.0 - front.paint.weight)
 
     def _modulation(self, leaf: Leaf, alpha: Value) -> float | None:
         """The levels that a pattern spans on each side of its mean."""
@@ -115,11 +121,11 @@ class _Search:
             bases = rgb(
                 [old + paint.shown((gun - old * paint.solid) * (paint.weight * alpha)) for gun, old in pairs]
             )
-        return self._effects(leaf).largest(bases, [gun * alpha for gun in paint.additions()], self._enough)
+        return self.effects(leaf).largest(bases, [gun * alpha for gun in paint.additions()], self._enough)
 
     def _unseen(self, leaf: Leaf, alpha: Value) -> str | None:
         """Why it changes no pixel, if it does not: on the background, or on whatever is behind it."""
-        effects, background = self._effects(leaf), self.spec.scene.background
+        effects, background = self.effects(leaf), self.spec.scene.background
 
         def blank_on(behind: Rgb) -> bool:
             levels = effects.largest(behind, _changes(leaf, behind, background, alpha), _ROUNDING)
@@ -138,7 +144,7 @@ class _Search:
         shares = (
             transparent
             or leaf not in ends
-            or any(_may_lie_behind(leaf, other) for other in ends[: ends.index(leaf)])
+            or any(self.may_lie_behind(leaf, other) for other in ends[: ends.index(leaf)])
         )
         if levels is None or (shares and not (blank_on(BLACK) and blank_on((1.0, 1.0, 1.0)))):
             return None
@@ -148,14 +154,14 @@ class _Search:
 
     def _notice(self, leaf: Leaf, alpha: Value, opaque: list[Leaf], is_part: bool) -> Notice | None:
         where, output = leaf.where, self.spec.info.output
-        why = "its group's opacity is 0" if alpha == 0 else _outside(leaf, self.spec.info.size)
+        why = "its group's opacity is 0" if alpha == 0 else self.outside(leaf)
         if not why and (front := next((each for each in opaque if self._covers(each, leaf)), None)):
             why = f'it lies behind {front.where.label}. Put it later in the spec, or give it a lower "depth"'
         # OpenGL's factors act where a paint is clear too, and on the frame's alpha.
         if not why and not isinstance(leaf.blend, dict):
             if is_part:
                 # Its group's filters may bring out anything that is there at all.
-                why = "it is empty, or its opacity or mask is 0" * self._effects(leaf).is_zero(
+                why = "it is empty, or its opacity or mask is 0" * self.effects(leaf).is_zero(
                     leaf.paint.weight * alpha
                 )
             elif not any(path[: len(where.path)] == where.path for path in self.spec.shared.faint):
@@ -186,9 +192,12 @@ class _Search:
         self._ends = ends
         return met
 
-    def look_at(self, eye: Group) -> None:
-        self._ends = eye.ends
-        self.look_into(eye)
+    def notices(self) -> list[Notice]:
+        for eye in reversed(self.spec.scene.root.children):
+            assert isinstance(eye, Group)
+            self._ends = eye.ends
+            self.look_into(eye)
+        return [*filter(None, [_cropped_mesh(self.spec), *reversed(self.found.values())])]
 
     def look_into(self, group: Group, alpha: Value = 1.0, is_part: bool = False) -> set[KeyPath]:
         """Gives the elements that it met."""
@@ -221,11 +230,3 @@ def _cropped_mesh(spec: Spec) -> Notice | None:
         f"sides are cut off. If its x is in half heights, divide that column by {width / height:.4g}."
     )
     return Notice("dropped", spec.document.root.at("monitor", "mesh").say(message))
-
-
-def unseen(spec: Spec, rasters: Rasters) -> Iterator[Notice]:
-    search = _Search(spec, rasters)
-    for eye in reversed(spec.scene.root.children):
-        assert isinstance(eye, Group)
-        search.look_at(eye)
-    return filter(None, [_cropped_mesh(spec), *reversed(search.found.values())])

@@ -1,6 +1,6 @@
 """Whole stimuli one after another, for `--concat` and the player."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -49,8 +49,8 @@ class Playlist:
 
 
 class _Lister:
-    def __init__(self, infos: Sequence[Info], names: Sequence[str], gap: Time) -> None:
-        self.infos, self.names, self.gap = infos, names, gap
+    def __init__(self, infos: Sequence[Info], name_of: Callable[[int], str], gap: Time) -> None:
+        self.infos, self.name_of, self.gap = infos, name_of, gap
         step = 2 if any(info.stereo == "frame-sequential" for info in infos) else 1
         self.rounding = Rounding(infos[0].fps, step, any(info.clock for info in infos))
         self.playlist = Playlist()
@@ -66,7 +66,7 @@ class _Lister:
             return self.rounding.after(end, self.gap.seconds)
         start = end.plus(self.gap)
         if start.frames % self.rounding.step:
-            name, gap = self.names[showings[-1].item], self.gap.frames + 1
+            name, gap = self.name_of(showings[-1].item), self.gap.frames + 1
             message = f"The gap after {name} is a frame longer ({gap}), to keep the eyes in step."
             self.notices[Notice("stereo-gap", message)] = None
             return Time(start.frames + 1, start.seconds)
@@ -79,7 +79,7 @@ class _Lister:
             last = showings[-1]
             if end.frames - start.frames > self.rounding.step or start.frames == last.start:
                 raise InputError(
-                    f"{onset.place}: {onset.seconds:g} s is before {self.names[last.item]} has ended, and "
+                    f"{onset.place}: {onset.seconds:g} s is before {self.name_of(last.item)} has ended, and "
                     'whole stimuli cannot overlap. Shorten it, or give the table to a group as its "table".'
                 )
             showings[-1] = last._replace(frames=start.frames - last.start)
@@ -116,9 +116,12 @@ class _Lister:
                 amount = count_frames(rounding.step)
                 messages.append(f"To keep time, {count:,} of {len(changes):,} items {how} {amount}.")
         notices = [*self.notices, *(Notice("time-rounded", message) for message in messages)]
-        for item, frames in {(each.item, each.frames) for each in self.playlist.showings}:
+        cut = (each for each, change in zip(self.playlist.showings, changes, strict=True) if change < 0)
+        for item, frames in {(each.item, each.frames) for each in cut}:
             if lost := [event.name for event in self.infos[item].events if event.frame >= frames]:
-                message = f'To keep time, "{lost[0]}" of {self.names[item]} is not always shown. Lengthen it.'
+                message = (
+                    f'To keep time, "{lost[0]}" of {self.name_of(item)} is not always shown. Lengthen it.'
+                )
                 notices.append(Notice("dropped", message))
             ends = [
                 sum(each.seconds)
@@ -127,7 +130,7 @@ class _Lister:
             ]
             if (over := max(ends, default=0) - rounding.in_seconds(frames)) > 1 / SAMPLE_RATE:
                 message = (
-                    f"To keep time, the sound of {self.names[item]} loses up to {spell(over)} at its end."
+                    f"To keep time, the sound of {self.name_of(item)} loses up to {spell(over)} at its end."
                 )
                 notices.append(Notice("dropped", message))
         return notices
@@ -135,7 +138,7 @@ class _Lister:
 
 def lay_out(
     infos: Sequence[Info],
-    names: Sequence[str],
+    name_of: Callable[[int], str],
     order: Sequence[int],
     gap: Time,
     onsets: Sequence[Onset] | None = None,
@@ -144,7 +147,7 @@ def lay_out(
 
     If any item keeps to the clock, the list does.
     """
-    layout = _Lister(infos, names, gap)
+    layout = _Lister(infos, name_of, gap)
     for first in range(0, len(order), len(infos)):
         layout.go_through(order[first : first + len(infos)], onsets)
     layout.playlist.notices = layout.report(bool(onsets))

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.expr import maths as m
-from stimcli.expr.graph import FRAME, Value, graph_digest
-from stimcli.expr.raster import FrameEvaluator, Rasters
+from stimcli.expr.evaluate import evaluate
+from stimcli.expr.graph import FRAME, Value, deps, graph_digest
+from stimcli.expr.tracing import as_float, blank_for, later, refuse_tracing
 from stimcli.files.document import Document, KeyPath, Where, parse_toml, read_toml
 from stimcli.files.formats import kind_of
 from stimcli.files.hashes import FileMemory
@@ -44,6 +45,9 @@ from stimcli.spec.scheduling.timeline import Scheduler, check_length, last_end
 from stimcli.spec.scheduling.timing import Timing
 from stimcli.version import RENDERER_VERSION
 
+if TYPE_CHECKING:
+    from stimcli.expr.family import Cursor
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -58,6 +62,8 @@ class Spec:
     top: Element
     sound: Soundtrack | None = None
     drawn_info: Info | None = None
+    # If it was built for a family of conditions: the one that its graph now stands for.
+    cursor: "Cursor | None" = None
 
     @cached_property
     def drawn(self) -> "Spec":
@@ -71,6 +77,19 @@ class Spec:
     @property
     def params(self) -> dict[str, Any]:
         return dict(self.document.data.get("params", {}))
+
+    def default(self, key: str) -> Any:
+        """What a --set KEY is where its cell is empty, or None if the spec does not say."""
+        if key in self.params:
+            return self.params[key]
+        if key in ("name", "seed"):
+            return getattr(self.info, key)
+        node: Any = self.document.data
+        for step in key.split("."):
+            children = node.get("element", []) if isinstance(node, dict) else []
+            named = [child for child in children if child.get("name") == step]
+            node = named[0] if named else node.get(step) if isinstance(node, dict) else None
+        return self.shown(key) if node is None else node
 
     @cached_property
     def worked_out(self) -> dict[str, float | None]:
@@ -86,9 +105,11 @@ class Spec:
         value: Any = self.params.get(str(path[-1])) if path[0] == "params" else None
         found = [shared.rounded[each] for each in paths if each in shared.rounded]
         found += (
-            [value] if is_number(value) else [shared.asked[each] for each in paths if each in shared.asked]
+            [value]
+            if is_number(value) or deps(value)
+            else [shared.asked[each] for each in paths if each in shared.asked]
         )
-        return float(found[0]) if found else None
+        return None if not found else found[0] if deps(found[0]) else float(found[0])
 
 
 def open_spec(source: str | Path) -> Document:
@@ -150,7 +171,11 @@ def _resolved(document: Document, setup: DisplaySetup, name: str) -> dict[str, A
     defaults = {key: TOP.keys[key].default for key in ("units", "background", "seed")}
     data = defaults | data | {"name": name.replace("{", "{{").replace("}", "}}")}
     data |= {"monitor": setup.monitor.to_dict(), "output": setup.output.to_dict()}
-    return json.loads(json.dumps(data, default=str))
+    # Only Python can give a NumPy array, which stays one.
+    arrays = {name: each for name, each in data.get("data", {}).items() if isinstance(each, np.ndarray)}
+    data |= {"data": data["data"] | dict.fromkeys(arrays)} if arrays else {}
+    data = json.loads(json.dumps(data, default=lambda value: blank_for(value) or str(value)))
+    return data | {"data": data["data"] | arrays} if arrays else data
 
 
 def _name(top: Element) -> str:
@@ -182,7 +207,7 @@ def read_top(document: Document) -> tuple[Element, DisplaySetup, float]:
         shared.arrays = read_data(values["data"], root.at("data"), shared)
     names: dict[str, Value] = {"repetition": 0.0, "eye": 0.0}
     top = Element(Context(shared, values["units"], canvas=setup.monitor.size, names=names), TOP, values, root)
-    seed = top.number("seed")
+    seed = top.steady(top.get("seed"), "seed")
     return replace(top.changed(seed=seed_key(seed)), key=seed_key(seed)), setup, seed
 
 
@@ -214,6 +239,7 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     if any(built.heard for built in built_elements):
         from stimcli.spec.building.sounds import mix_of
 
+        refuse_tracing("has sound")
         whole = count + -count % setup.screen_output.per_frame
         samples = int(whole / shared.fps * SAMPLE_RATE + Fraction(1, 2))
         sound, sound_notices = mix_of(built_elements, shared.fps, samples, root)
@@ -222,8 +248,8 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
         asked = timed.changed(frame=top.context.frame).number("duration")
     else:
         asked = (last_end(timings) or Time()).seconds
-    red, green, blue = FrameEvaluator(0, Rasters()).numbers(shared.background)
-    whole_seed = int(seed) if seed.is_integer() else int(top.fixed(top.key, "seed"))
+    red, green, blue = map(as_float, evaluate(shared.background, {FRAME: np.float64(0)}))
+    whole_seed = later(int, seed if seed.is_integer() else top.steady(top.key, "seed"))
     info = Info(
         name,
         graph_digest(RENDERER_VERSION, scene, sound),

@@ -1,11 +1,11 @@
 """What a sequence file says of its stimulus, and which version of the format that needs."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
-from stimcli.frames import Detail, Event, Info, details_to_json
+from stimcli.frames import Event, Info, detail_from_json, details_to_json, events_to_json
 
 VERSION = 3
 
@@ -35,7 +35,7 @@ def info_to_json(info: Info, *, alone: bool) -> dict[str, Any]:
         "photodiode": info.photodiode.to_dict() if info.photodiode else None,
         "stereo": info.stereo,
         "seed": info.seed,
-        "events": [asdict(event) for event in info.events],
+        "events": events_to_json(info.events),
         "spec": info.spec,
     }
 
@@ -60,10 +60,7 @@ def timeline_to_json(info: Info) -> dict[str, Any]:
 
 
 def with_timeline(info: Info, data: dict[str, Any]) -> Info:
-    details = tuple(
-        Detail(**{**each, "seconds": tuple(each["seconds"]) if "seconds" in each else None})
-        for each in data.get("details", ())
-    )
+    details = tuple(map(detail_from_json, data.get("details", ())))
     return replace(
         info, details=details, asked_seconds=data.get("asked_seconds"), clock=bool(data.get("clock"))
     )

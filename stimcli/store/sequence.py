@@ -24,6 +24,7 @@ import zstandard
 from xxhash import xxh3_64, xxh3_64_intdigest
 
 from stimcli.errors import InputError, Notice, why
+from stimcli.files.spool import json_parts
 from stimcli.frames import Advance, FrameSource, Soundtrack
 from stimcli.store import cache
 from stimcli.store.codec import Codec, Layout
@@ -136,7 +137,9 @@ def write_sequence(
         "extra": extra(notices),
     }
     packed_index = packer.compress(np.array(index, "<u4").tobytes())
-    rest = np.array(table, "<u8").tobytes() + packed_index + packer.compress(json.dumps(description).encode())
+    rest = (
+        np.array(table, "<u8").tobytes() + packed_index + packer.compress(b"".join(json_parts(description)))
+    )
     file.write(rest)
     file.write(_TAIL.pack(offset, len(rows), len(packed_index), xxh3_64_intdigest(rest), MAGIC))
     return notices

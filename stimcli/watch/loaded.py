@@ -13,6 +13,7 @@ from stimcli.export.viewing import in_8_bits, levels_of, moment, on_checks
 from stimcli.expr.raster import Rasters
 from stimcli.frames import FrameSource, Info
 from stimcli.render.inspect import estimated_clipping
+from stimcli.render.plan import DrawPlan
 from stimcli.render.sources import live_source
 from stimcli.scene.compose.layers import LazyGroup
 from stimcli.scene.values.context import PerPass
@@ -111,7 +112,7 @@ class LoadedCondition:
         notices = self.source.notices
         if not any(notice.code == "clipped" for notice in notices):
             if estimate and self._spec and self._estimated is None:
-                self._estimated = estimated_clipping(self._spec.drawn, Rasters())
+                self._estimated = estimated_clipping(DrawPlan(self._spec.drawn), Rasters())
             notices = [*notices, *(self._estimated or ())]
         silent = Notice("dropped", f"{self.info.name}: this window plays no sound. `stimcli play` does.")
         return [*notices, *[silent] * self.info.has_sound]

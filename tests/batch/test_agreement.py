@@ -151,7 +151,7 @@ def test_two_exports_to_one_name_commit_in_turn(cli, monkeypatch):
     taken, rename = [], output_files.rename
 
     def watched(part, place):
-        with locks.trying(locks.lock_path(Path("a.npy").absolute())) as free:
+        with locks.trying(locks.lock_path(Path("exports").absolute())) as free:
             taken.append(not free)
         rename(part, place)
 
@@ -161,7 +161,7 @@ def test_two_exports_to_one_name_commit_in_turn(cli, monkeypatch):
     assert taken == [True, True]
     before = listing()
     monkeypatch.setattr(locks, "_PATIENCE_SECONDS", 0.02)
-    with locks.locked(Path("a.npy")):
+    with locks.locked(Path("exports")):
         assert (
             "a.npy: another stimcli"
             in cli("export", "spec.toml", "--set", "c=1", "-o", "a.npy", status=1).err

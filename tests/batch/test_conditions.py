@@ -191,7 +191,7 @@ def test_a_column_that_sets_nothing_is_a_label_and_the_near_name_is_offered(cli,
         (["--grid", "sf={from=0,to=1,count=3,log=true}", "-o", "{sf}.png"], "cannot reach or cross 0"),
         (
             [*(f"--grid={key}={{from=1,to=9,count=999}}" for key in ("sf", "tf", "ori")), "-o", "a.png"],
-            "100,000",
+            "10,000,000",
         ),
         (["--shard", "0/2", "-o", "a.png"], "from 1 to N"),
         (["--grid", "ori=1", "--scheduler", "head", "-o", "a.png"], "--scheduler"),

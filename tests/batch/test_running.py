@@ -25,7 +25,7 @@ from exporting import (
 )
 
 from stimcli.batch.expand import expand
-from stimcli.batch.jobs import Job
+from stimcli.batch.jobs import Errand, Job
 from stimcli.batch.plan import Request
 from stimcli.batch.run import run_batch
 from stimcli.batch.workers import in_processes
@@ -164,7 +164,7 @@ class Fatal:
 
 def test_only_the_condition_that_kills_its_process_fails():
     jobs = [
-        Job(each, None, Options(), each.spec().info.digest, 4, "")
+        Job(each, None, each.spec().info.digest, 4, Errand(Options(), [], ""))
         for each in expand(["spec.toml"], grid=["seed=1,2,3"])
     ]
     outcomes = in_processes(iter([[jobs[0], Fatal(jobs[1]), jobs[2]]]), 1)

@@ -103,7 +103,7 @@ def test_samples_use_earlier_ones_parameters_arrays_and_the_rate(write):
         ('count = 3\nsample.level = "1 / (index - 2)"', "in condition 2"),
         ('sample.level = "rnd"\ngrid.level = [1]', "given twice"),
         ("count = 0", '"count" is 0'),
-        ("count = 60000\ngrid.k = [1, 2]", "over the limit"),
+        ("count = 6000000\ngrid.k = [1, 2]", "over the limit"),
     ],
 )
 def test_bad_samples_are_refused_before_anything_is_written(cli, write, batch, message):

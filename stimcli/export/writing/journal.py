@@ -9,10 +9,15 @@ from pathlib import Path
 from stimcli.errors import InputError
 from stimcli.export.writing.record import FORMAT, Record, is_record, is_whole, parse_record
 from stimcli.files.atomic import blaming, replace_whole
+from stimcli.files.spool import JsonList
 
 _HEADING = json.dumps({"format": FORMAT, "version": 1}).encode() + b"\n"
 # What a journal states once, and again only when it changes.
 _SHARED = ("monitor", "versions")
+
+
+def _plain(value: object) -> object:
+    return list(value) if isinstance(value, JsonList) else str(value)
 
 
 def journals(folder: Path) -> list[Path]:
@@ -62,7 +67,7 @@ class Journal:
         stated = self._stated or {}
         brief = {key: value for key, value in record.items() if key not in stated or stated[key] != value}
         self._stated = {key: record[key] for key in _SHARED if key in record}
-        return json.dumps(brief, default=str).encode() + b"\n"
+        return json.dumps(brief, default=_plain).encode() + b"\n"
 
     @contextmanager
     def appending(self, out: Path, record: Record) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Which files an export may replace, and putting new ones in their places."""
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +16,9 @@ from stimcli.files.atomic import blaming, rename, replace_whole, uninterrupted
 from stimcli.files.formats import FORMATS
 from stimcli.files.locks import locked
 from stimcli.store.piece_folders import forget_pieces
+
+# What is locked in a folder while exports are put in place there.
+_COMMITS = "exports"
 
 
 @dataclass
@@ -70,7 +73,7 @@ class OutputFiles:
         for path in present:
             entries = [files[path.name] for files in owned if path.name in files]
             if path in plan.companions:
-                entries.append(records.checksum(plan.companions[path]))
+                entries.append(plan.companions[path].checksum)
             if path == records.record_place(plan.path, bids=plan.options.bids):
                 ours = records.is_record(path)
             elif plan.is_sequence and path == plan.path:
@@ -90,23 +93,28 @@ class OutputFiles:
                     why = "stimcli has no record of writing this file"
                 raise InputError(f"{path}: {why}. Choose another name, or add --force to replace it.")
 
-    def commit(self, aside: WrittenAside) -> None:
-        """Record the export, then rename its files. If that fails, the parts are deleted.
+    def commit(self, asides: Iterable[WrittenAside]) -> dict[Path, OSError]:
+        """Record exports, then rename their files. Gives the faults of any that failed, whose parts are gone.
 
         Of two exports to one name, one commits whole and then the other.
         """
-        try:
-            with locked(aside.path), uninterrupted(), blaming(aside.path):
-                self._put_in_place(aside)
-        except BaseException:
-            aside.discard()
-            raise
-        forget_pieces(aside.path)
+        faults: dict[Path, OSError] = {}
+        by_folder: dict[Path, list[WrittenAside]] = {}
+        for aside in asides:
+            by_folder.setdefault(aside.path.parent, []).append(aside)
+        for folder, some in by_folder.items():
+            with locked(folder / _COMMITS, some[0].path), uninterrupted():
+                for aside in some:
+                    try:
+                        with blaming(aside.path):
+                            self._put_in_place(aside)
+                    except OSError as error:
+                        aside.discard()
+                        faults[aside.path] = error
+        return faults
 
     def _put_in_place(self, aside: WrittenAside) -> None:
         record, out = aside.record, aside.path
-        sidecar = records.record_place(out, bids=bool(record and record["options"].get("bids")))
-        earlier, pending = records.record_path(out), records.pending_path(out)
 
         def rename_files() -> None:
             for part, place in aside.moves.items():
@@ -114,24 +122,28 @@ class OutputFiles:
 
         if record is None:
             rename_files()
+            forget_pieces(out)
             return
-        outdated = _outdated(out, record)
-        outdated += (
-            [earlier] if earlier != sidecar and earlier.is_file() and records.is_record(earlier) else []
-        )
+        sidecar = records.record_place(out, bids=bool(record["options"].get("bids")))
+        earlier = records.record_path(out)
+        was_recorded = os.path.isfile(earlier) and records.is_record(earlier)
+        outdated = _outdated(out, record) if was_recorded else []
         if self.journal and record["frames"]["count"] == 1:
             with self.journal.appending(out, record):
                 rename_files()
-            outdated += [sidecar] if sidecar.is_file() and records.is_record(sidecar) else []
+            outdated += [earlier] * was_recorded
         else:
+            pending = records.pending_path(out)
             try:
-                pending.write_bytes(records.format_record(record))
+                records.write_record(record, pending)
                 rename_files()
             except OSError:
                 if all(map(Path.exists, aside.moves)):
                     pending.unlink(missing_ok=True)
                 raise
             rename(pending, sidecar)
+            outdated += [earlier] * (was_recorded and earlier != sidecar)
+            forget_pieces(out)
         for path in outdated:
             path.unlink(missing_ok=True)
 
@@ -142,11 +154,11 @@ class OutputFiles:
         for out, claim in outs:
             place = records.record_path(out)
             if claim.kept_in == "record":
-                with locked(out):
+                with locked(out.parent / _COMMITS, out):
                     record = records.read_record(place)
                     if record and claim_of(record, "record") == claim:
                         with replace_whole(place, durable=False) as part:
-                            part.write_bytes(records.format_record(relabelled(out, record)))
+                            records.write_record(relabelled(out, record), part)
         left = {os.path.abspath(out): (out, claim) for out, claim in outs if claim.kept_in == "journal"}
         folders = {folder for name in left for folder in Path(name).parents}
         for journal in (path for folder in sorted(folders) for path in journals(folder)):

@@ -13,6 +13,7 @@ from stimcli.export.writing.names import file_names, plain_name
 from stimcli.export.writing.options import Options, check_options, nearest_frame, parse_time, pick_frames
 from stimcli.export.writing.sound_plan import SoundSpan, plan_sound
 from stimcli.files.formats import FORMATS, NEEDS_ALPHA, Format, extension_of, formats_that
+from stimcli.files.spool import SpooledBytes
 from stimcli.frames import FrameSource, Info
 from stimcli.identity import LABEL, digest_of
 from stimcli.spec.reports.bids import events_table, unlisted_items
@@ -33,7 +34,7 @@ class ExportPlan:
     exact: bool
     notices: list[Notice] = field(default_factory=list, metadata=LABEL)
     # Small files that go with the export, and what they hold.
-    companions: dict[Path, bytes] = field(default_factory=dict, metadata=LABEL)
+    companions: dict[Path, SpooledBytes] = field(default_factory=dict, metadata=LABEL)
     # None for a sequence, which stores its own.
     sound: SoundSpan | None = None
     bits: int = 8
@@ -200,7 +201,7 @@ def _content(source: FrameSource, plan: ExportPlan) -> object:
 
 
 def plan_export(
-    source: FrameSource, out: str, options: Options, companions: dict[Path, bytes] | None = None
+    source: FrameSource, out: str, options: Options, companions: dict[Path, SpooledBytes] | None = None
 ) -> ExportPlan:
     """Nothing is drawn."""
     info, path = source.info, plain_name(out)

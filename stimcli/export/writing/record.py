@@ -10,6 +10,7 @@ from typing import Any
 import xxhash
 
 from stimcli.errors import InputError
+from stimcli.files.spool import json_parts
 from stimcli.identity import digest_of
 
 FORMAT = "stimcli export record"
@@ -20,10 +21,6 @@ Record = dict[str, Any]
 _MARK = json.dumps({"format": FORMAT})[1:-1].encode()
 _IN_SIDECAR = "stimcli"
 _REQUIRED = {"key": str, "files": dict, "frames": dict, "options": dict}
-
-
-def checksum(data: bytes) -> dict[str, Any]:
-    return {"bytes": len(data), "xxh3_128": xxhash.xxh3_128_hexdigest(data)}
 
 
 def file_checksum(path: Path) -> dict[str, Any]:
@@ -90,7 +87,7 @@ def read_record(path: Path) -> Record | None:
     return record if record and is_whole(record) else None
 
 
-def format_record(record: Record) -> bytes:
+def write_record(record: Record, path: Path) -> None:
     """JSON with a line for each top-level key. In a sidecar the record is first, so that it is found."""
     if record["options"].get("bids"):
         from stimcli.spec.reports.sidecar import described
@@ -99,8 +96,11 @@ def format_record(record: Record) -> bytes:
             _IN_SIDECAR: record,
             **described([each for each in record["columns"] if each != _IN_SIDECAR]),
         }
-    lines = (f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in record.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    with path.open("wb") as file:
+        for number, (key, value) in enumerate(record.items()):
+            file.write(f"{',' if number else '{'}\n  {json.dumps(key)}: ".encode())
+            file.writelines(json_parts(value))
+        file.write(b"\n}\n")
 
 
 def all_files(record: Record) -> dict[str, dict[str, Any]]:

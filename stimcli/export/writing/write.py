@@ -23,7 +23,8 @@ from stimcli.export.writing.encoding import FormatCodec
 from stimcli.export.writing.output_files import WrittenAside
 from stimcli.export.writing.plan import ExportPlan
 from stimcli.files.atomic import blaming, part_name, prepare_place, sync
-from stimcli.frames import SAMPLE_RATE, Advance, FrameSource, Info, details_to_json
+from stimcli.files.spool import listed
+from stimcli.frames import SAMPLE_RATE, Advance, FrameSource, Info, details_to_json, events_to_json
 from stimcli.identity import digest_of
 from stimcli.render.sources import blank_frame
 from stimcli.spec.reports.bids import events_columns, events_table
@@ -133,8 +134,6 @@ def _describe_sound(header: FileHeader, sound: Excerpt) -> records.Record:
 
 
 def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written) -> records.Record:
-    # Frames that repeat share one string.
-    ends = {content: content[-16:] for content in written.contents}
     return {
         "format": records.FORMAT,
         "version": records.VERSION
@@ -161,8 +160,8 @@ def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written
             "channels": 1 if header.grey else header.channels,
             **({"bits": 10} if header.count and header.bits == 10 else {}),
             "hash": "xxh3_64",
-            "numbers": list(plan.numbers) if plan.format.types else [],
-            "hashes": [ends[content] for content in written.contents],
+            "numbers": listed(plan.numbers, len(plan.numbers)) if plan.format.types else [],
+            "hashes": listed((content[-16:] for content in written.contents), header.count),
         },
         **({"columns": events_columns(info)} if plan.options.bids else {}),
         **({"sound": _describe_sound(header, header.sound)} if header.sound else {}),
@@ -183,13 +182,17 @@ def _way(place: Path, start: Path, _from: str) -> str:
         return place.resolve().as_posix()
 
 
+def _as_text(value: Any) -> Any:
+    return getattr(value, "identity", None) or str(value)
+
+
 def source_facts(
     info: Info, plan: ExportPlan, origin: Path, condition: dict[str, Any], notices: Sequence[Notice]
 ) -> records.Record:
     """The part of a record that can change while the pixels do not, with its digest, the `timeline`."""
     warnings = [asdict(notice) for notice in dict.fromkeys(notices)]
     facts = {
-        "events": [vars(event) for event in info.events],
+        "events": events_to_json(info.events),
         "details": details_to_json(info.details),
         "name": info.name,
         "monitor": info.monitor.to_dict(),
@@ -200,7 +203,7 @@ def source_facts(
         "warnings": warnings,
         "stimulus_warnings": len(warnings),
     }
-    return {**facts, "timeline": digest_of(facts, info.asked_seconds, info.clock, stand_in=str)}
+    return {**facts, "timeline": digest_of(facts, info.asked_seconds, info.clock, stand_in=_as_text)}
 
 
 def relabelled(record: records.Record, facts: records.Record) -> records.Record:
@@ -237,7 +240,7 @@ def write_aside(
 
     def extra(notices: list[Notice]) -> records.Record:
         """What a sequence holds in place of a record."""
-        files = {path.name: records.checksum(data) for path, data in plan.companions.items()}
+        files = {path.name: data.checksum for path, data in plan.companions.items()}
         return {
             "key": plan.key,
             "files": files,
@@ -250,7 +253,8 @@ def write_aside(
             # A folder that cannot be written to is found before any work is done.
             parts[0].touch()
             for part, data in zip(list(aside.moves)[len(parts) :], plan.companions.values(), strict=True):
-                part.write_bytes(data)
+                with part.open("wb") as file:
+                    file.writelines(data.parts)
             if plan.is_sequence:
                 from stimcli.store.sequence import write_sequence
 

@@ -140,9 +140,13 @@ def flattened(group: Group, background: Rgb) -> Paint:
     means = {leaf: (_without_signal(leaf.paint), leaf.blend) for leaf in group.leaves}
     boxes = [leaf.box for leaf in group.leaves] or [Box(0.0, 0.0, 0.0, 0.0)]
     mean = rgb(Composer(background, None, means, isolated=True).compose(group, empty))
-    plain = {leaf.paint.plain_mean for leaf in group.leaves} - {None}
+    plain = [leaf.paint.plain_mean for leaf in group.leaves if leaf.paint.plain_mean]
     paint = Paint((red, green, blue), solid=alpha, mean=mean, box=reduce(Box.join, boxes), sparse=True)
     return replace(
         paint,
-        plain_mean=background if background in plain else next(iter(plain)) if len(plain) == 1 else None,
+        plain_mean=background
+        if background in plain
+        else plain[0]
+        if plain and plain.count(plain[0]) == len(plain)
+        else None,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from stimcli.expr.graph import COPY, INDEX, SPACE, Value, call, deps
 from stimcli.expr.textures import Sprites
+from stimcli.expr.tracing import unified
 from stimcli.scene.compose.paint import BLACK, Paint
 from stimcli.scene.geometry.place import Box
 from stimcli.scene.values.colours import rgb
@@ -49,7 +50,7 @@ def as_sprites(
 
     colour = paint.additions() if adds else apart(paint.color)
     mean = [] if adds or paint.mean == BLACK else apart(paint.mean)
-    planes: list[Value] = [value for value in dict.fromkeys([*colour, alpha, *mean]) if value != 0]
+    planes: list[Value] = [value for value in dict.fromkeys(unified([*colour, alpha, *mean])) if value != 0]
     sprites = Sprites([*box, alpha, *planes], None, count)
 
     def read(value: Value) -> Value:

@@ -8,6 +8,7 @@ import numpy as np
 from stimcli.expr import maths as m
 from stimcli.expr.graph import Value, absolute, div, maximum, where
 from stimcli.expr.raster import FrameEvaluator, NeedsGraphics
+from stimcli.expr.tracing import unified
 from stimcli.keys import Choice, Key, ListOf, Number, OneOf, Text
 from stimcli.scene.compose.paint import BLACK, Paint, baked
 from stimcli.scene.filters.kernels import CONVOLUTION, Kernel, convolved, kernel_of
@@ -223,7 +224,7 @@ class _Chain:
 
         def blurred(colour: Rgb) -> tuple[Rgb, Value, Value]:
             filled = [gun + (1.0 - paint.solid) * back for gun, back in zip(colour, pad, strict=True)]
-            planes = list(dict.fromkeys(filled))
+            planes = list(dict.fromkeys(unified(filled)))
             (*results, alpha), inside = rastered(
                 element, box, [*planes, paint.solid], margin, operation, element.context.overscan
             )

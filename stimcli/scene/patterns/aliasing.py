@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stimcli.expr import maths as m
-from stimcli.expr.evaluate import evaluate
+from stimcli.expr.evaluate import evaluate, traced_under
 from stimcli.expr.graph import (
     COPY,
     FRAME,
@@ -25,6 +25,7 @@ from stimcli.expr.graph import (
 )
 from stimcli.expr.slopes import slopes
 from stimcli.expr.textures import textures_read
+from stimcli.expr.tracing import by_row
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import Box, Pair
 from stimcli.scene.patterns.rig_limits import along_axes, check_mesh_keeps, check_seam, cycles_per_pixel
@@ -130,18 +131,23 @@ def _steady_rate(element: Element, turns: Value, box: Box | None = None, weight:
     each_frame = len(index) * (1 if everywhere else _ACROSS.size)
     starts = np.array(context.frames[: -2 * step : step], float)
     starts = starts[:: len(starts) * each_frame // _MOST_PHASES + 1]
-    fastest = 0.0
-    for frames in np.array_split(starts, len(starts) * each_frame // _CHUNK + 1):
-        known = {FRAME: frames[:, None], INDEX: index}
-        shows = True
-        if box and not everywhere:
-            left, bottom, right, top = evaluate(box, dict(known))
-            known |= {X: left + (right - left) * _ACROSS, Y: bottom + (top - bottom) * _UP}
-            shows = (left < right) & (bottom < top) & (evaluate([weight], dict(known))[0] > _SHOWS)
-        a, b, c = (evaluate([turns], known | {FRAME: frames[:, None] + n * step})[0] for n in range(3))
-        steady = shows & np.isfinite(c - a) & (np.abs((c - b) - (b - a)) <= 0.1 * np.abs(b - a))
-        fastest = max(fastest, float(np.where(steady, np.abs(c - a) / 2, 0).max(initial=0)))
-    return fastest * float(element.shared.fps / step)
+    traced = traced_under(turns, *([*box, weight] if box and not everywhere else ()))
+
+    def fastest(*numbers: float) -> float:
+        most = 0.0
+        for frames in np.array_split(starts, len(starts) * each_frame // _CHUNK + 1):
+            known = {FRAME: frames[:, None], INDEX: index, **dict(zip(traced, numbers, strict=True))}
+            shows = True
+            if box and not everywhere:
+                left, bottom, right, top = evaluate(box, dict(known))
+                known |= {X: left + (right - left) * _ACROSS, Y: bottom + (top - bottom) * _UP}
+                shows = (left < right) & (bottom < top) & (evaluate([weight], dict(known))[0] > _SHOWS)
+            a, b, c = (evaluate([turns], known | {FRAME: frames[:, None] + n * step})[0] for n in range(3))
+            steady = shows & np.isfinite(c - a) & (np.abs((c - b) - (b - a)) <= 0.1 * np.abs(b - a))
+            most = max(most, float(np.where(steady, np.abs(c - a) / 2, 0).max(initial=0)))
+        return most
+
+    return by_row(fastest, *traced) * float(element.shared.fps / step)
 
 
 def unwrapped(element: Element, phases: Sequence[Value]) -> tuple[Value, ...]:

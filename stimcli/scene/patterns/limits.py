@@ -1,11 +1,14 @@
 """Notices about what a screen cannot show: steps finer than its levels, and times shorter than its frames."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from stimcli.display.gamma import Curve
 from stimcli.display.output import Output
 from stimcli.expr.graph import Node, Value, absolute, deps
+from stimcli.expr.tracing import by_arrays
 from stimcli.scene.values.context import Rgb
 from stimcli.scene.values.element import Element
 
@@ -33,6 +36,12 @@ def too_few_levels(levels: float, contrast: float | None = None, output: Output 
     return f"±{levels:.2g} levels, so the screen cannot show it: {effect}. {_remedy(output)}"
 
 
+def _span(curve: Curve, scale: int, mean: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+    """The levels from a pattern's trough to its crest."""
+    low, high = curve.encode(np.clip([mean * (1 - contrast), mean * (1 + contrast)], 0, 1)) * scale
+    return high - low
+
+
 def check_contrast(element: Element, mean: Rgb, contrasts: list[Value]) -> None:
     """Say when a pattern spans so few levels that its contrast is not the one asked for.
 
@@ -46,14 +55,12 @@ def check_contrast(element: Element, mean: Rgb, contrasts: list[Value]) -> None:
     for centre, each, curve in dict.fromkeys(zip(mean, contrasts, curves, strict=True)):
         assert isinstance(centre, float)
         peak = 0.0
-        for chunk in element.context.domain.values(absolute(each * gain)):
-            peak = max(peak, float(chunk.max()))
-            low, high = (
-                curve.encode(np.clip([centre * (1 - peak), centre * (1 + peak)], 0, 1)) * output.raw_scale
-            )
-            if high - low >= 2 * enough_levels(output):
+        for greatest in element.context.domain.peaks(absolute(each * gain)):
+            peak = max(peak, greatest)
+            span = by_arrays(partial(_span, curve, output.raw_scale), centre, peak)
+            if span >= 2 * enough_levels(output):
                 return
-        levels, contrast = max((levels, contrast), (float(high - low) / 2, peak))
+        levels, contrast = max((levels, contrast), (span / 2, peak))
     if contrast:
         black = "shows nothing, since the mean is black. Give a brighter mean or background."
         effect = f"is {too_few_levels(levels, contrast, output)}" if levels else black

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from stimcli.display import colour
-from stimcli.expr.graph import Value, absolute, call, deps
+from stimcli.expr.graph import Value, absolute, call, deps, graph_digest
+from stimcli.expr.tracing import is_traced, several_by_row, unified
 from stimcli.scene.values.context import Rgb
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import Formula
@@ -29,7 +30,7 @@ def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.nda
         return all_guns(*arrays)[..., index]
 
     if not deps(*args):
-        return rgb(all_guns(*args).tolist())
+        return rgb(unified(several_by_row(all_guns, *args, key=is_traced(*args) and graph_digest(all_guns))))
     guns = rgb([call(partial(gun, index), *args) for index in range(3)])
     # Looking at every frame also finds any that is out of gamut.
     if element.always_below(absolute(guns[0] - guns[1]) + absolute(guns[0] - guns[2]), 1e-300):
@@ -42,7 +43,7 @@ def colour_of(element: Element, key: str) -> Rgb:
     if isinstance(value, Formula):
         return rgb([element.evaluate(value)] * 3)
     if isinstance(value, tuple):
-        return rgb([element.evaluate(part) for part in value])
+        return rgb(unified(map(element.evaluate, value)))
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
 
@@ -67,7 +68,7 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     """Each gun's contrast for a pattern's contrast of 1."""
     value = element["axis"]
     if isinstance(value, tuple):
-        return rgb([element.evaluate(part) for part in value])
+        return rgb(unified(map(element.evaluate, value)))
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
 
@@ -84,7 +85,7 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     largest = call(room, *mean, *axis)
     # A mean of 128/255 leaves 127 levels above it, and a contrast of 1 is taken to fit.
     slack = {255: 1 / 127, 1023: 1 / 511}.get(element.shared.output.raw_scale, 1e-4)
-    if element.extent(largest)[0] == 0 or element.peak(contrast / largest) > 1 + slack + 1e-9:
+    if element.greatest(-largest) == 0 or element.greatest(absolute(contrast / largest)) > 1 + slack + 1e-9:
         raise element.error(
             "contrast",
             f'"contrast" reaches {element.peak(contrast):g}, which along this {space} "axis" is out of the '

@@ -16,6 +16,7 @@ from stimcli.expr.graph import AGE, COPY, OWN_FRAME, Node, Value, X, Y, absolute
 from stimcli.expr.hashing import text_key
 from stimcli.expr.integral import integral
 from stimcli.expr.textures import Bounds
+from stimcli.expr.tracing import pinned
 from stimcli.files.document import Where
 from stimcli.keys import Table
 from stimcli.scene.geometry.coverage import Pen
@@ -181,6 +182,10 @@ class Element:
         return round(self.number(key))
 
     def fixed(self, value: Value, key: str) -> float:
+        return pinned(self.steady(value, key))
+
+    def steady(self, value: Value, key: str) -> float:
+        """As `fixed`, for what only goes into the graph or a record, and so may be traced."""
         self.context.need_constant(value)
         if isinstance(value, Node):
             raise self.error(key, f'"{key}" changes over time, but must be a constant here.')
@@ -215,6 +220,10 @@ class Element:
 
     def extent(self, value: Value) -> Bounds:
         return self.context.domain.extent(value)
+
+    def greatest(self, value: Value) -> float:
+        """For a check: the greatest that it ever is."""
+        return self.context.domain.ends(value)[1]
 
     def proves_below(self, value: Value, limit: float) -> bool:
         return self.context.domain.proves_below(value, limit)

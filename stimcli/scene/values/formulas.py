@@ -14,6 +14,7 @@ from stimcli.expr.bind import Scope
 from stimcli.expr.functions import Function
 from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value, deps, moves
 from stimcli.expr.syntax import ExprError, Tree, names_in, parse_value
+from stimcli.expr.tracing import as_float
 from stimcli.files.document import Where
 from stimcli.keys import is_number, show
 from stimcli.scene.geometry import units as u
@@ -150,7 +151,7 @@ class Around:
         source = source.labelled(self.where.label)
         source.need_number()
         if is_number(raw):
-            return float(raw)
+            return as_float(raw)
         if not isinstance(raw, str | bool):
             raise source.error(f'"{name}" is {show(raw)}, but "{self.where.key}" needs one number from it.')
         if isinstance(raw, bool):
@@ -280,7 +281,7 @@ def _check_range(formula: Formula, value: Value, context: Context) -> None:
     low, high = domain.bounds(value)
     if not allowed.whole and all(abs(end) <= LARGEST and allowed.holds(end) for end in (low, high)):
         return
-    for end in domain.extent(value):
+    for end in domain.ends(value):
         # An expression may miss a limit by a rounding error.
         near = min(max(end, allowed.low), allowed.high) if isinstance(formula.source, str) else end
         near = round(near) if allowed.whole and math.isfinite(near) else near

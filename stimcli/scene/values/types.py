@@ -7,6 +7,7 @@ from typing import Any
 from stimcli.display.colour import AXIS_SPACES, COLOUR_SPACES, named_colour
 from stimcli.errors import InputError, suggest
 from stimcli.expr.syntax import ExprError, Tree, parse_program, parse_value
+from stimcli.expr.tracing import as_float
 from stimcli.files.document import Where
 from stimcli.keys import Key, ListOf, Number, OneOf, Table, Type, is_number, show
 
@@ -77,7 +78,7 @@ class Amount(Type):
         if not isinstance(raw, str):
             if not self.range.holds(raw):
                 raise self.refuse(raw, where)
-            return Formula(float(raw), where, self)
+            return Formula(as_float(raw), where, self)
         try:
             parse_value(raw)
         except ExprError as error:

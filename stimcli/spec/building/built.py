@@ -9,6 +9,7 @@ import numpy as np
 
 from stimcli.expr.evaluate import evaluate
 from stimcli.expr.graph import COPY, FRAME, Value, deps, moves
+from stimcli.expr.tracing import is_traced, later
 from stimcli.files.document import KeyPath, Where
 from stimcli.frames import SAMPLE_RATE, Detail, Event
 from stimcli.keys import number_value
@@ -89,16 +90,23 @@ class BuiltElement:
         return values
 
 
+def _written(number: float) -> float | None:
+    return number_value(number) if math.isfinite(number) else None
+
+
 def at_onsets(
     values: dict[str, Value | None], showings: Showings, step: int
 ) -> dict[str, list[float | None]]:
     """Each value in each showing, if it stays the same during that."""
     found: dict[str, list[float | None]] = {}
     for name, value in values.items():
+        if is_traced(value):
+            found[name] = [later(_written, value)] * len(showings.starts)
+            continue
         each = np.full(len(showings.starts), np.nan)
         if value is not None and not deps(value) & COPY and (showings.longest <= step or not moves(value)):
             each[:] = evaluate([value], {FRAME: showings.starts.astype(float)})[0]
-        found[name] = [number_value(number) if math.isfinite(number) else None for number in each.tolist()]
+        found[name] = [*map(_written, each.tolist())]
     return found
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from stimcli.errors import Notice
 from stimcli.expr import maths as m
 from stimcli.expr.graph import TIME, deps, graph_digest
+from stimcli.expr.tracing import refuse_tracing
 from stimcli.files.document import KeyPath
 from stimcli.identity import digest_of
 from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf, Span, Survey
@@ -26,6 +27,8 @@ from stimcli.spec.reading.written import WrittenElement
 from stimcli.spec.scheduling.alike import Alike
 from stimcli.spec.scheduling.passes import Passes
 from stimcli.spec.scheduling.timing import TimedPass, Timing
+
+_DIFFERING = "has a group whose passes differ"
 
 
 class Building(Protocol):
@@ -192,6 +195,7 @@ def pass_group(
     builder: Building, written: WrittenElement, timing: Timing, group: Element, showings: Showings, span: Span
 ) -> Group:
     assert isinstance(timing.passes, Passes)
+    refuse_tracing(_DIFFERING)
     return _PassLayers(builder, written, group, timing.passes, showings, builder.afresh()).layer(span)
 
 
@@ -208,6 +212,7 @@ def in_slices(
 
     One paint for all its passes would make every frame cost as much as the whole table.
     """
+    refuse_tracing(_DIFFERING)
     edges, first = sorted({0, span.stop - span.start, *cuts}), element.context.frames.start
     spans = Intervals(pairwise(edges))
 

@@ -5,14 +5,19 @@ from typing import Any
 
 from stimcli.errors import InputError
 from stimcli.expr.graph import Value
+from stimcli.expr.tracing import later
 from stimcli.scene.geometry.place import EVERYWHERE, Box
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import Formula
 
 
-def _range(element: Element, value: Value) -> float | dict[str, float]:
-    low, high = (float(f"{end:.7g}") for end in element.extent(value))
+def _rounded(*ends: float) -> float | dict[str, float]:
+    low, high = (float(f"{end:.7g}") for end in ends)
     return low if low == high else {"min": low, "max": high}
+
+
+def _range(element: Element, value: Value) -> Any:
+    return later(_rounded, *element.context.domain.ends(value))
 
 
 def sizes_of(element: Element) -> dict[str, Any]:
@@ -40,6 +45,8 @@ def sizes_of(element: Element) -> dict[str, Any]:
 
 def widest(sizes: list[Any]) -> Any:
     """One size, or pair of sizes, whose range holds all of these."""
+    if len(sizes) == 1:
+        return sizes[0]
     if isinstance(sizes[0], list):
         return [widest(list(side)) for side in zip(*sizes, strict=True)]
     ends = [end for size in sizes for end in (size.values() if isinstance(size, dict) else [size])]

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +41,16 @@ def show_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(json.dumps(v) if isinstance(v, str) else show_value(v) for v in value) + "]"
     return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def numbers_in(value: Any) -> list[Any]:
+    """The items of a value that may be lists within lists."""
+    return [each for item in value for each in numbers_in(item)] if isinstance(value, list) else [value]
+
+
+def with_numbers(shape: Any, numbers: Iterator[Any]) -> Any:
+    """A value like `shape`, with other items."""
+    return [with_numbers(item, numbers) for item in shape] if isinstance(shape, list) else next(numbers)
 
 
 def split_items(text: str) -> list[str]:

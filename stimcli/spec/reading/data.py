@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.errors import Notice
+from stimcli.errors import InputError, Notice
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS, Function
 from stimcli.files.document import Where
@@ -38,9 +38,19 @@ def _from_list(raw: list[Any], where: Where) -> DataArray:
     return DataArray(as_numbers(what, np.reshape(np.array(level, float), shape)))
 
 
+def _from_numpy(raw: np.ndarray, where: Where) -> DataArray:
+    what = where.say(f'"{where.key}"')
+    if raw.dtype.kind not in "biuf":
+        raise InputError(f"{what}: it holds {raw.dtype}. Give an array of real numbers.")
+    check_shape(what, raw.shape)
+    return DataArray(as_numbers(what, raw))
+
+
 def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
     if isinstance(raw, list):
         return _from_list(raw, where)
+    if isinstance(raw, np.ndarray):
+        return _from_numpy(raw, where)
     if not isinstance(raw, str):
         raise where.error(
             f'"{where.key}" is {show(raw)}, but must be a file name in quotes, or a list of numbers.'

@@ -10,6 +10,7 @@ from stimcli.expr.bind import BUILT_IN_NAMES, PassDraw
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.expr.graph import FRAME, Value
 from stimcli.expr.syntax import names_in, parse_value
+from stimcli.expr.tracing import later, pinned, unified
 from stimcli.files.document import Where
 from stimcli.keys import Key, Table, number_value, show
 from stimcli.scene.values.context import Context, PerPass, Taken
@@ -63,7 +64,7 @@ class Inserter:
 
     def value(self, name: str, where: Where) -> float:
         element = self._element(where)
-        return element.fixed(element.evaluate(Formula(name, where, _CONSTANT)), name)
+        return element.steady(element.evaluate(Formula(name, where, _CONSTANT)), name)
 
     def _changes(self, name: str, where: Where) -> bool:
         """Whether its only fault is that it changes over time."""
@@ -103,7 +104,7 @@ class Inserter:
         elif name != "repetition":
             return None
         try:
-            return self.value(name, where)
+            return pinned(self.value(name, where))
         except InputError as error:
             self._failed(name, raw, where, error)
             return None
@@ -111,11 +112,11 @@ class Inserter:
 
 def values_taken(taken: Iterable[Taken]) -> set[float]:
     """The least and greatest value of each use."""
-    return {end for value, domain in taken for end in domain.extent(value)}
+    return set(unified(end for value, domain in taken for end in domain.ends(value)))
 
 
 def one_value(taken: Iterable[Taken]) -> Value | None:
-    values = {value for value, _ in taken}
+    values = set(unified(value for value, _ in taken))
     return values.pop() if len(values) == 1 else None
 
 
@@ -126,8 +127,8 @@ def worked_out(top: Element) -> dict[str, float | None]:
         if isinstance(raw, str) and is_formula(raw):
             if uses := [use for by_name in top.shared.taken.values() for use in by_name.get(name, ())]:
                 values = values_taken(uses)
-                found[name] = number_value(values.pop()) if len(values) == 1 else None
+                found[name] = later(number_value, values.pop()) if len(values) == 1 else None
             elif _is_formula(raw, source):
                 with suppress(InputError):
-                    found[name] = number_value(Inserter(top.context).value(name, top.where))
+                    found[name] = later(number_value, Inserter(top.context).value(name, top.where))
     return found

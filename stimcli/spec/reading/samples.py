@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import repeat
 from typing import Any
 
 from stimcli.expr import maths as m
@@ -9,12 +11,13 @@ from stimcli.expr.bind import Clock, Scope
 from stimcli.expr.graph import FRAME, Node, Value
 from stimcli.expr.hashing import text_key
 from stimcli.expr.syntax import ExprError, Tree, parse_value
+from stimcli.expr.tracing import by_row, later
 from stimcli.files.document import Where
 from stimcli.keys import Number, is_number, number_value, show
 from stimcli.scene.values.context import Context
 from stimcli.scene.values.formulas import Around
 from stimcli.scene.values.types import expression_error
-from stimcli.spec.reading.column_values import ColumnValue, show_value
+from stimcli.spec.reading.column_values import ColumnValue, numbers_in, show_value, with_numbers
 
 
 @dataclass
@@ -43,6 +46,20 @@ class _AroundSample(Around):
 
 def is_finite(value: Any) -> bool:
     return is_number(value) and Number().holds(value)
+
+
+def _rounded(value: float) -> float:
+    """This makes it the same on every machine. A whole number, such as a seed, keeps all its digits."""
+    return int(value) if value % 1 == 0 and abs(value) < 2**53 else number_value(value)
+
+
+def _cell(origin: str, number: float) -> ColumnValue:
+    return ColumnValue(value := _rounded(number), show_value(value), origin)
+
+
+def _listed_cell(origin: str, shape: list[Any], *numbers: float) -> ColumnValue:
+    value = with_numbers(shape, map(_rounded, numbers))
+    return ColumnValue(value, show_value(value), origin)
 
 
 class Sampler:
@@ -75,13 +92,13 @@ class Sampler:
             raise where.error(
                 f'the sample "{where.key}" is {show(raw)}, which {fault}. It must be one finite number.'
             )
-        # Rounding makes it the same on every machine. A whole number, such as a seed, keeps all its digits.
-        return int(value) if value % 1 == 0 and abs(value) < 2**53 else number_value(value)
+        return value
 
     def draw(self, name: str, raw: Any, where: Where, origin: str) -> ColumnValue:
         """Each sample has its own stream, so that adding another changes none of its values."""
         self._later.remove(name)
         value = self._value(raw, m.derive(self._key, text_key(f"sample {name}")), where)
         if is_number(value):
-            self._names[name] = float(value)
-        return ColumnValue(value, show_value(value), origin)
+            self._names[name] = by_row(_rounded, value)
+            return later(partial(_cell, origin), value)
+        return later(partial(_listed_cell, origin, with_numbers(value, repeat(0))), *numbers_in(value))

@@ -8,6 +8,7 @@ from typing import Any
 
 from stimcli.errors import Notice
 from stimcli.files.safe import bids_text
+from stimcli.files.spool import JsonList
 from stimcli.frames import Detail, Event, Info
 from stimcli.spec.reading.column_values import show_value
 
@@ -29,7 +30,7 @@ def as_tsv(rows: Iterable[Sequence[object]]) -> bytes:
 
 def _written_elements(data: Any) -> Iterator[dict[str, Any]]:
     """The tables of all elements in a stored spec, or in the specs that it joins."""
-    children = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    children = data.values() if isinstance(data, dict) else data if isinstance(data, list | JsonList) else ()
     if isinstance(data, dict) and "kind" in data:
         yield data
     for child in children:

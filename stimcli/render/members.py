@@ -1,0 +1,193 @@
+"""The members of a family: conditions that share one spec, and so one graph and its shaders."""
+
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from stimcli.display.finish import Finisher
+from stimcli.errors import Notice, StimError
+from stimcli.expr.family import Block, Family
+from stimcli.expr.recent import Recent
+from stimcli.frames import Info, finisher_of
+from stimcli.render.family_visibility import FamilyNotices
+from stimcli.render.inspect import estimated_clipping, inspect, suspects
+from stimcli.render.live import Canvases, LiveSource, info_as_drawn, new_painter, new_rasters
+from stimcli.render.plan import DrawPlan
+from stimcli.spec.load import Spec
+
+_KEPT_CANVASES = 256
+# The pixels of all a stimulus's frames, beyond which shaders of its own repay the building of its spec.
+_LONG = 2**25
+
+
+class Studio:
+    """What a batch's families draw with. A texture is known by its digest, so they can share these."""
+
+    def __init__(self) -> None:
+        self.rasters, self._painter = new_rasters(), lru_cache(4)(new_painter)
+        self.unshaded = self.rasters.unshaded()
+        self._canvases: Recent[Canvases] = Recent(_KEPT_CANVASES)
+        self._notices: Recent[FamilyNotices] = Recent(_KEPT_CANVASES)
+
+    def notices(self, family: "Family[Shareable]") -> FamilyNotices:
+        return self._notices.get(
+            family, lambda: FamilyNotices(self.canvases(family).plan.spec, self.unshaded)
+        )
+
+    def canvases(self, family: "Family[Shareable]", linear: bool = False, aperture: bool = False) -> Canvases:
+        def make() -> Canvases:
+            spec = replace(family.built.spec, cursor=family.cursor)
+            return Canvases(DrawPlan(spec, linear=linear, aperture=aperture), self.rasters, self._painter)
+
+        return self._canvases.get((family, linear, aperture), make)
+
+
+@dataclass(frozen=True)
+class Shareable:
+    """A spec with all else that is asked of it, which must be worked out while its numbers are traced."""
+
+    spec: Spec
+    worked_out: dict[str, float | None]
+    facts: dict[str, Any] | None
+
+
+@dataclass(eq=False, slots=True)
+class Member:
+    """It answers as its own spec would, which `alone` builds. `following` is likely to be drawn next."""
+
+    family: Family[Shareable]
+    block: Block
+    row: int
+    studio: Studio
+    alone: Callable[[], Spec]
+    following: "Member | None" = None
+
+    def part(self, name: str) -> Any:
+        """Its own value of an attribute of what the family built, such as "spec.info.seed"."""
+        if name not in (kept := self.block.kept):
+            kept[name] = self.block.filled(self.family.template(name, attrgetter(name)))
+        return kept[name][self.row]
+
+    @property
+    def info(self) -> Info:
+        return self.part("spec.info")
+
+    @property
+    def common(self) -> Info:
+        """The family's, in which only the frames, the screen and the events are those of every member."""
+        return self.family.built.spec.info
+
+    @property
+    def is_long(self) -> bool:
+        info = self.common
+        return info.count > 1 and info.count * info.size[0] * info.size[1] > _LONG
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        return self.part("spec.notices")
+
+    @property
+    def worked_out(self) -> dict[str, float | None]:
+        return self.part("worked_out")
+
+    def default(self, key: str) -> Any:
+        template = self.family.template(("default", key), lambda built: built.spec.default(key))
+        return self.block.filled(template)[self.row]
+
+    def select(self) -> None:
+        """Make the family's graph stand for this member."""
+        cursor = self.family.cursor
+        cursor.block, cursor.row = self.block, self.row
+
+    def said(self, notices: Sequence[Notice]) -> list[Notice]:
+        """Notices of the family's graph, with the places of this member's cells."""
+        blanks, block = self.family.blanks, self.block
+        return [
+            Notice(each.code, blanks.said(each.message, lambda text: block.filled(text)[self.row]))
+            for each in notices
+        ]
+
+    def _found(self) -> list[Notice] | None:
+        self.select()
+        found = self.studio.notices(self.family).of_row()
+        return found and self.said(found)
+
+    def known_notices(self) -> list[Notice]:
+        with suppress(*_NEEDS_OWN_SPEC):
+            if (found := self._found()) is not None:
+                return [*self.notices, *found]
+        with LiveSource(self.alone()) as source:
+            return source.notices
+
+    def inspect(self) -> list[Notice]:
+        with suppress(*_NEEDS_OWN_SPEC):
+            found, plan = self._found(), self.studio.canvases(self.family).plan
+            # Which of several frames are looked at follows from the bounds of its own graph.
+            if found is not None and (self.common.count == 1 or not suspects(plan)):
+                return [*self.notices, *found, *estimated_clipping(plan, self.studio.unshaded)]
+        return inspect(self.alone())
+
+
+# An error's message is to come from the member's own spec.
+_NEEDS_OWN_SPEC = (StimError,)
+Built: TypeAlias = Spec | Member
+
+
+class MemberSource(LiveSource):
+    """A member's frames, drawn by its family's shaders."""
+
+    def __init__(self, member: Member, linear: bool = False, aperture: bool = False) -> None:
+        self._member, self._modes = member, (linear, aperture)
+        self._use(member.studio.canvases(member.family, linear, aperture))
+
+    @cached_property
+    def info(self) -> Info:  # type: ignore[override]
+        return info_as_drawn(self._member.info, *self._modes)
+
+    @cached_property
+    def finisher(self) -> Finisher:
+        """Only dither depends on the seed."""
+        info, kept = self.spec.info, self._member.block.kept
+        if info.output.dithered or (key := (Finisher, self._modes)) not in kept:
+            seed = self._member.part("spec.info.seed")
+            made = finisher_of(replace(info_as_drawn(info, *self._modes), seed=seed))
+            return made if info.output.dithered else kept.setdefault(key, made)
+        return kept[key]
+
+    def _key(self, n: int) -> Hashable:
+        self._member.select()
+        return self.plan.key(n)
+
+    def _draw_ahead(self, n: int, key: Hashable, *, in_order: bool) -> None:
+        if n + 1 < self.spec.info.count:
+            super()._draw_ahead(n, key, in_order=in_order or n == 0)
+        elif member := self._member.following:
+            canvases = member.studio.canvases(member.family, *self._modes)
+            member.select()
+            canvases.finished.submit(0, canvases.plan.key(0))
+
+    def raw(self, n: int) -> np.ndarray:
+        with suppress(*_NEEDS_OWN_SPEC):
+            return super().raw(n)
+        with LiveSource(self._member.alone(), *self._modes) as source:
+            return source.raw(n)
+
+    @cached_property
+    def _known_notices(self) -> list[Notice]:
+        return self._member.known_notices()
+
+    @property
+    def notices(self) -> list[Notice]:
+        known = self._known_notices
+        if not self.clipping:
+            return list(known)
+        self._member.select()
+        return super().notices
+
+    def close(self) -> None:
+        self._last = -2, None, None
