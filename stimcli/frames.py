@@ -185,6 +185,8 @@ class FrameSource(ABC):
     info: Info
     # Whether raw frames have a single channel.
     grey: bool
+    # Where to keep what holds for all of a family: stimuli with the same frames, screen and events.
+    in_common: dict[Hashable, Any] | None = None
     _renderer = ""
 
     @abstractmethod

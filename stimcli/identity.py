@@ -66,15 +66,21 @@ def hash_of(text: str) -> str:
     return xxh3_128_hexdigest(text.encode())
 
 
-def digest_of(*values: object, stand_in: Callable[[Any], Any] | None = None) -> str:
-    """The same in every process. `stand_in` may give something to take an object's place, or else None."""
-    blank_for, digest = POSTPONED.get() or (None, hash_of)
+def text_of(value: object, stand_in: Callable[[Any], Any] | None = None) -> str:
+    """What is hashed. `stand_in` may give something to take an object's place, or else None."""
+    blank_for, _ = POSTPONED.get() or (None, None)
 
     def parts(value: Any) -> Any:
         found = (blank_for and blank_for(value)) or (stand_in and stand_in(value))
         return _parts(value) if found is None else found
 
-    return digest(json.dumps(values, default=parts, check_circular=False))
+    return json.dumps(value, default=parts, check_circular=False)
+
+
+def digest_of(*values: object, stand_in: Callable[[Any], Any] | None = None) -> str:
+    """The same in every process."""
+    _, digest = POSTPONED.get() or (None, hash_of)
+    return digest(text_of(values, stand_in))
 
 
 def own_digest(value: Any) -> str:

@@ -16,6 +16,7 @@ from stimcli.batch.naming import texts_of
 from stimcli.batch.plan import Request
 from stimcli.errors import InputError
 from stimcli.export.joined import Joined, Parts, check_joinable
+from stimcli.export.reopen import open_source
 from stimcli.export.writing.names import plain_name, split_pattern
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.write import way_to
@@ -29,6 +30,7 @@ from stimcli.schedule.times import MAX_FRAMES
 from stimcli.spec.reports.bids import as_tsv, seconds_text
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
+_MOST_KEPT = 2**15
 
 
 def _events(batch: Batch, playlist: Playlist, fps: Fraction, rows: Spool[list[str]]) -> SpooledBytes:
@@ -47,13 +49,20 @@ def _events(batch: Batch, playlist: Playlist, fps: Fraction, rows: Spool[list[st
     return SpooledBytes(map(as_tsv, blocks(chain([header], map(row, playlist.showings)))))
 
 
-def _survey(batch: Batch, options: Options, home: Path) -> tuple[Parts, Spool[list[str]]]:
-    """Validate every condition, and keep what the whole needs of each, with its row of the events."""
+def _survey(
+    batch: Batch, options: Options, home: Path, kept: dict[int, Member]
+) -> tuple[Parts, Spool[list[str]]]:
+    """Validate every condition, and keep what the whole needs of each, with its row of the events.
+
+    Members go into `kept`, if there are few enough, and so need not be made again to be drawn.
+    """
     parts, rows, ways, joinable = Parts(), Spool[list[str]](), dict[int | None, str](), None
     with batch.inputs.recording():
         for condition in batch.shared():
             condition.ready = spec = condition.built() if condition.document else None
             common = spec.common if isinstance(spec, Member) else None
+            if isinstance(spec, Member) and len(batch) <= _MOST_KEPT and not spec.is_long:
+                kept[condition.index] = spec
             own = texts_of(condition, spec)
             if condition.kin is None or condition.kin not in ways:
                 ways[condition.kin] = way_to(condition.origin, home)
@@ -74,15 +83,22 @@ def _survey(batch: Batch, options: Options, home: Path) -> tuple[Parts, Spool[li
             condition.name = info.name if spec else condition.name
             kind = own.get("trial_type", "") if "trial_type" in batch.columns else condition.title
             rows.append([kind, *[own.get(column, "") for column in batch.columns if column != "trial_type"]])
+    for block in {member.block for member in kept.values()}:
+        block.kept.clear()
     return parts, rows
 
 
-def _opener(batch: Batch, playlist: Playlist, options: Options) -> Callable[[int], FrameSource]:
+def _opener(
+    batch: Batch, playlist: Playlist, options: Options, kept: dict[int, Member]
+) -> Callable[[int], FrameSource]:
     """Conditions are made ready in blocks, in the order in which they are first shown."""
     order = np.array(list(dict.fromkeys(showing.item for showing in playlist.showings)))
     places, lock = np.argsort(order), threading.Lock()
 
     def open_part(item: int) -> FrameSource:
+        if member := kept.get(item):
+            member.following = kept.get(next(iter(order[places[item] + 1 :]), -1))
+            return open_source(member, options)
         with lock:
             condition = batch.among_others(item, lambda: order[places[item] :][:BLOCK].tolist())
         return condition.open(options)
@@ -107,7 +123,8 @@ def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
     check_showings(len(batch), listing.repeat)
     first = batch[0]
     home = first.origin if first.document else Path()
-    parts, rows = _survey(batch, options, home)
+    kept: dict[int, Member] = {}
+    parts, rows = _survey(batch, options, home, kept)
     infos = parts.infos
     notices = list(batch.notices)
     # An odd gap would swap the eyes of all that follows it.
@@ -120,7 +137,7 @@ def joined(batch: Batch, request: Request, listing: Listing) -> Batch:
         )
     path = plain_name(out)
     events = path.with_name(f"{path.stem.replace('{frame}', '').rstrip('_')}_events.tsv".lstrip("_"))
-    source = Joined(parts, _opener(batch, playlist, options), playlist, gap.frames, options)
+    source = Joined(parts, _opener(batch, playlist, options, kept), playlist, gap.frames, options)
     # A table of events needs no other beside it.
     companions = {} if kind_of(path) == "events" else {events: _events(batch, playlist, infos[0].fps, rows)}
     whole = Condition(0, path.stem, ready=source, home=home, companions=companions)

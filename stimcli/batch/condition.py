@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.errors import InputError, StimError
+from stimcli.export.reopen import open_source
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
 from stimcli.files.spool import SpooledBytes
 from stimcli.frames import Advance, FrameSource
+from stimcli.render.cached import cached_sequence
 from stimcli.render.members import Built, Member
 from stimcli.spec.load import Spec, build_spec
 from stimcli.spec.reading.overrides import Override
+from stimcli.store.sequence import open_sequence
 
 OWN_FIELDS = ("name", "index")
 # Ends the name of a formula's value, where a column holds the formula itself.
@@ -125,15 +128,10 @@ class Condition:
 
     def cached(self, advance: Advance | None = None) -> FrameSource:
         """Frames that need no more drawing: the sequence file's, or the cache's, rendered now if need be."""
-        from stimcli.render.cached import cached_sequence
-        from stimcli.store.sequence import open_sequence
-
         return open_sequence(self.path) if self.path else cached_sequence(self.to_draw(), advance)
 
     def open(self, options: Options | None = None, *, to_look: bool = False) -> FrameSource:
         """Frames from the sequence file, from the cache if it has them, or else drawn on demand."""
-        from stimcli.export.reopen import open_source
-
         if self.document:
             what: Built | Path | FrameSource | None = self.built() if to_look else self.to_draw()
         else:

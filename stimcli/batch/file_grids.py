@@ -13,7 +13,7 @@ from stimcli.spec.reading.column_values import ColumnValue
 from stimcli.spec.reading.overrides import path_of
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class FileValue(ColumnValue):
     """`stem` is its path below the pattern's folder, with no extension."""
 

@@ -22,6 +22,14 @@ from stimcli.files import locks
 from stimcli.files.atomic import prepare_place
 
 
+def stamp_of(file: str | Path) -> int:
+    """It changes if the file is replaced or written to. It is 0 if there is none."""
+    with suppress(OSError):
+        status = os.stat(file)
+        return hash((status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return 0
+
+
 class BatchFolder:
     """`items` are all the batch's outputs, those of other shards too."""
 
@@ -30,11 +38,14 @@ class BatchFolder:
         self.journal = Journal(path / f"index{'.' + shard if shard else ''}.jsonl")
         self._columns, self._items = columns, items
         self._own_lock: Path | None = None
+        # Whether no journal could claim any of its outputs, when it was checked.
+        self.is_new = False
         self._prefix = str(path / "x")[:-1]
 
     def check(self, force: bool) -> None:
         index.check_index(self.path, force)
         self.journal.check(force)
+        self.is_new = not any(map(journals, Path(os.path.abspath(self.index)).parents))
 
     def _running(self) -> Iterator[tuple[str, str]]:
         """The journal's name and the batch's hash, for each other process at work here."""
@@ -76,6 +87,9 @@ class BatchFolder:
     def _rows(self, superseded: dict[str, Claim], *, starting: bool) -> Iterator[index.IndexRow]:
         claims = Claims()
         for item in self._items:
+            if (stamp := self._items.stamps[item.number]) and stamp == stamp_of(item.file):
+                yield item.number, self._file(item), item.name, True, item.texts
+                continue
             claim = None
             if item.status not in ("planned", "failed"):
                 claim = claims.holding(

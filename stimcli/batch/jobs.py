@@ -41,6 +41,8 @@ class Job:
     digest: str
     frames: int
     errand: Errand
+    # Its export's.
+    key: str = ""
 
     @property
     def index(self) -> int:
@@ -117,7 +119,7 @@ def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = l
     undrawn = not condition.path and kind_of(job.out) in ("sound", "events")
     with condition.open(options, to_look=undrawn) as source:
         check_unchanged(job.digest, source.info)
-        plan = plan_export(source, job.out, options, condition.companions)
+        plan = plan_export(source, job.out, options, condition.companions, job.key)
         aside = write_aside(
             source,
             plan,

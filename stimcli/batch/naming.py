@@ -1,5 +1,6 @@
 """Filling in OUT's fields for a condition, so that no value can choose the folder."""
 
+import os
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -73,6 +74,7 @@ class Pattern:
         has_field = [any(field is not None for _, field, _ in split_pattern(part)) for part in parts]
         fixed = has_field.index(True) if any(has_field) else len(parts) - 1
         self.folder = Path(*(part.format() for part in parts[:fixed]))
+        self._start = escape(str(self.folder / "x")[:-1])
         self._parts = [split_pattern(part) for part in parts[fixed:]]
         self._fields: dict[str, str] = {}
         own = [*columns, *OWN_FIELDS]
@@ -116,11 +118,7 @@ class Pattern:
 
     def fill(self, index: int, name: str, cells: dict[str, ColumnValue]) -> str:
         """OUT for one condition. `{frame}` is left for the export to fill."""
-        cells = {
-            "index": ColumnValue(index, str(index), ""),
-            **cells,
-            "name": ColumnValue(name, name, ""),
-        }
+        cells = {"index": ColumnValue(index, str(index), ""), **cells, "name": ColumnValue(name, name, "")}
         names = []
         for part in self._parts:
             name, frames = "", []
@@ -139,4 +137,4 @@ class Pattern:
             for frame in frames:
                 name = name.replace(_FRAME, frame, 1)
             names.append(name)
-        return str(Path(escape(str(self.folder)), *names))
+        return os.path.join(self._start, *names)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
-from stimcli.batch.folder import BatchFolder
+from stimcli.batch.folder import BatchFolder, stamp_of
 from stimcli.batch.naming import Pattern, cells_of, comparable
 from stimcli.batch.summary import Item, Items, no_progress
 from stimcli.display.monitor import Monitor
@@ -122,15 +122,24 @@ class BatchPlan:
         except StimError as error:
             raise condition.blame(error) from None
         labels = labels_of(info.name, condition.values)
-        for path in dict.fromkeys([plan.path, *plan.files]):
+        for path in plan.files if plan.files[0] is plan.path else [plan.path, *plan.files]:
             self._reserve(path, condition)
-        present = endangered(plan)
-        self.batch.inputs.protect([*present, plan.files[0]])
+        stamp, present = 0, endangered(plan)
+        self.batch.inputs.protect(present)
+        self.batch.inputs.protect_folders(plan.files[0])
         if status == "planned":
             notices = list(spec.notices if spec else source.notices)
             claim = self._claims.holding(plan.path, plan.key, labels) if present else None
             if claim and (plan.is_sequence or self.batch.is_batch):
                 status, notices = self._compare(plan, claim, condition, source, notices)
+            if (
+                status == "current"
+                and claim
+                and claim.labels == labels
+                and not claim.rivals
+                and claim.kept_in == "journal"
+            ):
+                stamp = stamp_of(plan.files[0])
             if status == "planned":
                 if present:
                     self.output_files.check(plan, self._claims)
@@ -138,6 +147,7 @@ class BatchPlan:
                     self.replaced.append(str(path))
             if spec and (self.request.dry_run or status == "current"):
                 self.note(condition, [*notices, *plan.notices])
+        self.items.stamps.append(stamp)
         files = str(plan.files[0]), len(plan.files), len(plan.numbers)
         return Item(status, None, number, name, out, *files, info.digest, texts, plan.key, plan.exact, labels)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from stimcli.batch import index
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
-from stimcli.batch.folder import BatchFolder
+from stimcli.batch.folder import BatchFolder, stamp_of
 from stimcli.batch.jobs import Errand, Job, JobResult, describe_failure, make
 from stimcli.batch.plan import BatchPlan, Request
 from stimcli.batch.sharing import sharing
@@ -66,7 +66,7 @@ class _Driver:
             for condition in self.plan.conditions(items.numbers("planned"), shared=here):
                 item = items[condition.index]
                 running.update({} if here else {item.number: condition})
-                yield Job(condition, item.out, item.digest, item.frames, errand)
+                yield Job(condition, item.out, item.digest, item.frames, errand, item.key)
 
         if here:
             yield from ((job.condition, self._here(job, advance, shared=shared)) for job in jobs())
@@ -99,6 +99,14 @@ class _Driver:
             self.items.mark(
                 result.index, "failed" if error else "current" if result.hit else "written", error
             )
+            if (
+                self.plan.folder
+                and self.plan.folder.is_new
+                and result.aside
+                and not error
+                and result.aside.is_still
+            ):
+                self.items.stamps[result.index] = stamp_of(next(iter(result.aside.moves.values())))
             self.plan.note(condition, result.notices)
 
     def _accept_all(self, results: Iterator[tuple[Condition, JobResult]]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
@@ -18,7 +19,10 @@ from stimcli.spec.reading.samples import Sampler, is_finite
 
 def names_used(samples: Sequence[BatchAxis]) -> Iterator[str]:
     """The names in samples' formulas. A column that has one of them is of use, though it sets nothing."""
-    stack = [cell.value for axis in samples for cell in axis.rows[0] if cell]
+    return names_in_values([cell.value for axis in samples for cell in axis.rows[0] if cell])
+
+
+def names_in_values(stack: list[Any]) -> Iterator[str]:
     while stack:
         raw = stack.pop()
         stack += raw if isinstance(raw, list) else ()
@@ -45,12 +49,13 @@ class BatchSamples:
         sampler = Sampler(
             top.context, top.context.seed, index, names, (axis.columns[0] for axis in self._axes)
         )
-        drawn = {}
+        # A parameter's formula may read a sample too.
+        drawn, used = {}, {*names_used(self._axes), *names_in_values([raw for raw, _ in params.values()])}
         for axis in self._axes:
             (column,), ((cell,),) = axis.columns, axis.rows
             assert cell and axis.sampled
             drawn[column] = sampler.draw(
-                column, cell.value, replace(axis.sampled, params=params), cell.origin
+                column, cell.value, replace(axis.sampled, params=params), cell.origin, used=column in used
             )
         return drawn
 

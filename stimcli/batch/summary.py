@@ -1,6 +1,7 @@
 """What a run did, for the command line to print."""
 
 import sys
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -46,6 +47,8 @@ class Items(Sequence[Item]):
         self._spool: Spool[tuple[Any, ...]] = Spool()
         self._statuses = bytearray()
         self._errors: dict[int, str] = {}
+        # For each, its file's `stamp_of` when that was known to be whole and to have one record; or 0.
+        self.stamps = array("q")
 
     def append(self, item: Item) -> None:
         self._spool.append(item[2:])

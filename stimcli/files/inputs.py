@@ -64,12 +64,16 @@ class InputFiles:
                     f"{path}: this file is an input of the same command{alias}, and not even --force "
                     "replaces one. Write to another name or folder."
                 )
-            folder = self._folders and self._folders.get(_identity(path.parent))
-            if folder and path.suffix.lower() in folder[1]:
-                raise InputError(
-                    f"{path}: the spec reads the pictures in {folder[0]}, so this would become one of them. "
-                    "Write to another folder."
-                )
+            self.protect_folders(path)
+
+    def protect_folders(self, path: Path) -> None:
+        """As `protect`, for an output that does not exist."""
+        folder = self._folders and self._folders.get(_identity(path.parent))
+        if folder and path.suffix.lower() in folder[1]:
+            raise InputError(
+                f"{path}: the spec reads the pictures in {folder[0]}, so this would become one of them. "
+                "Write to another folder."
+            )
 
 
 def note_input(path: Path, suffixes: Collection[str] = ()) -> None:

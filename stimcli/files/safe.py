@@ -19,6 +19,8 @@ def cell_text(text: str) -> str:
 
 def bids_text(text: str) -> str:
     """For a BIDS file, which programs read. Only a real formula gets the apostrophe, and not "-45 deg"."""
+    if _NUMBER.fullmatch(text):
+        return text
     text = " ".join(text.split())
     return text if _QUANTITY.fullmatch(text) else cell_text(text) or "n/a"
 

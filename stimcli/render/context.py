@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
@@ -23,13 +23,12 @@ _REMEDIES = {
 }
 
 
-# The process that first loaded the driver.
-_owner: list[int] = []
+_forks: list[None] = []
 
 
 def is_forked() -> bool:
     """Whether this process is a fork of one that has drawn. The driver's threads are gone, so it cannot."""
-    return bool(_owner) and _owner[0] != os.getpid()
+    return bool(_forks)
 
 
 def _refuse_fork() -> None:
@@ -44,7 +43,8 @@ def _create() -> Any:
     import moderngl
 
     _refuse_fork()
-    _owner.append(os.getpid())
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=lambda: _forks.append(None))
     # Distributions ship the unversioned library names only in their development packages.
     egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
     attempts: list[dict[str, Any]] = [{}]
@@ -143,6 +143,7 @@ def graphics() -> Graphics:
 
 
 def can_draw() -> bool:
-    with suppress(StimError):
+    try:
         return bool(graphics()) and not is_forked()
-    return False
+    except StimError:
+        return False

@@ -66,6 +66,7 @@ class Member:
     studio: Studio
     alone: Callable[[], Spec]
     following: "Member | None" = None
+    _last_key: tuple[DrawPlan | None, int, bytes] = None, 0, b""
 
     def part(self, name: str) -> Any:
         """Its own value of an attribute of what the family built, such as "spec.info.seed"."""
@@ -103,6 +104,13 @@ class Member:
         """Make the family's graph stand for this member."""
         cursor = self.family.cursor
         cursor.block, cursor.row = self.block, self.row
+
+    def key(self, plan: DrawPlan, n: int) -> bytes:
+        """That of a frame, which is asked for before it is drawn ahead, and again when it is taken."""
+        self.select()
+        if self._last_key[:2] != (plan, n):
+            self._last_key = plan, n, plan.key(n)
+        return self._last_key[2]
 
     def said(self, notices: Sequence[Notice]) -> list[Notice]:
         """Notices of the family's graph, with the places of this member's cells."""
@@ -143,6 +151,7 @@ class MemberSource(LiveSource):
 
     def __init__(self, member: Member, linear: bool = False, aperture: bool = False) -> None:
         self._member, self._modes = member, (linear, aperture)
+        self.in_common = member.block.kept
         self._use(member.studio.canvases(member.family, linear, aperture))
 
     @cached_property
@@ -160,16 +169,14 @@ class MemberSource(LiveSource):
         return kept[key]
 
     def _key(self, n: int) -> Hashable:
-        self._member.select()
-        return self.plan.key(n)
+        return self._member.key(self.plan, n)
 
     def _draw_ahead(self, n: int, key: Hashable, *, in_order: bool) -> None:
         if n + 1 < self.spec.info.count:
             super()._draw_ahead(n, key, in_order=in_order or n == 0)
         elif member := self._member.following:
             canvases = member.studio.canvases(member.family, *self._modes)
-            member.select()
-            canvases.finished.submit(0, canvases.plan.key(0))
+            canvases.finished.submit(0, member.key(canvases.plan, 0))
 
     def raw(self, n: int) -> np.ndarray:
         with suppress(*_NEEDS_OWN_SPEC):

@@ -194,7 +194,8 @@ class Painter:
         if (slots := program.get("slots", None)) is not None:
             # The compiler drops unused vectors from the end.
             size = 16 * slots.array_length
-            slots.write(as_float32(uniforms).tobytes().ljust(size, b"\0")[:size])
+            numbers = uniforms if uniforms.dtype == np.float32 else as_float32(uniforms)
+            slots.write(numbers.tobytes().ljust(size, b"\0")[:size])
         return program
 
     def _program(self, shader: Shader, rect: Rect, evaluator: FrameEvaluator) -> Any:

@@ -16,6 +16,8 @@ from stimcli.version import VERSION
 
 # The frames in a piece, where each is encoded alone.
 PIECE_FRAMES = 60
+# Copying a frame this small is quicker than handing it to another thread.
+_SMALL_BYTES = 2**18
 # The shape of every frame, and the name of its type.
 Layout = tuple[tuple[int, ...], str]
 # For each frame, a hash of its pixels and its packet. One that is like an earlier frame may have no packet.
@@ -55,6 +57,11 @@ class Codec(ABC):
     def is_worth_resuming(self, count: int) -> bool:
         """Whether so many frames take much longer to make than their pieces take to copy."""
 
+    @property
+    def only_copies(self) -> bool:
+        """Whether a packet is the frame as it is."""
+        return False
+
     def versions(self) -> dict[str, str]:
         """Those of the software in this process that makes the packets."""
         return {"stimcli": VERSION}
@@ -71,7 +78,7 @@ class Codec(ABC):
         raise NotImplementedError
 
 
-def _content(frame: np.ndarray) -> str:
+def content_of(frame: np.ndarray) -> str:
     """A hash long enough to take frames as equal by, which ends with the 64 bits that a record holds.
 
     Past 240 bytes, XXH3's 64 bits are the lower half of its 128.
@@ -95,12 +102,13 @@ def encode(
     drawn = (codec.take(source, n) for n in numbers)
     first = next(drawn)
     layout, drawn_frames = (first.shape, first.dtype.name), chain(iter([first]), drawn)
+    is_small = first.nbytes <= _SMALL_BYTES
     del first
 
     def singly(frames: Frames) -> Packed:
         pack = codec.packer(layout)
         for frame in frames:
-            content = _content(frame)
+            content = content_of(frame)
             yield content, None if known and content in known else pack(frame)
             if known is not None:
                 known.setdefault(content, None)
@@ -110,7 +118,7 @@ def encode(
 
         def hashed() -> Frames:
             for n, frame in zip(numbers, frames, strict=True):
-                contents[n] = _content(frame)
+                contents[n] = content_of(frame)
                 yield frame
 
         for n, packet in zip(piece.numbers, codec.pack_clips(layout, piece, hashed(), folder), strict=True):
@@ -122,7 +130,7 @@ def encode(
         else:
             consume(layout, singly(frames))
 
-    if isinstance(numbers, list) and len(numbers) == 1:
+    if (isinstance(numbers, list) and len(numbers) == 1) or (is_small and codec.only_copies):
         work(drawn_frames)
     else:
         overlap(drawn_frames, work)

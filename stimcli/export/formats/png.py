@@ -48,8 +48,8 @@ def packer(header: FileHeader) -> Packer:
 
 def write(header: FileHeader, packets: Packets, path: Path) -> None:
     """Write the next frame. A series calls this for each of its files."""
-    with path.open("wb") as file:
-        file.writelines((heading(header), next(packets), END))
+    with path.open("wb", buffering=2**12) as file:
+        file.write(b"".join((heading(header), next(packets), END)))
 
 
 def read(path: Path) -> Decoded:

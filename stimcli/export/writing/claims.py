@@ -1,6 +1,5 @@
 """What records, journals and sequences say of the files at an output's name, and whether it still holds."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,6 +11,7 @@ from stimcli.errors import InputError
 from stimcli.export.writing import record as records
 from stimcli.export.writing.journal import journals, read_journal
 from stimcli.files.formats import kind_of
+from stimcli.files.spool import Spool
 
 # Reading a file this small costs about as much as reading its record.
 _SMALL_BYTES = 2**18
@@ -75,25 +75,39 @@ def _sequence_is_whole(path: Path) -> bool:
     return False
 
 
+def _as_list(numbers: int | list[int]) -> list[int]:
+    return numbers if isinstance(numbers, list) else [numbers]
+
+
 class Claims:
     """Journals are read once, so make a new one to see what has been written since."""
 
     def __init__(self) -> None:
-        # For each folder, what its journals claim of each still, in brief: there may be 100,000.
-        self._journalled: dict[Path, dict[str, list[str]]] = {}
+        # For each folder, where in `_briefs` its journals' claims to each still are, by a hash of its name.
+        self._journalled: dict[str, dict[int, int | list[int]]] = {}
+        self._briefs: Spool[tuple[Any, ...]] = Spool(32)
+
+    def _claims_in(self, folder: str) -> dict[int, int | list[int]]:
+        if folder not in self._journalled:
+            found = self._journalled[folder] = {}
+            for record in (each for journal in journals(Path(folder)) for each in read_journal(journal)):
+                *brief, _, _ = vars(claim_of(record, "journal")).values()
+                name, number = hash(record["out"]), len(self._briefs)
+                found[name] = [*_as_list(found[name]), number] if name in found else number
+                self._briefs.append((record["out"], *brief))
+        return self._journalled[folder]
 
     def _in_journals(self, path: Path) -> Iterator[Claim]:
-        absolute = Path(os.path.abspath(path))
-        for folder in absolute.parents:
-            if folder not in self._journalled:
-                found = self._journalled[folder] = {}
-                for record in (each for journal in journals(folder) for each in read_journal(journal)):
-                    *brief, _, _ = vars(claim_of(record, "journal")).values()
-                    found.setdefault(record["out"], []).append(json.dumps(brief))
-            if self._journalled[folder]:
-                for text in self._journalled[folder].get(absolute.relative_to(folder).as_posix(), ()):
-                    key, labels, files, timeline, clipping = json.loads(text)
+        folder, name = os.path.split(os.path.abspath(path))
+        while True:
+            for number in _as_list(self._claims_in(folder).get(hash(name), [])):
+                out, key, labels, files, timeline, clipping = self._briefs[number]
+                if out == name:
                     yield Claim(key, labels, files, timeline, clipping, "journal")
+            folder, above = os.path.split(folder)
+            if not above:
+                return
+            name = f"{above}/{name}"
 
     def at(self, out: Path) -> list[Claim]:
         if kind_of(out) == "sequence":
@@ -115,11 +129,14 @@ class Claims:
         Unless `thorough`, large files are read only where another export has been at that name too.
         """
         claims = self.at(out)
-        alone = all(claim.key == key for claim in claims) and not records.pending_path(out).exists()
+        trusting = (
+            not thorough
+            and all(claim.key == key for claim in claims)
+            and not records.pending_path(out).exists()
+        )
         for claim in sorted(claims, key=lambda claim: claim.labels != labels):
             intact = claim.key == key and all(
-                matches(out.with_name(name), entry, trusting=alone and not thorough)
-                for name, entry in claim.files.items()
+                matches(out.with_name(name), entry, trusting=trusting) for name, entry in claim.files.items()
             )
             if intact and (claim.kept_in != "sequence" or not thorough or _sequence_is_whole(out)):
                 return replace(claim, rivals=len(claims) - 1)

@@ -52,6 +52,10 @@ class FormatCodec(Codec):
     def is_worth_resuming(self, count: int) -> bool:
         return self.header.format.compressed
 
+    @property
+    def only_copies(self) -> bool:
+        return not self.header.format.compressed
+
     def versions(self) -> dict[str, str]:
         format = self.header.format
         return super().versions() | (format.load().VERSIONS if format.container else {})

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from io import FileIO
 from pathlib import Path
 
 from stimcli.errors import InputError
@@ -46,7 +47,9 @@ class Journal:
         self.path, self.folder = path, path.parent
         # What the journal last stated, which holds only while it is as long as this process left it.
         self._stated: Record | None = None
-        self._length = 0
+        self._length, self._is_at_end = 0, False
+        self._file: FileIO | None = None
+        self._prefix = str(self.folder / "x")[:-1]
 
     def _is_ours(self) -> bool:
         return self.path.exists() and is_record(self.path)
@@ -61,7 +64,11 @@ class Journal:
                 part.write_bytes(_HEADING)
 
     def name_of(self, out: Path) -> str:
-        return Path(os.path.relpath(out, self.folder)).as_posix()
+        name = str(out)
+        is_plain = name.startswith(self._prefix) and ".." not in name and out.anchor == self.folder.anchor
+        return (name[len(self._prefix) :] if is_plain else os.path.relpath(out, self.folder)).replace(
+            os.sep, "/"
+        )
 
     def _line(self, record: Record) -> bytes:
         stated = self._stated or {}
@@ -70,23 +77,40 @@ class Journal:
         return json.dumps(brief, default=_plain).encode() + b"\n"
 
     @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Keep it open for many records."""
+        if self._file:
+            yield
+            return
+        with self.path.open("r+b", buffering=0) as self._file:
+            try:
+                yield
+            finally:
+                self._file, self._is_at_end = None, False
+
+    @contextmanager
     def appending(self, out: Path, record: Record) -> Iterator[None]:
         """Add the record before the block puts its file in place, and take it back if that fails."""
-        length = self.path.stat().st_size
-        try:
-            with blaming(self.path), self.path.open("a+b") as file:
-                file.seek(-1, 2)
-                torn = file.read(1) != b"\n"
-                if length != self._length:
-                    self._stated = None
-                line = b"\n" * torn + self._line({**record, "out": self.name_of(out)})
-                self._length = length + file.write(line)
-            yield
-        except OSError:
-            self._stated = None
-            with suppress(OSError):
-                os.truncate(self.path, length)
-            raise
+        with self.opened():
+            assert self._file
+            file, line = self._file, b""
+            if not self._is_at_end:
+                length = file.seek(-1, 2) + 1
+                line = b"\n" * (file.read(1) != b"\n")
+                self._stated = self._stated if length == self._length else None
+                self._length, self._is_at_end = length, True
+            length, line = self._length, line + self._line({**record, "out": self.name_of(out)})
+            try:
+                with blaming(self.path):
+                    self._length += len(line)
+                    while line:
+                        line = line[file.write(line) :]
+                yield
+            except OSError:
+                self._stated, self._is_at_end = None, False
+                with suppress(OSError):
+                    file.truncate(length)
+                raise
 
     def keep(self, wanted: Callable[[Record], bool]) -> None:
         """Drop all other records. `wanted` is asked once about each, oldest first."""

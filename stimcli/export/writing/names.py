@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from string import Formatter
 
@@ -17,6 +18,8 @@ def escape(text: str) -> str:
 
 def split_pattern(out: str) -> list[tuple[str, str | None, str]]:
     """OUT as runs of text, each followed by a field's name, or None, and its format."""
+    if out and "{" not in out and "}" not in out:
+        return [(out, None, "")]
     try:
         pieces = list(Formatter().parse(out))
     except ValueError:
@@ -29,6 +32,7 @@ def split_pattern(out: str) -> list[tuple[str, str | None, str]]:
     return [(text, field, form or "") for text, field, form, _ in pieces]
 
 
+@lru_cache(maxsize=1)
 def plain_name(out: str) -> Path:
     """OUT as a path, with `{frame}` in place of each field. The record's name is this and `.json`."""
     return Path("".join(text + "{frame}" * (field is not None) for text, field, _ in split_pattern(out)))

@@ -1,7 +1,7 @@
 """What can be asked of an export."""
 
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -28,8 +28,8 @@ class Options:
 
     def to_dict(self) -> dict[str, Any]:
         """Later options are left out unless given, as in earlier releases' records."""
-        always, defaults = ("frames", "gray", "linear", "lossless", "aperture"), asdict(Options())
-        return {key: value for key, value in asdict(self).items() if key in always or value != defaults[key]}
+        always, defaults = ("frames", "gray", "linear", "lossless", "aperture"), vars(Options)
+        return {key: value for key, value in vars(self).items() if key in always or value != defaults[key]}
 
 
 def check_options(path: Path, format: Format, options: Options) -> None:

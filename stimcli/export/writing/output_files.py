@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,6 +30,10 @@ class WrittenAside:
     record: Record | None = None
     notices: list[Notice] = field(default_factory=list)
 
+    @property
+    def is_still(self) -> bool:
+        return self.record is not None and self.record["frames"]["count"] == 1
+
     def discard(self) -> None:
         for part in self.moves:
             with suppress(OSError):
@@ -47,10 +51,12 @@ def places_of(plan: ExportPlan) -> list[Path]:
 
 def endangered(plan: ExportPlan) -> list[Path]:
     """The files that exist, and that the export may replace or delete."""
-    earlier = _earlier_series(plan.path)
+    places = places_of(plan)
+    present = [path for path in places if os.path.exists(path)]
+    earlier = _earlier_series(plan.path) if places[-1] in present else None
     names = records.all_files(earlier) if earlier else {}
     frames = (plan.path.with_name(name) for name in names if Path(name).name == name)
-    return [path for path in dict.fromkeys([*places_of(plan), *frames]) if os.path.exists(path)]
+    return [*dict.fromkeys([*present, *filter(os.path.exists, frames)])] if names else present
 
 
 class OutputFiles:
@@ -103,9 +109,11 @@ class OutputFiles:
         for aside in asides:
             by_folder.setdefault(aside.path.parent, []).append(aside)
         for folder, some in by_folder.items():
-            with locked(folder / _COMMITS, some[0].path), uninterrupted():
+            with locked(folder / _COMMITS, some[0].path), uninterrupted(), ExitStack() as stack:
                 for aside in some:
                     try:
+                        if self.journal and aside is some[0]:
+                            stack.enter_context(self.journal.opened())
                         with blaming(aside.path):
                             self._put_in_place(aside)
                     except OSError as error:
@@ -128,7 +136,7 @@ class OutputFiles:
         earlier = records.record_path(out)
         was_recorded = os.path.isfile(earlier) and records.is_record(earlier)
         outdated = _outdated(out, record) if was_recorded else []
-        if self.journal and record["frames"]["count"] == 1:
+        if self.journal and aside.is_still:
             with self.journal.appending(out, record):
                 rename_files()
             outdated += [earlier] * was_recorded

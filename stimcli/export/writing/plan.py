@@ -1,6 +1,7 @@
 """Deciding, before anything is drawn, which frames go to which files, and refusing what cannot be done."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -15,7 +16,7 @@ from stimcli.export.writing.sound_plan import SoundSpan, plan_sound
 from stimcli.files.formats import FORMATS, NEEDS_ALPHA, Format, extension_of, formats_that
 from stimcli.files.spool import SpooledBytes
 from stimcli.frames import FrameSource, Info
-from stimcli.identity import LABEL, digest_of
+from stimcli.identity import LABEL, hash_of, text_of
 from stimcli.spec.reports.bids import events_table, unlisted_items
 
 
@@ -200,12 +201,8 @@ def _content(source: FrameSource, plan: ExportPlan) -> object:
     return events_table(source.info) if plan.format.kind == "events" else None
 
 
-def plan_export(
-    source: FrameSource, out: str, options: Options, companions: dict[Path, SpooledBytes] | None = None
-) -> ExportPlan:
-    """Nothing is drawn."""
-    info, path = source.info, plain_name(out)
-    extension = extension_of(str(path))
+def _planned(info: Info, out: str, path: Path, extension: str, options: Options) -> tuple[ExportPlan, range]:
+    """With the frames that were picked."""
     format = FORMATS[extension]
     check_options(path, format, options)
     notices: list[Notice] = []
@@ -237,7 +234,6 @@ def plan_export(
         dtype=np.dtype("float32" if options.linear else "uint16" if bits > 8 else "uint8"),
         exact=options.lossless or not format.lossy,
         notices=notices,
-        companions=companions or {},
         bits=bits,
         alpha=info.transparent,
     )
@@ -250,5 +246,32 @@ def plan_export(
         if format.resampled_to:
             _fit_hundredths(plan, format.resampled_to)
         _check_timing(plan, info)
-    plan.key = digest_of(plan, info, Path(out).name, [*plan.companions.values()], _content(source, plan))
+    return plan, picked
+
+
+def plan_export(
+    source: FrameSource,
+    out: str,
+    options: Options,
+    companions: dict[Path, SpooledBytes] | None = None,
+    key: str = "",
+) -> ExportPlan:
+    """Nothing is drawn. A family's member keeps a `key` that it was given when it was planned before."""
+    info, path, kept = source.info, plain_name(out), {} if source.in_common is None else source.in_common
+    extension = extension_of(str(path))
+    if known := kept.get((ExportPlan, extension, options)):
+        fields, picked, text = known
+        files = file_names(out, picked, series=FORMATS[extension].series)
+        plan = ExportPlan(**fields | {"path": path, "files": files})
+    else:
+        plan, picked = _planned(info, out, path, extension, options)
+        text = text_of(plan)
+        # Notices name the file, and those of events look at the whole spec.
+        if plan.has_frames and not plan.notices:
+            kept[ExportPlan, extension, options] = dict(vars(plan)), picked, text
+    plan.companions = companions or {}
+    if not (key and known):
+        rest = text_of([info, os.path.basename(out), [*plan.companions.values()], _content(source, plan)])
+        key = hash_of(f"[{text}, {rest[1:]}")
+    plan.key = key
     return plan

@@ -25,10 +25,12 @@ _REQUIRED = {"key": str, "files": dict, "frames": dict, "options": dict}
 
 def file_checksum(path: Path) -> dict[str, Any]:
     hasher = xxhash.xxh3_128()
-    with path.open("rb") as file:
-        while block := file.read(2**18):
+    size = 0
+    with open(path, "rb", buffering=0) as file:
+        while block := file.read(2**16):
             hasher.update(block)
-        return {"bytes": file.tell(), "xxh3_128": hasher.hexdigest()}
+            size += len(block)
+    return {"bytes": size, "xxh3_128": hasher.hexdigest()}
 
 
 def record_place(out: Path, *, bids: bool) -> Path:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output
 from stimcli.errors import Notice, StimError
 from stimcli.export.formats import wav
@@ -29,7 +30,7 @@ from stimcli.identity import digest_of
 from stimcli.render.sources import blank_frame
 from stimcli.spec.reports.bids import events_columns, events_table
 from stimcli.store.cache import show_size
-from stimcli.store.codec import Layout
+from stimcli.store.codec import Layout, content_of
 from stimcli.store.piece_folders import pieces_for, size_of_pieces
 from stimcli.store.pieces import Share
 from stimcli.store.pipeline import Written, write_frames
@@ -106,6 +107,12 @@ def _write_files(
         for part in parts:
             plan.format.load().write(header, packets, part)
 
+    if plan.has_frames and len(plan.numbers) == 1 and not plan.format.container:
+        frame = FormatCodec(header).take(source, plan.numbers[0])
+        header.grey = frame.ndim == 2
+        write((frame.shape, frame.dtype.name), iter([plan.format.load().packer(header)(frame)]))
+        advance(1)
+        return Written([content_of(frame)], source.renderer)
     if plan.has_frames:
         codec = FormatCodec(replace(header, sound=None))
         return write_frames(source, plan.numbers, codec, write, plan.path, advance, share)
@@ -182,6 +189,12 @@ def _way(place: Path, start: Path, _from: str) -> str:
         return place.resolve().as_posix()
 
 
+@lru_cache(maxsize=1)
+def _described(monitor: Monitor, _which: int) -> dict[str, Any]:
+    """Monitors that are equal may differ in their labels."""
+    return monitor.to_dict()
+
+
 def _as_text(value: Any) -> Any:
     return getattr(value, "identity", None) or str(value)
 
@@ -195,7 +208,7 @@ def source_facts(
         "events": events_to_json(info.events),
         "details": details_to_json(info.details),
         "name": info.name,
-        "monitor": info.monitor.to_dict(),
+        "monitor": _described(info.monitor, id(info.monitor)),
         "spec": info.spec,
         # A sequence stands alone.
         "origin": None if plan.is_sequence else way_to(origin, plan.path.parent),
@@ -228,8 +241,11 @@ def write_aside(
     `origin` is the sequence file, or the folder that the spec's paths start from. `verify` looks there.
     `share` has other processes draw and encode.
     """
-    prepare_place(plan.files[0])
-    _check_room(plan, source.info)
+    # A family's stills are too small and too many for any of them to be tried first.
+    is_quick = source.in_common is not None and len(plan.numbers) == 1
+    if not is_quick or not os.path.isdir(plan.path.parent):
+        prepare_place(plan.files[0])
+        _check_room(plan, source.info)
     aside = WrittenAside(
         plan.path, {part_name(path, owner): path for path in (*plan.files, *plan.companions)}
     )
@@ -251,7 +267,8 @@ def write_aside(
     try:
         with blaming(plan.path):
             # A folder that cannot be written to is found before any work is done.
-            parts[0].touch()
+            if not is_quick:
+                parts[0].touch()
             for part, data in zip(list(aside.moves)[len(parts) :], plan.companions.values(), strict=True):
                 with part.open("wb") as file:
                     file.writelines(data.parts)

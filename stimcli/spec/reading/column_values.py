@@ -18,7 +18,8 @@ _IS_A_DATE = "is a date or a time, which a spreadsheet may have made from what w
 _ITEM = re.compile(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', re.DOTALL)
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would make a batch's millions of them three times as slow to make.
+@dataclass(slots=True, unsafe_hash=True)
 class ColumnValue:
     """One column's value in one row. `text` is how it is written in names and in the index.
 
@@ -36,7 +37,7 @@ class ColumnValue:
 def show_value(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, float):
+    if isinstance(value, float) or type(value) is int:
         return repr(value).removesuffix(".0")
     if isinstance(value, list | tuple):
         return "[" + ", ".join(json.dumps(v) if isinstance(v, str) else show_value(v) for v in value) + "]"

@@ -15,7 +15,7 @@ _NOT_SETTABLE = ("element", "params")
 _ByName = dict[str, tuple[dict[str, Any], KeyPath]]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Override:
     """`origin` names it in errors, `text` is the value as typed, and paths in it count from `folder`."""
 

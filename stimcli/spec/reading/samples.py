@@ -94,11 +94,14 @@ class Sampler:
             )
         return value
 
-    def draw(self, name: str, raw: Any, where: Where, origin: str) -> ColumnValue:
-        """Each sample has its own stream, so that adding another changes none of its values."""
+    def draw(self, name: str, raw: Any, where: Where, origin: str, *, used: bool = True) -> ColumnValue:
+        """Each sample has its own stream, so that adding another changes none of its values.
+
+        Unless it is `used`, no later one reads it.
+        """
         self._later.remove(name)
         value = self._value(raw, m.derive(self._key, text_key(f"sample {name}")), where)
         if is_number(value):
-            self._names[name] = by_row(_rounded, value)
+            self._names |= {name: by_row(_rounded, value)} if used else {}
             return later(partial(_cell, origin), value)
         return later(partial(_listed_cell, origin, with_numbers(value, repeat(0))), *numbers_in(value))
