@@ -133,6 +133,7 @@ class Examples:
     def __init__(self, batch: Batch, options: Options, gray: bool) -> None:
         self.batch, self._options, self._gray = batch, options, gray
         self._drawer: _Drawer | None = None
+        self._last, self._in_order = -1, 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Examples, (self.batch, self._options, self._gray)
@@ -150,6 +151,14 @@ class Examples:
             return Example(frames, values, source.notices)
 
     def get(self, indices: Sequence[int]) -> list[Example]:
+        if not is_forked() and len(indices) == 1:
+            # While they are asked for in order, the next ones are made ready together.
+            self._in_order = self._in_order + 1 if indices[0] == self._last + 1 else 0
+            self._last = indices[0]
+            if self._in_order > 2:
+                # One of the others may be at fault.
+                with suppress(InputError):
+                    return [self._example(self.batch.among_others(indices[0]))]
         if not is_forked():
             return [*map(self._example, self.batch.shared(indices))]
         # One that is interrupted may yet send its answer, so it is kept only if it has.

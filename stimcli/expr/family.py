@@ -27,10 +27,16 @@ class Block:
     """Some rows of a family. `numbers` has what its graph reads, and `kept` what was worked out from them."""
 
     count: int
-    numbers: dict[int, np.ndarray]
+    # A row for each step that is read, at its `place`.
+    numbers: np.ndarray
     # For an input, its numbers as they were given, whole or not; or for a text, those.
     given: Callable[[Any], Sequence[Any]]
     kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def every_row(self) -> int | slice:
+        """For a cursor. One row is quicker as plain numbers."""
+        return slice(None) if self.count > 1 else 0
 
     def filled(self, template: Any) -> Sequence[Any]:
         """What a template is in each row. Parts that are the same in all of them are shared."""
@@ -46,7 +52,7 @@ class Block:
         if blank.function is None:
             return self.given(blank)
         if isinstance(blank, Step):
-            done[blank] = self.numbers[blank.number].tolist()
+            done[blank] = self.numbers[blank.place].tolist()
         else:
             args = (self._filled(arg, done) if is_blank(arg) else repeat(arg) for arg in blank.args)
             done[blank] = list(map(blank.function, *args))
@@ -81,7 +87,7 @@ class RowNumber:
         return f"step {self.step.number}"
 
     def function(self) -> Any:
-        return self.cursor.block.numbers[self.step.number][self.cursor.row]
+        return self.cursor.block.numbers[self.step.place, self.cursor.row]
 
 
 def _step_of(value: Any) -> Step | None:
@@ -93,9 +99,11 @@ def follows_row(*values: Value) -> bool:
     return any(map(_step_of, walk(clocks_of(values))))
 
 
-def _differ(width: int, *numbers: Any) -> np.ndarray:
+def _differ(width: int, *numbers: Any) -> Any:
     """Whether no two groups of `width` numbers are equal."""
     groups = (numbers[first : first + width] for first in range(0, len(numbers), width))
+    if not any(isinstance(each, np.ndarray) for each in numbers):
+        return len(set(groups)) * width == len(numbers)
     hashes = np.sort(np.broadcast_arrays(*(reduce(derive, group) for group in groups)), axis=0)
     return (hashes[1:] != hashes[:-1]).all(axis=0)
 
@@ -122,7 +130,7 @@ class Family(Generic[Built]):
     ) -> None:
         tracer = Tracer()
         self._tape, self.blanks, self.pinned = tracer.tape, tracer.blanks, tracer.pinned
-        self.cursor = Cursor(Block(0, {}, list))
+        self.cursor = Cursor(Block(0, np.empty(0), list))
         inputs = [tracer.input(*pair) for pair in numbers]
         marks = {key: self.blanks.for_text(self.blanks.later(None, key)) for key in texts}
         tokens = TRACER.set(tracer), POSTPONED.set((blank_for, self._digest))
@@ -140,7 +148,7 @@ class Family(Generic[Built]):
             return hash_of(text)
         return self.blanks.for_text(self.blanks.later(hash_of, template))
 
-    def _into_nodes(self, tracer: Tracer) -> set[int]:
+    def _into_nodes(self, tracer: Tracer) -> list[int]:
         """Gives the steps whose values may yet be read."""
         held = [weakref.ref(number) for number in tracer.numbers.values()]
         tracer.numbers.clear()
@@ -155,7 +163,9 @@ class Family(Generic[Built]):
                 item.data.source.forget()
                 item.deps |= deps(*item.data.source.clocks)
         forget_orders()
-        return read
+        for place, at in enumerate(wanted := sorted(read)):
+            self._tape.steps[at].place = place
+        return wanted
 
     def template(self, key: Hashable, part: Callable[[Built], Any]) -> Any:
         """A part of `built` that is known by `key`, for `Block.filled`."""
@@ -167,13 +177,11 @@ class Family(Generic[Built]):
         self, numbers: Sequence[Sequence[float]], text: Callable[[int, Any], str]
     ) -> tuple[list[int], Block]:
         """Which rows of numbers belong, and the block of those. `text` is given a row and a text's key."""
-        inputs = np.array(numbers, float).reshape(len(numbers), -1)
-        found, values = self._tape.replay([*np.ascontiguousarray(inputs.T)], len(numbers))
-        rows = found.tolist()
+        rows, values = self._tape.replay(numbers, self._read)
 
         def given(blank: Step | Later) -> list[Any]:
             if isinstance(blank, Step):
                 return [numbers[row][blank.number] for row in rows]
             return [text(row, *blank.args) for row in rows]
 
-        return rows, Block(len(rows), {number: values[number] for number in self._read if rows}, given)
+        return rows, Block(len(rows), values, given)

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from stimcli.expr.ops import OPS
-from stimcli.expr.tape import Unshareable
+from stimcli.expr.tape import ON_FLOATS, Unshareable
 from stimcli.expr.templates import is_blank
 from stimcli.expr.tracing import (
     TRACER,
@@ -183,6 +183,10 @@ def _lesser(a: Any, b: Any) -> Any:
 
 def _greater(a: Any, b: Any) -> Any:
     return _pick(a, b, b > a)
+
+
+ON_FLOATS[_lesser] = lambda a, b: b if b < a or a != a else a
+ON_FLOATS[_greater] = lambda a, b: b if b > a or a != a else a
 
 
 def minimum(a: Value, b: Value) -> Value:

@@ -4,6 +4,8 @@ Integer arithmetic alone is used, so every machine and both back ends give the s
 """
 
 import hashlib
+import struct
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 # A key is a whole number below this, which a float64 holds exactly, and two float32 values hold as halves.
 KEY_RANGE = 2.0**48
 HALF_RANGE = 2.0**24
+_MASK = 2**64 - 1
 
 
 def text_key(text: str) -> float:
@@ -23,8 +26,18 @@ def _stir64(h: np.ndarray) -> np.ndarray:
     return h ^ (h >> np.uint64(31))
 
 
-def derive(key: ArrayLike, counter: ArrayLike) -> np.ndarray:
+def _stir_one(h: int) -> int:
+    h = (h ^ h >> 30) * 0xBF58476D1CE4E5B9 & _MASK
+    h = (h ^ h >> 27) * 0x94D049BB133111EB & _MASK
+    return h ^ h >> 31
+
+
+def derive(key: ArrayLike, counter: ArrayLike) -> Any:
     """The key numbered `counter` under `key`."""
+    if isinstance(key, float) and isinstance(counter, float):
+        # For one number, Python's integers are ten times as quick.
+        one, two = struct.unpack("2Q", struct.pack("2d", key + 0.0, counter + 0.0))
+        return np.float64(_stir_one(_stir_one(one + 0x9E3779B97F4A7C15 & _MASK) + two & _MASK) >> 16)
     first, second = ((np.asarray(part, np.float64) + 0.0).view(np.uint64) for part in (key, counter))
     with np.errstate(over="ignore"):
         stirred = _stir64(_stir64(first + np.uint64(0x9E3779B97F4A7C15)) + second)

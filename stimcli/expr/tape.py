@@ -1,13 +1,25 @@
 """The arithmetic that was done on one row's numbers, in a form that NumPy can do again for many rows."""
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stimcli.errors import StimError
+
+# Functions of arrays, with quicker ones that give the same for plain numbers.
+ON_FLOATS: dict[Any, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.negative: operator.neg,
+    np.positive: operator.pos,
+    np.abs: abs,
+}
 
 
 class Unshareable(Exception):
@@ -33,6 +45,8 @@ class Step:
     guard: bool = False
     # Whether it is slow or can fail, and so is kept from rows that have gone another way.
     careful: bool = False
+    # Among the steps whose values are kept.
+    place: int = -1
 
 
 class EachRow:
@@ -50,7 +64,9 @@ class EachRow:
             return self._function(*numbers)
         return self._failed
 
-    def __call__(self, *args: Any) -> np.ndarray:
+    def __call__(self, *args: Any) -> Any:
+        if not any(isinstance(each, np.ndarray) for each in args):
+            return np.asarray(self._one(args), float)[()]
         if self._together:
             with suppress(StimError):
                 return np.asarray(self._function(*args))
@@ -65,10 +81,43 @@ class Tape:
 
     steps: list[Step] = field(default_factory=list)
 
+    @cached_property
+    def _for_one_row(self) -> tuple[list[Any], list[tuple[Any, ...]]]:
+        """Room for each step's value, with the constants after that; and how to work each out from these."""
+        values, orders = list[Any]([0.0] * len(self.steps)), []
+        for step in self.steps:
+            places = []
+            for arg in step.args:
+                places.append(arg.number if type(arg) is Step else len(values))
+                values += [arg] * (type(arg) is not Step)
+            if step.function:
+                function = ON_FLOATS.get(step.function, step.function)
+                pair = places if len(places) == 2 else (-1, places)
+                orders.append((step.number, function, *pair, step.value if step.guard else None))
+        return values, orders
+
+    def _replay_one(self, inputs: Sequence[float]) -> list[Any] | None:
+        """On plain numbers, since arrays of one take ten times as long."""
+        values, orders = self._for_one_row
+        values = [*map(float, inputs), *values[len(inputs) :]]
+        for number, function, a, b, expected in orders:
+            result = values[number] = (
+                function(values[a], values[b]) if a >= 0 else function(*[values[n] for n in b])
+            )
+            if expected is not None and result != expected:
+                return None
+        return values
+
     @np.errstate(all="ignore")
-    def replay(self, inputs: Sequence[np.ndarray], count: int) -> tuple[np.ndarray, list[Any]]:
-        """Which of `count` rows pass every guard, and each step's values in those rows."""
-        rows, passing = np.arange(count), np.ones(count, bool)
+    def replay(
+        self, numbers: Sequence[Sequence[float]], wanted: Sequence[int]
+    ) -> tuple[list[int], np.ndarray]:
+        """Which rows of inputs pass every guard; and for each `wanted` step, its values in those rows."""
+        if len(numbers) == 1:
+            one = self._replay_one(numbers[0])
+            return ([0], np.array([one[n] for n in wanted], float)[:, None]) if one else ([], np.empty(0))
+        rows, passing = np.arange(len(numbers)), np.ones(len(numbers), bool)
+        inputs = np.ascontiguousarray(np.array(numbers, float).reshape(len(numbers), -1).T)
         values: list[Any] = [*inputs]
 
         def narrow() -> None:
@@ -81,11 +130,11 @@ class Tape:
             if step.careful or not step.number % 128:
                 narrow()
                 if not len(rows):
-                    return rows, []
+                    return [], np.empty(0)
             assert step.function
             result = step.function(*[values[arg.number] if type(arg) is Step else arg for arg in step.args])
             if step.guard:
                 passing &= result if step.value else ~result
             values.append(None if step.guard else result)
         narrow()
-        return rows, values
+        return rows.tolist(), np.array([values[n] for n in wanted])

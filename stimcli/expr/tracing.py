@@ -95,7 +95,7 @@ class Traced(Operation):
         tracer().pinned |= self.data.columns
         if self.data.value != self.data.value:
             raise Unshareable(self.data.columns)
-        tracer().guard(np.equal, [self, self.data.value], True)
+        tracer().guard(operator.eq, [self, self.data.value], True)
         return float(self.data.value)
 
     def __array__(self, dtype: Any = None, copy: object = None) -> np.ndarray:
@@ -216,28 +216,23 @@ def by_arrays(function: Callable[..., Any], *numbers: Any) -> Any:
     return tracer().step(function, numbers, by_arrays(function, *map(traced_value, numbers)))
 
 
-def _is_defined(values: np.ndarray) -> np.ndarray:
-    return ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
+def _defined(number: Traced) -> Traced:
+    """Rows for which a function has failed have NaN."""
+    if not operator.eq(number, number):
+        raise Unshareable(number.data.columns)
+    return number
 
 
-def _row_by_row(each_row: EachRow, numbers: Sequence[Any], value: Any, key: object) -> Traced:
-    result = tracer().step(each_row, numbers, value, key, careful=True)
-    if np.isnan(value).any():
-        raise Unshareable(result.data.columns)
-    tracer().guard(_is_defined, [result], True)
-    return result
-
-
-def by_row(function: Callable[..., Any], *numbers: Any, key: object = None, together: bool = False) -> Any:
+def by_row(function: Callable[..., Any], *numbers: Any, key: object = None) -> Any:
     """Any function of numbers. A row for which it fails goes its own way. Equal `key`s mean one function."""
     value = float(function(*map(traced_value, numbers)))
     if not is_traced(*numbers):
         return value
-    return _row_by_row(EachRow(function, together=together), numbers, value, key or function)
+    return _defined(tracer().step(EachRow(function), numbers, value, key or function, careful=True))
 
 
 def _part(values: np.ndarray, which: int) -> np.ndarray:
-    return values[:, which]
+    return values[..., which][()]
 
 
 def several_by_row(
@@ -247,8 +242,10 @@ def several_by_row(
     values: list[float] = function(*map(traced_value, numbers)).tolist()
     if not is_traced(*numbers):
         return values
-    whole = _row_by_row(EachRow(function, len(values), together=together), numbers, values, key or function)
-    return [tracer().step(_part, [whole, which], value) for which, value in enumerate(values)]
+    whole = tracer().step(
+        EachRow(function, len(values), together=together), numbers, values, key or function, careful=True
+    )
+    return [_defined(tracer().step(_part, [whole, which], value)) for which, value in enumerate(values)]
 
 
 def later(function: Callable[..., Any], *numbers: Any) -> Any:

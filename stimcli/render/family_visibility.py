@@ -7,7 +7,8 @@ proves that, and a few are tried for all rows together. Any other row is looked 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Assumption:
 
 
 def _in_each_row(values: Sequence[Value], frame: int, cursor: Cursor) -> np.ndarray:
-    with cursor.at(slice(None)):
+    with cursor.at(cursor.block.every_row):
         return table(values, cursor.block.count, {FRAME: np.float64(frame)})
 
 
@@ -51,39 +52,42 @@ class _AssumedEffects(Effects):
     cursor: Cursor
     assumed: list[Assumption]
 
-    def _at_some_pixels(self, values: Sequence[Value], rects: np.ndarray, shares: np.ndarray) -> list[Any]:
-        (left, top, right, bottom), (width, height) = rects.T[..., None, None], self.info.size
-        known: Known = {
-            FRAME: np.float64(self.frames[0]),
-            X: np.floor(left + (right - left) * shares) + (1 - width) / 2,
-            Y: (height - 1) / 2 - np.floor(top + (bottom - top) * shares[:, None]),
-        }
-        run(walk(values), known, FrameEvaluator(self.frames[0], self.rasters).read)
-        shape = len(rects), len(shares), len(shares)
-        return [
-            np.broadcast_to(known.get(value, value), shape).astype(np.float32).astype(float)
-            for value in values
-        ]
+    def _prover(
+        self, bases: Sequence[Value], changes: Sequence[Value], enough: float
+    ) -> Callable[[], np.ndarray]:
+        cursor, frame, (width, height) = self.cursor, self.frames[0], self.info.size
+        guns = {(bases[gun], changes[gun], id(self.info.monitor.curves[gun])): gun for gun in range(3)}
+        order, read = walk([*bases, *changes]), textures_read([*bases, *changes])
+        can_try = all(isinstance(each, Raster) and not follows_row(*each.clocks) for each in read)
 
-    @np.errstate(all="ignore")
-    def _proved(self, bases: Sequence[Value], changes: Sequence[Value], enough: float) -> np.ndarray:
-        proved, values = np.zeros(self.cursor.block.count, bool), [*bases, *changes]
-        if not all(
-            isinstance(each, Raster) and not follows_row(*each.clocks) for each in textures_read(values)
-        ):
+        def shows(rects: np.ndarray, shares: np.ndarray) -> Any:
+            left, top, right, bottom = rects.T[..., None, None]
+            known: Known = {
+                FRAME: np.float64(frame),
+                X: np.floor(left + (right - left) * shares) + (1 - width) / 2,
+                Y: (height - 1) / 2 - np.floor(top + (bottom - top) * shares[:, None]),
+            }
+            run(order, known, FrameEvaluator(frame, self.rasters).read)
+            found = np.zeros((len(rects), len(shares), len(shares)), bool)
+            for (base, change, _), gun in guns.items():
+                # As the search of one spec has them.
+                both = (np.float32(known.get(each, each)).astype(float) for each in (base, change))
+                found |= self.levels(gun, *both) >= enough
+            return found.any(axis=(1, 2))
+
+        @np.errstate(all="ignore")
+        def prove() -> np.ndarray:
+            proved = np.zeros(cursor.block.count, bool)
+            rects = pixel_rects(_in_each_row(self.box, frame, cursor), self.info.size, 1)
+            (rows,) = _are_real(rects).nonzero()
+            for shares in _TRIES:
+                if can_try and len(rows):
+                    with cursor.at(rows[:, None, None] if len(proved) > 1 else 0), suppress(NeedsGraphics):
+                        proved[rows] = shows(rects[rows], shares)
+                    rows = rows[~proved[rows]]
             return proved
-        rects = pixel_rects(_in_each_row(self.box, self.frames[0], self.cursor), self.info.size, 1)
-        curves = self.info.monitor.curves
-        for shares in _TRIES:
-            if not len(rows := np.flatnonzero(~proved & _are_real(rects))):
-                break
-            with self.cursor.at(rows[:, None, None]), suppress(NeedsGraphics):
-                planes = self._at_some_pixels(values, rects[rows], shares)
-                for gun in {(bases[gun], changes[gun], id(curves[gun])): gun for gun in range(3)}.values():
-                    proved[rows] |= (self.levels(gun, planes[gun], planes[3 + gun]) >= enough).any(
-                        axis=(1, 2)
-                    )
-        return proved
+
+        return prove
 
     def largest(self, bases: Sequence[Value], changes: Sequence[Value], enough: float) -> float | None:
         exactly = partial(super().largest, bases, changes, enough)
@@ -92,7 +96,7 @@ class _AssumedEffects(Effects):
         if not follows_row(*bases, *changes, *self.box):
             return exactly()
         self.assumed.append(
-            Assumption(partial(self._proved, bases, changes, enough), lambda: (exactly() or 0) >= enough)
+            Assumption(self._prover(bases, changes, enough), lambda: (exactly() or 0) >= enough)
         )
         return enough
 
@@ -140,7 +144,10 @@ class FamilySearch(Search):
         kept, row = self._cursor.block.kept, self._cursor.row
         if FamilySearch not in kept:
             proofs = [each.prove() for each in self.assumed]
-            kept[FamilySearch] = proofs, np.all([np.ones(self._cursor.block.count), *proofs], axis=0).tolist()
+            kept[FamilySearch] = (
+                proofs,
+                reduce(and_, proofs, np.ones(self._cursor.block.count, bool)).tolist(),
+            )
         proofs, all_proved = kept[FamilySearch]
         return all_proved[row] or all(
             proof[row] or each.holds() for proof, each in zip(proofs, self.assumed, strict=True)

@@ -4,6 +4,7 @@ The screen is divided among the boxes of what is visible. Each region is drawn b
 just the layers that reach it, and everything outside the regions is the blank frame.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
@@ -27,6 +28,7 @@ _KEPT_LAYOUTS = 4
 # Besides those that the layouts hold.
 _KEPT_SHADINGS = 128
 _FEW_LEAVES = 8
+_QUICK_TO_CHECK = 2**16
 
 
 def _rects_of(size: tuple[int, int], sides: np.ndarray) -> list[bytes]:
@@ -97,7 +99,11 @@ class DrawPlan:
             return self._shading(leaves, None)
         if (key := (self, leaves)) not in (kept := cursor.block.kept):
             with cursor.at(slice(None)):
-                kept[key] = self._shading(leaves, self._shading(leaves, False).may_clip(cursor.block.count))
+                rows = cursor.block.count
+                # For a few small stills, looking at the pixels is quicker than proving that there is no need.
+                is_brief = rows * self.spec.info.count * math.prod(self.spec.info.size) <= _QUICK_TO_CHECK
+                checked = (is_brief and bool(leaves)) or self._shading(leaves, False).may_clip(rows)
+                kept[key] = self._shading(leaves, checked)
         return kept[key]
 
     @cached_property

@@ -32,8 +32,19 @@ def around_hole(rect: Rect, hole: Rect) -> list[Rect]:
     return [part for part in parts if part[0] < part[2] and part[1] < part[3]]
 
 
+def _pixel_rect(box: list[float], size: tuple[int, int], across: int) -> Rect:
+    (left, bottom, right, top), (width, height) = box, size
+    if not (left < right and bottom < top):
+        return 0, 0, 0, 0
+    a, c = (min(max(side + width / 2, 0), width) / across for side in (left, right))
+    b, d = (min(max(height / 2 - side, 0), height) for side in (top, bottom))
+    return math.floor(a) * across, math.floor(b), math.ceil(c) * across, math.ceil(d)
+
+
 def pixel_rects(boxes: np.ndarray, size: tuple[int, int], across: int = _ACROSS) -> np.ndarray:
     """Rects that hold boxes, within the screen. That of a flat or undefined box is empty."""
+    if len(boxes) == 1:
+        return np.array([_pixel_rect(boxes[0].tolist(), size, across)])
     (width, height), (left, bottom, right, top) = size, boxes.T
     edges = np.array([left + width / 2, height / 2 - top, right + width / 2, height / 2 - bottom])
     with np.errstate(invalid="ignore"):

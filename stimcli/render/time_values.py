@@ -38,7 +38,7 @@ class TimeValues(Generic[Row]):
     def _of_block(self, cursor: Cursor) -> Sequence[Row]:
         block = cursor.block
         if self not in block.kept:
-            with cursor.at(slice(None)):
+            with cursor.at(block.every_row):
                 block.kept[self] = self.convert(table(self.values, block.count, {FRAME: np.float64(0)}))
         return block.kept[self]
 
