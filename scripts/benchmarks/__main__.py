@@ -5,7 +5,7 @@ import contextlib
 import os
 import tempfile
 
-from benchmarks import features, peers, player, rigs, tables, waiting, watching
+from benchmarks import data_sets, features, peers, player, rigs, tables, waiting, watching
 from benchmarks.measure import STIMCLI, run
 
 # `--only waiting` runs these.
@@ -28,6 +28,8 @@ SECTIONS = {
         features.repeats,
         features.elements,
         features.batches,
+        data_sets.data_sets,
+        data_sets.million,
         tables.tables,
         rigs.rigs,
         watching.watching,

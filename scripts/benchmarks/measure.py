@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,17 @@ def run(*command: object) -> Run:
         if status:
             sys.exit(f"{command} failed:\n{errors.read()[-2000:]}")
         return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024), out.read())
+
+
+@cache
+def at_commit(commit: str) -> tuple[object, ...]:
+    """What runs a program with that commit's stimcli."""
+    folder = Path(commit).absolute()
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "-C", HERE.parents[1], "archive", commit, "stimcli", "presets"])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    run(sys.executable, "-m", "compileall", "-q", folder)
+    return "env", f"PYTHONPATH={folder}:{HERE.parent}"
 
 
 def cold(*arguments: object, under: tuple[object, ...] = ()) -> Run:

@@ -113,5 +113,26 @@ def pillow_alone(folder: str) -> float:
     )
 
 
+def loaded_at_random(count: int) -> float:
+    """Seconds for each example of labelled-set, where each is loaded as a stimulus."""
+    dice = np.random.default_rng(0)
+
+    def example(_: int) -> np.ndarray:
+        low, high = (2, 0.04, 0, 0.1), (45, 0.16, 360, 0.6)
+        values = dict(zip(("tilt", "sf", "phase", "contrast"), dice.uniform(low, high), strict=True))
+        with stimcli.load("labelled-set", values | {"seed": dice.integers(10**9)}, gray=True) as stimulus:
+            return stimulus[:]
+
+    return _each(map(example, range(count + 1)), count + 1)
+
+
+def examples_at_random(count: int, together: int) -> float:
+    """Seconds for each example of a million, when so many are asked for together."""
+    data = stimcli.dataset("labelled-set", count=10**6, gray=True)
+    asked = np.random.default_rng(0).integers(len(data), size=(count + 1, together)).tolist()
+    examples = (data[some[0]] if together == 1 else data.__getitems__(some) for some in asked)
+    return _each(examples, count + 1) / together
+
+
 if __name__ == "__main__":
     print(json.dumps({"result": globals()[sys.argv[1]](*json.loads(sys.argv[2]))}))

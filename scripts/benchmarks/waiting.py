@@ -1,16 +1,16 @@
 """What a user waits for, beside the last release that encoded every frame, and beside the peers."""
 
 import json
-import subprocess
 import sys
 from argparse import Namespace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import (
     HERE,
     Run,
     against,
+    at_commit,
     cold,
     in_turn,
     middle,
@@ -25,20 +25,9 @@ from benchmarks.peers import PSYCHOPY_FRAMES, TARGETS, psychopy
 BEFORE = "3bb0e08"
 
 
-@cache
-def _before() -> tuple[object, ...]:
-    """What runs a program with that commit's stimcli."""
-    folder = Path("before").absolute()
-    folder.mkdir()
-    archive = subprocess.check_output(["git", "-C", HERE.parents[1], "archive", BEFORE, "stimcli", "presets"])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    run(sys.executable, "-m", "compileall", "-q", folder)
-    return "env", f"PYTHONPATH={folder}:{HERE.parent}"
-
-
 def _export(*arguments: object, before: bool = False) -> tuple[Run, int]:
     """The run, and the bytes of the file that its last argument names."""
-    return cold("export", *arguments, under=_before() if before else ()), Path(
+    return cold("export", *arguments, under=at_commit(BEFORE) if before else ()), Path(
         str(arguments[-1])
     ).stat().st_size
 
@@ -144,7 +133,7 @@ def colour(options: Namespace) -> None:
         options.rounds,
         new=drawing,
         numpy=partial(timed, "numpy_into_memory", "colour", count),
-        old=partial(drawing, under=_before()),
+        old=partial(drawing, under=at_commit(BEFORE)),
     )
     new, numpy, old = (middle(found[key]) * 1e3 for key in ("new", "numpy", "old"))
     row = [against(new), against(numpy / new, least=1), against(old / new)]
@@ -159,7 +148,9 @@ def overhead(options: Namespace) -> None:
     ):
         command = partial(cold, *arguments)
         found = in_turn(
-            4 * options.rounds, new=partial(command, under=("env",)), old=partial(command, under=_before())
+            4 * options.rounds,
+            new=partial(command, under=("env",)),
+            old=partial(command, under=at_commit(BEFORE)),
         )
         new, old = found["new"], found["old"]
         ratios = (against(measure(new) / measure(old), most=1) for measure in (middle, peak))

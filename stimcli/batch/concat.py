@@ -10,7 +10,7 @@ import numpy as np
 
 from stimcli.batch.condition import Condition
 from stimcli.batch.expand import Batch
-from stimcli.batch.families import BLOCK, blocks
+from stimcli.batch.families import blocks
 from stimcli.batch.listing import Listing, gap_of, playlist_of
 from stimcli.batch.naming import texts_of
 from stimcli.batch.plan import Request
@@ -28,6 +28,7 @@ from stimcli.schedule.lists import Playlist, Showing
 from stimcli.schedule.order import check_showings
 from stimcli.schedule.times import MAX_FRAMES
 from stimcli.spec.reports.bids import as_tsv, seconds_text
+from stimcli.spec.sorting import BLOCK
 
 _OWN = ("onset", "duration", "trial_type", "condition", "frame")
 _MOST_KEPT = 2**15

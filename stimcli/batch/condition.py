@@ -123,18 +123,12 @@ class Condition:
         """All that can be told without drawing."""
         return self.ready if isinstance(self.ready, Member) else self.spec()
 
-    def to_draw(self) -> Built:
-        return self.ready if isinstance(self.ready, Member) and not self.ready.is_long else self.spec()
-
     def cached(self, advance: Advance | None = None) -> FrameSource:
         """Frames that need no more drawing: the sequence file's, or the cache's, rendered now if need be."""
-        return open_sequence(self.path) if self.path else cached_sequence(self.to_draw(), advance)
+        return open_sequence(self.path) if self.path else cached_sequence(self.built(), advance)
 
     def open(self, options: Options | None = None, *, to_look: bool = False) -> FrameSource:
         """Frames from the sequence file, from the cache if it has them, or else drawn on demand."""
-        if self.document:
-            what: Built | Path | FrameSource | None = self.built() if to_look else self.to_draw()
-        else:
-            what = self.path or self.ready
+        what = self.built() if self.document else self.path or self.ready
         assert what
         return open_source(what, options or Options(), to_look=to_look)

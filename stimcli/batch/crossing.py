@@ -13,13 +13,10 @@ from stimcli.batch.file_grids import FileValue
 from stimcli.errors import StimError
 from stimcli.spec.reading.column_values import ColumnValue
 from stimcli.spec.reading.overrides import Override
+from stimcli.spec.sorting import FEWEST_SHARED
 
 if TYPE_CHECKING:
     from stimcli.batch.samples import BatchSamples
-
-
-# The fewest conditions that repay the making of a family.
-FEWEST_SHARED = 16
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from stimcli.batch.axes import (
 from stimcli.batch.columns import Columns
 from stimcli.batch.condition import Condition
 from stimcli.batch.crossing import Crossing
-from stimcli.batch.families import BLOCK, Families, blocks
+from stimcli.batch.families import Families, blocks
 from stimcli.batch.file_grids import with_files
 from stimcli.batch.spec_table import BATCH, MAX_ALONE
 from stimcli.display.monitor import MONITOR
@@ -35,6 +35,7 @@ from stimcli.spec.load import open_spec
 from stimcli.spec.reading.column_values import ColumnValue, show_value
 from stimcli.spec.reading.overrides import Override, overridden, parse_override
 from stimcli.spec.reading.params import read_params
+from stimcli.spec.sorting import BLOCK
 
 
 class Batch:

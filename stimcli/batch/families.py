@@ -6,15 +6,15 @@ from itertools import groupby
 from typing import TypeVar
 
 from stimcli.batch.condition import Condition
-from stimcli.batch.sorting import Cells, Sorter
 from stimcli.errors import StimError
 from stimcli.expr.tracing import refuse_tracing
 from stimcli.render.members import Member, Shareable, Studio
 from stimcli.spec.load import build_spec
+from stimcli.spec.reading.overrides import params_in
 from stimcli.spec.reading.top import SUBTABLES
+from stimcli.spec.sorting import BLOCK, Cells, Sorter
 
 Item = TypeVar("Item")
-BLOCK = 1024
 
 
 def blocks(items: Iterable[Item]) -> Iterator[list[Item]]:
@@ -53,8 +53,14 @@ class Families:
 
     def _sorter(self, first: Condition) -> Sorter[Shareable]:
         if first.kin not in self.sorters:
-            of_rig = [column for column in first.columns if column.partition(".")[0] in SUBTABLES]
-            self.sorters[first.kin] = Sorter(partial(_built, first, self._described), of_rig)
+            assert first.document
+            name = None if "name" in params_in(first.document.data) else "name"
+            of_rig = [
+                key
+                for key in (*first.columns, *(each.key for each in first.overrides))
+                if key.partition(".")[0] in SUBTABLES
+            ]
+            self.sorters[first.kin] = Sorter(partial(_built, first, self._described), of_rig, name)
         return self.sorters[first.kin]
 
     def join(self, conditions: Sequence[Condition]) -> None:

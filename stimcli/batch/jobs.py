@@ -111,7 +111,7 @@ def make(job: Job, advance: Advance, sharing: Callable[[Info], Share | None] = l
     condition, options = job.condition, job.errand.options
     condition.settle(job.errand.columns)
     if job.out is None:
-        spec = condition.to_draw()
+        spec = condition.built()
         check_unchanged(job.digest, spec.info)
         with cached_sequence(spec, advance, sharing(spec.info)) as sequence:
             return JobResult(condition.index, notices=sequence.notices, hit=sequence.hit)

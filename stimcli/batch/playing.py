@@ -37,7 +37,7 @@ class PlayRequest:
 
 def _peek(condition: Condition, file: FrameSource | None) -> tuple[Info, dict[str, str]]:
     """What is known of a condition before it is rendered, and its cells."""
-    spec = None if file else condition.spec()
+    spec = None if file else condition.built()
     known = file or spec
     assert known
     return known.info, {column: cell.text for column, cell in cells_of(condition, spec).items() if cell.text}
@@ -51,10 +51,11 @@ def play_batch(
     if (items := len(batch) * listing.repeat) > MOST_ITEMS:
         raise InputError(f"--loop {listing.repeat} makes {items:,} items, and the limit is {MOST_ITEMS:,}.")
     with ExitStack() as stack:
-        files = {item.index: stack.enter_context(item.cached()) for item in batch if item.path}
-        peeked = [_peek(item, files.get(item.index)) for item in batch]
+        conditions = list(batch.shared())
+        files = {item.index: stack.enter_context(item.cached()) for item in conditions if item.path}
+        peeked = [_peek(item, files.get(item.index)) for item in conditions]
         infos = [info for info, _ in peeked]
-        named = [(item.title, info) for item, info in zip(batch, infos, strict=True)]
+        named = [(item.title, info) for item, info in zip(conditions, infos, strict=True)]
         notices = [*batch.notices, *check_sources(named)]
         if options.keep:
             check_kept(named)
@@ -65,7 +66,7 @@ def play_batch(
         device = options.trigger.device if options.trigger else None
         sound = any(info.has_sound for info in infos)
         rig = stack.enter_context(Rig(setup, infos[0].size, device, bits=infos[0].output.bits, sound=sound))
-        specs = [item for item in batch if not item.path]
+        specs = [item for item in conditions if not item.path]
         stack.enter_context(reserving(entry_path(infos[item.index]) for item in specs))
         with progress("Rendering", sum(infos[item.index].count for item in specs)) as advance:
             files |= {item.index: stack.enter_context(item.cached(advance)) for item in specs}

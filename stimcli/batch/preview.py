@@ -165,8 +165,8 @@ def preview(
     tally = Tally(notices=batch.notices)
     with batch.inputs.recording():
         # Every spec is checked first. Only the last is kept, which for a lone one saves building it again.
-        for condition in batch:
-            spec = None if condition.path else condition.spec()
+        for condition in batch.shared():
+            spec = None if condition.path else condition.built()
     batch.inputs.protect([out])
     contact_sheet.check_place(out, force)
     if len(batch) > 1:

@@ -7,7 +7,6 @@ from typing import Any
 
 from stimcli.batch.axes import BatchAxis
 from stimcli.batch.condition import Condition
-from stimcli.batch.sorting import Cells, Sorter
 from stimcli.expr.syntax import ExprError, names_in, parse_value
 from stimcli.expr.tracing import as_float
 from stimcli.spec.load import read_top
@@ -15,6 +14,7 @@ from stimcli.spec.reading.column_values import ColumnValue
 from stimcli.spec.reading.display_setup import with_monitor
 from stimcli.spec.reading.overrides import Override
 from stimcli.spec.reading.samples import Sampler, is_finite
+from stimcli.spec.sorting import Cells, Sorter
 
 
 def names_used(samples: Sequence[BatchAxis]) -> Iterator[str]:

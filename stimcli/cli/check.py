@@ -21,13 +21,13 @@ def command(
     It reports each element's frames and its sizes in pixels, and warns of what will be rounded or clipped.
     It needs no graphics driver (OpenGL).
     """
-    from stimcli.batch.crossing import FEWEST_SHARED
     from stimcli.batch.expand import expand
     from stimcli.batch.families import Families
     from stimcli.files.spool import Spool
     from stimcli.render.inspect import inspect
     from stimcli.render.members import Member
     from stimcli.spec.reports.report import as_text, describe, headline
+    from stimcli.spec.sorting import FEWEST_SHARED
 
     batch = expand(specs, sets, monitor, conditions, grid, sequences=False, count=count)
     described, lines, notices = [], Spool[str](), dict.fromkeys(batch.notices)

@@ -8,9 +8,11 @@ import numpy as np
 from stimcli.elements._balanced import NoRoom, Probes, fits, fullest
 from stimcli.elements._noise_grid import Grid
 from stimcli.expr import maths as m
-from stimcli.expr.graph import COPY, Value, deps
+from stimcli.expr.evaluate import evaluate
+from stimcli.expr.graph import COPY, FRAME, Value, deps
 from stimcli.expr.hashing import draw
-from stimcli.expr.raster import FrameEvaluator, Raster, Rasters
+from stimcli.expr.raster import FrameEvaluator, Raster
+from stimcli.expr.tracing import as_float, by_row
 from stimcli.scene.geometry.scatter import keep_apart, shuffled
 from stimcli.scene.values.element import Element
 
@@ -43,7 +45,8 @@ def _independent(element: Element, sample: Value, grid: Grid, probes: Probes) ->
 
     key = m.derive(element.key, sample)
     if exact and not deps(key) & COPY:
-        choose(*FrameEvaluator(element.context.frames.start, Rasters()).numbers([key]))
+        (seed,) = evaluate([key], {FRAME: np.float64(element.context.frames.start)})
+        by_row(lambda seed: len(choose(seed)[0]), as_float(seed))
     return _raster([key], grid, choose)
 
 

@@ -12,10 +12,10 @@ from stimcli.files.document import Document
 from stimcli.frames import FrameSource
 from stimcli.render.cached import best_source
 from stimcli.render.live import LiveSource
-from stimcli.render.members import Built
+from stimcli.render.members import Built, own_spec
 from stimcli.render.sources import live_source
 from stimcli.schedule.lists import Playlist, Showing
-from stimcli.spec.load import Spec, build_spec
+from stimcli.spec.load import build_spec
 from stimcli.store.sequence import Sequence, open_sequence
 
 
@@ -25,7 +25,7 @@ def open_source(what: Built | Path | FrameSource, options: Options, *, to_look: 
         return what
     if not isinstance(what, Path):
         if options.values is not None:
-            return LiveSource(what.drawn if isinstance(what, Spec) else what.alone())
+            return LiveSource(own_spec(what).drawn)
         modes = {"linear": options.linear, "aperture": bool(options.aperture)}
         return (
             live_source(what, **modes) if to_look else best_source(what, **modes, part=bool(options.frames))

@@ -81,22 +81,25 @@ class RowNumber:
 
     step: Step
     cursor: Cursor
+    # A graph's digest tells them apart by where they stand in it.
+    digest = "row"
 
-    @property
-    def digest(self) -> str:
-        return f"step {self.step.number}"
-
-    def function(self) -> Any:
-        return self.cursor.block.numbers[self.step.place, self.cursor.row]
+    def function(self, row: Any = None) -> Any:
+        return self.cursor.block.numbers[self.step.place, self.cursor.row if row is None else row]
 
 
 def _step_of(value: Any) -> Step | None:
     return value.data.step if type(value) is Node and type(value.data) is RowNumber else None
 
 
+def places_read(*values: Value) -> list[int]:
+    """Which of a block's `numbers` these values follow from, in an order that their graph decides."""
+    return [step.place for item in walk(clocks_of(values)) if (step := _step_of(item))]
+
+
 def follows_row(*values: Value) -> bool:
     """Whether they differ among a family's rows, or read a texture that does."""
-    return any(map(_step_of, walk(clocks_of(values))))
+    return bool(places_read(*values))
 
 
 def _differ(width: int, *numbers: Any) -> Any:
@@ -120,6 +123,7 @@ class Family(Generic[Built]):
     """`build` is given the `numbers`, each with its column, as traced ones; and a blank for each of `texts`.
 
     In `built`, each traced number has become a node that reads the `cursor`'s row, and changes as time does.
+    Where the row follows from the frame instead, `row_of` gives the node for that.
     """
 
     def __init__(
@@ -127,6 +131,7 @@ class Family(Generic[Built]):
         build: Callable[[list[Any], dict[Any, str]], Built],
         numbers: Sequence[tuple[str, float]],
         texts: Sequence[Hashable],
+        row_of: Callable[[Built], Node | None] = lambda _: None,
     ) -> None:
         tracer = Tracer()
         self._tape, self.blanks, self.pinned = tracer.tape, tracer.blanks, tracer.pinned
@@ -140,7 +145,7 @@ class Family(Generic[Built]):
         finally:
             TRACER.reset(tokens[0])
             POSTPONED.reset(tokens[1])
-        self._read = self._into_nodes(tracer)
+        self._read = self._into_nodes(tracer, row_of(self.built))
         self._templates: dict[Hashable, Any] = {}
 
     def _digest(self, text: str) -> str:
@@ -148,7 +153,7 @@ class Family(Generic[Built]):
             return hash_of(text)
         return self.blanks.for_text(self.blanks.later(hash_of, template))
 
-    def _into_nodes(self, tracer: Tracer) -> list[int]:
+    def _into_nodes(self, tracer: Tracer, row: Node | None) -> list[int]:
         """Gives the steps whose values may yet be read."""
         held = [weakref.ref(number) for number in tracer.numbers.values()]
         tracer.numbers.clear()
@@ -156,7 +161,7 @@ class Family(Generic[Built]):
         for number in (each for reference in held if type(each := reference()) is Traced):
             read.add((step := number.data).number)
             vars(object)["__class__"].__set__(number, Node)
-            Node.__init__(number, "call", (), RowNumber(step, self.cursor), TIME)  # type: ignore[arg-type]
+            Node.__init__(number, "call", (row,) if row else (), RowNumber(step, self.cursor), TIME)  # type: ignore[arg-type]
         for item in tracer.made:
             item.deps |= deps(*item.args)
             if isinstance(item.data, Channel):

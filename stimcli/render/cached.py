@@ -58,6 +58,10 @@ class CachedSequence(Sequence):
             cache.in_use[self.path] -= 1
 
 
+def _to_draw(spec: Built) -> Built:
+    return spec if isinstance(spec, Spec) or not spec.is_long else spec.alone()
+
+
 def find_cached(spec: Built) -> CachedSequence | None:
     """The entry for `spec`, if there is a whole one."""
     with suppress(InputError, OSError):
@@ -80,7 +84,11 @@ def cached_sequence(
         return found
     path = entry_path(spec.info)
     try:
-        with live_source(spec) as source, replace_whole(path, durable=False) as part, part.open("wb") as file:
+        with (
+            live_source(_to_draw(spec)) as source,
+            replace_whole(path, durable=False) as part,
+            part.open("wb") as file,
+        ):
             write_sequence(source, file, advance, path=path, share=share)
     except OSError as error:
         # Windows cannot replace an entry that another process made meanwhile and has open.
@@ -103,12 +111,12 @@ def best_source(
     """The cached frames where there are some, or else the live renderer. Adds nothing to the cache.
 
     An entry tells of the clipping in all its frames. So a `part` of a clipped one is drawn, if it can be.
-    So is a member of a family, which is drawn sooner than it is looked up.
+    So is a short member of a family, which is drawn sooner than it is looked up.
     """
-    if not isinstance(spec, Spec) and can_draw():
+    if not isinstance(spec, Spec) and not spec.is_long and can_draw():
         return live_source(spec, linear=linear, aperture=aperture)
     found = None if linear or aperture or spec.info.transparent else find_cached(spec)
     if found and part and found.clipping and can_draw():
         found.close()
         found = None
-    return found or live_source(spec, linear=linear, aperture=aperture)
+    return found or live_source(_to_draw(spec), linear=linear, aperture=aperture)

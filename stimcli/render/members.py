@@ -19,10 +19,9 @@ from stimcli.render.inspect import estimated_clipping, inspect, suspects
 from stimcli.render.live import Canvases, LiveSource, info_as_drawn, new_painter, new_rasters
 from stimcli.render.plan import DrawPlan
 from stimcli.spec.load import Spec
+from stimcli.spec.sorting import LONG
 
 _KEPT_CANVASES = 256
-# The pixels of all a stimulus's frames, beyond which shaders of its own repay the building of its spec.
-_LONG = 2**25
 
 
 class Studio:
@@ -86,7 +85,7 @@ class Member:
     @property
     def is_long(self) -> bool:
         info = self.common
-        return info.count > 1 and info.count * info.size[0] * info.size[1] > _LONG
+        return info.count > 1 and info.count * info.size[0] * info.size[1] > LONG
 
     @property
     def notices(self) -> Sequence[Notice]:
@@ -96,9 +95,20 @@ class Member:
     def worked_out(self) -> dict[str, float | None]:
         return self.part("worked_out")
 
-    def default(self, key: str) -> Any:
-        template = self.family.template(("default", key), lambda built: built.spec.default(key))
+    @property
+    def params(self) -> dict[str, Any]:
+        return self.part("spec.params")
+
+    def _answer(self, question: Callable[[Spec, str], Any], key: str) -> Any:
+        template = self.family.template((question, key), lambda built: question(built.spec, key))
         return self.block.filled(template)[self.row]
+
+    def default(self, key: str) -> Any:
+        return self._answer(Spec.default, key)
+
+    def shown(self, key: str) -> float | None:
+        number = self._answer(Spec.shown, key)
+        return None if number is None else float(number)
 
     def select(self) -> None:
         """Make the family's graph stand for this member."""
@@ -144,6 +154,14 @@ class Member:
 # An error's message is to come from the member's own spec.
 _NEEDS_OWN_SPEC = (StimError,)
 Built: TypeAlias = Spec | Member
+
+
+def own_spec(spec: Built) -> Spec:
+    return spec if isinstance(spec, Spec) else spec.alone()
+
+
+def inspected(spec: Built) -> list[Notice]:
+    return inspect(spec) if isinstance(spec, Spec) else spec.inspect()
 
 
 class MemberSource(LiveSource):

@@ -184,7 +184,7 @@ class Search:
             map(partial(_is_steady, group), behind)
         )
         for number in group.survey.distinct or range(len(group.children)):
-            one = Group(group.span, [group.children[number]])
+            one = Group(group.span, [group.alone(number)])
             self._ends = [*behind, *one.ends] if is_alone else []
             met |= self.look_into(one, alpha)
             if met and not any(map(self.found.get, met)):

@@ -10,6 +10,7 @@ from stimcli.batch.expand import Condition, expand
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Where
 from stimcli.keys import show
+from stimcli.render.members import Built, own_spec
 from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 from stimcli.trials import responses
@@ -45,7 +46,7 @@ class Design:
     # For each condition: its cells as text, and the right key if there is one.
     cells: list[dict[str, str]]
     answers: list[str]
-    specs: dict[StimulusIndex, Spec]
+    specs: dict[StimulusIndex, Built]
     # "instructions" and "goodbye", where they are given.
     messages: dict[str, Message]
     notices: list[Notice]
@@ -199,7 +200,8 @@ def load_design(
     conditions = list(batch)
     _check_free(table, where, conditions[0], columns)
     specs, levels, notices = build_stimuli(table, where, conditions, asked)
-    _check_mark(table, where, specs[0, 0, 0])
+    specs[0, 0, 0] = first = own_spec(specs[0, 0, 0])
+    _check_mark(table, where, first)
     cells = [{column: _cell(condition, column) for column in columns} for condition in conditions]
     answers, untracked = [], []
     for index, condition in enumerate(conditions):
@@ -213,9 +215,7 @@ def load_design(
     plan = TrialPlan(method, vary, easier, levels, table["seeds"] or 1, tracks, practice, untracked)
     notices = [*batch.notices, *notices, *_check_tracks(plan, table, where, answers, len(keys))]
     messages = {
-        key: read_message(table, where.at(key), specs[0, 0, 0])
-        for key in ("instructions", "goodbye")
-        if table[key]
+        key: read_message(table, where.at(key), first) for key in ("instructions", "goodbye") if table[key]
     }
     notices += [notice for message in messages.values() for notice in message.notices]
     return Design(conditions[0].name, table, where, plan, keys, cells, answers, specs, messages, notices)

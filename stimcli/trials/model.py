@@ -8,7 +8,7 @@ import numpy as np
 
 from stimcli.errors import InputError
 from stimcli.play.checks import Bulletin
-from stimcli.render.inspect import inspect
+from stimcli.render.members import inspected
 from stimcli.trials.data import Data, TrialOutcome
 from stimcli.trials.design import Design
 from stimcli.trials.schedule import Trial, TrialPlan, draw
@@ -69,7 +69,7 @@ def _respond(design: Design, observer: dict[str, Any], seed: int, trial: Trial) 
 
 
 def simulate(design: Design, data: Data, bulletin: Bulletin) -> None:
-    bulletin.add(notice for place, spec in design.specs.items() if not place[2] for notice in inspect(spec))
+    bulletin.add(notice for place, spec in design.specs.items() if not place[2] for notice in inspected(spec))
     with data.open({"warnings": bulletin.to_json()}):
         while trial := data.schedule.next():
             data.add(trial, _respond(design, data.record["observer"], data.schedule.seed, trial))

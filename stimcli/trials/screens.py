@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from stimcli.frames import Info
 from stimcli.play.idle_screens import ElementTable, IdleScreen, IdleScreens, cross, ring
 from stimcli.play.loop.presenter import FrameAt
+from stimcli.render.members import own_spec
 from stimcli.trials.design import Design
 from stimcli.trials.messages import fitted_text
 from stimcli.trials.schedule import Trial
@@ -25,7 +26,7 @@ class RunScreens:
     """`messages` has "pause", and those of "instructions", "practised" and "goodbye" that the run needs."""
 
     def __init__(self, design: Design) -> None:
-        table, first = design.table, design.specs[0, 0, 0]
+        table, first = design.table, own_spec(design.specs[0, 0, 0])
         idle_screens = IdleScreens(design.where.document.folder)
         marks_answers = table["feedback"] in ("visual", "both") or (table["practice"] and table["answer"])
 

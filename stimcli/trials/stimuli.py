@@ -1,37 +1,66 @@
 """Every condition at every level and seed, with the levels that can really be shown."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from stimcli.batch.expand import Condition
+from stimcli.batch.families import Families
 from stimcli.errors import Notice
 from stimcli.files.document import Where
-from stimcli.spec.load import Spec
+from stimcli.render.members import Built
 from stimcli.spec.reading.overrides import Override
+from stimcli.spec.sorting import FEWEST_SHARED
 from stimcli.trials.settings import tidy
 
 # A condition, a level's place among that condition's levels, and a seed's.
 StimulusIndex = tuple[int, int, int]
 
 
-def _at_level(condition: Condition, vary: str, level: float) -> tuple[float, Override, Spec]:
-    """The level really shown, and the override and spec that show it."""
+class _Variants:
+    """A condition with further overrides. Where there are many, they share families as a batch's do."""
 
-    def build(value: float) -> tuple[float, Override, Spec]:
-        number = int(value) if value.is_integer() and abs(value) < 2**53 else value
-        override = Override(vary, number, f"[trials], {vary} = {value:g}")
-        spec = condition.spec([override])
-        really = spec.shown(vary)
-        return value if really is None else really, override, spec
+    def __init__(self, condition: Condition, families: Families, is_shared: bool) -> None:
+        self._base = replace(
+            condition, kin=condition.index if is_shared else None, fixed=len(condition.overrides)
+        )
+        self._families = families
 
-    asked = build(level)
-    if asked[0] == level:
-        return asked
-    # Other uses of the parameter, such as a ramp that lasts as long as the stimulus, follow the rounding.
-    rounded = build(asked[0])
-    return rounded if tidy(rounded[0]) == tidy(asked[0]) else asked
+    def built(self, extras: Iterable[list[Override]]) -> list[Built]:
+        variants = [replace(self._base, overrides=(*self._base.overrides, *extra)) for extra in extras]
+        self._families.join(variants)
+        return [each.built() for each in variants]
+
+    def _at(self, vary: str, levels: list[float]) -> list[tuple[float, Override, Built]]:
+        overrides = [
+            Override(
+                vary,
+                int(each) if each.is_integer() and abs(each) < 2**53 else each,
+                f"[trials], {vary} = {each:g}",
+            )
+            for each in levels
+        ]
+        specs = self.built([each] for each in overrides)
+        shown = (
+            level if (really := spec.shown(vary)) is None else really
+            for level, spec in zip(levels, specs, strict=True)
+        )
+        return list(zip(shown, overrides, specs, strict=True))
+
+    def at_levels(self, vary: str, levels: list[float]) -> Iterator[tuple[float, Override, Built]]:
+        """For each, the level really shown, and the override and spec that show it."""
+        asked = self._at(vary, levels)
+        # Other uses of the parameter, such as a ramp that lasts as long as the stimulus, follow the rounding.
+        moved = [
+            *dict.fromkeys(found[0] for level, found in zip(levels, asked, strict=True) if found[0] != level)
+        ]
+        again = dict(zip(moved, self._at(vary, moved), strict=True))
+        for level, found in zip(levels, asked, strict=True):
+            rounded = found if found[0] == level else again[found[0]]
+            yield rounded if tidy(rounded[0]) == tidy(found[0]) else found
 
 
-def _check_rig(where: Where, vary: str, specs: list[Spec]) -> None:
+def _check_rig(where: Where, vary: str, specs: list[Built]) -> None:
     """A change of the rig gives a new digest, and so would pass for a change of the stimulus."""
     if len({(spec.info.monitor, spec.info.output, spec.info.photodiode) for spec in specs}) > 1:
         raise where.at("vary").error(
@@ -42,28 +71,30 @@ def _check_rig(where: Where, vary: str, specs: list[Spec]) -> None:
 
 def build_stimuli(
     table: dict[str, Any], where: Where, conditions: list[Condition], asked: list[float]
-) -> tuple[dict[StimulusIndex, Spec], list[list[float]], list[Notice]]:
+) -> tuple[dict[StimulusIndex, Built], list[list[float]], list[Notice]]:
     """Levels that rounding makes equal are one level."""
     vary, seeds = table["vary"], table["seeds"]
-    specs: dict[StimulusIndex, Spec] = {}
-    levels, moved, varies = [], {}, len(asked) == 1
+    specs: dict[StimulusIndex, Built] = {}
+    levels, moved, varies, families = [], {}, len(asked) == 1, Families()
     for index, condition in enumerate(conditions):
-        by_shown: dict[float, tuple[Override, Spec]] = {}
-        for level in asked:
-            shown, override, spec = _at_level(condition, vary, level)
+        by_shown: dict[float, tuple[Override, Built]] = {}
+        variants = _Variants(condition, families, len(asked) * (seeds or 1) >= FEWEST_SHARED)
+        for level, (shown, override, spec) in zip(asked, variants.at_levels(vary, asked), strict=True):
             if abs(shown - level) > 1e-6 * abs(level):
                 moved[level] = shown
             by_shown.setdefault(tidy(shown), (override, spec))
         levels.append(sorted(by_shown))
         _check_rig(where, vary, [spec for _, spec in by_shown.values()])
         varies |= len({spec.info.digest for _, spec in by_shown.values()}) > 1
-        for step, shown in enumerate(levels[-1]):
-            override, spec = by_shown[shown]
-            base = spec.info.seed
-            for version in range(seeds or 1):
-                if seeds:
-                    spec = condition.spec([override, Override("seed", base + len(specs), "[trials], seeds")])
-                specs[index, step, version] = spec
+        chosen = [by_shown[shown] for shown in levels[-1]]
+        built = [spec for _, spec in chosen]
+        if seeds:
+            counted = enumerate((pair for pair in chosen for _ in range(seeds)), len(specs))
+            built = variants.built(
+                [level, Override("seed", spec.info.seed + n, "[trials], seeds")]
+                for n, (level, spec) in counted
+            )
+        specs |= {(index, *divmod(n, seeds or 1)): spec for n, spec in enumerate(built)}
     if not varies:
         raise where.at("vary").error(
             f'every level of "{vary}" gives the same stimulus. Use it in an element, or spread the levels.'

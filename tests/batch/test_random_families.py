@@ -1,4 +1,4 @@
-"""A condition that shares a random spec's family has all that it has alone: pixels, record and warnings.
+"""A condition or a pass that shares a random spec's family has its own pixels, record and warnings.
 
 CI runs a quick share. For more, give a range of seeds:
 
@@ -21,6 +21,8 @@ from stimcli.files.document import Document
 from stimcli.render.inspect import inspect
 from stimcli.render.live import LiveSource
 from stimcli.render.members import Member, MemberSource
+from stimcli.spec.building import pass_layers
+from stimcli.spec.load import build_spec
 from stimcli.spec.reports.report import describe
 
 SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:12").split(":")))
@@ -106,5 +108,48 @@ def test_a_member_is_as_it_is_alone(seed, own_folders):
         if isinstance(expected, str):
             assert got == expected
             continue
+        assert np.abs(np.subtract(got[0], expected[0])).max() <= 1
+        assert said(got[1]) == said(expected[1])
+
+
+def random_passes(seed):
+    dice, spec = random.Random(seed), plain_spec(random_spec(seed))
+    places = [place for each in walk(spec["element"]) for place in numbers(each, "")]
+    columns = {"word": [dice.choice("ab") for _ in range(ROWS)]}
+    for number, (table, key, _) in enumerate(dice.sample(places, min(len(places), dice.randint(1, 3)))):
+        value, table[key] = (
+            table[key],
+            dice.choice([f"p{number}", f"q{number}", f"p{number} * (1 - row / 99)"]),
+        )
+        spec.setdefault("params", {})[f"q{number}"] = f"abs(p{number})"
+        columns[f"p{number}"] = [abs(near(value, dice) or value) for _ in range(ROWS)]
+    if dice.random() < 0.3:
+        columns["onset"] = [(n * dice.choice([12, 13]) + n) / 60 for n in range(ROWS)]
+    if dice.random() < 0.5:
+        spec["element"][0]["seed"] = "rnd"
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    group = {"kind": "group", "table": rows, "each": spec.pop("duration"), "element": spec["element"]}
+    return Document("random.toml", spec | {"element": [group | {"start": dice.choice([0, 0.1])}]})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_passes_that_share_are_as_they_are_alone(seed, own_folders, monkeypatch):
+    write_files()
+    monkeypatch.setattr(pass_layers, "FEWEST_SHARED", 10**9)
+    alone = outcome(build_spec, random_passes(seed))
+    monkeypatch.setattr(pass_layers, "FEWEST_SHARED", 1)
+    shared = outcome(build_spec, random_passes(seed))
+    if isinstance(alone, str):
+        assert shared == alone
+        return
+    assert vars(shared.info) | {"digest": ""} == vars(alone.info) | {"digest": ""}
+    assert describe(shared) | {"digest": ""} == describe(alone) | {"digest": ""}
+    assert (shared.worked_out, shared.notices) == (alone.worked_out, alone.notices)
+    assert shared.info.digest == build_spec(random_passes(seed)).info.digest
+    numbers = [alone.info.count - back for back in (38, 23, 11, 7)]
+    got, expected = (outcome(shown, LiveSource(spec), numbers) for spec in (shared, alone))
+    if isinstance(expected, str):
+        assert got == expected
+    else:
         assert np.abs(np.subtract(got[0], expected[0])).max() <= 1
         assert said(got[1]) == said(expected[1])

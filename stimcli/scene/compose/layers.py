@@ -184,10 +184,18 @@ class LazyGroup(Group):
     on_screen = 0
 
     def __init__(
-        self, span: Span, spans: Intervals, make: Callable[[int], Layer], survey: Survey, frames: range
+        self,
+        span: Span,
+        spans: Intervals,
+        make: Callable[[int], Layer],
+        survey: Survey,
+        frames: range,
+        alone: Callable[[int], Layer] | None = None,
     ) -> None:
         super().__init__(span, _OnDemand(self, make))
         self.spans, self.survey, self.frames = spans, survey, frames
+        # A child with a graph of its own, where `make` gives one that others share.
+        self.alone = alone or make
 
     @property
     def grey(self) -> bool:

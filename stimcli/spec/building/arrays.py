@@ -1,6 +1,5 @@
 """Drawing an array: all copies by one shader where they differ only in numbers, else one by one."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
@@ -12,6 +11,7 @@ from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.glsl import emit
 from stimcli.expr.graph import INDEX, TIME, deps
 from stimcli.expr.textures import Sprites, textures_read
+from stimcli.expr.tracing import is_finite
 from stimcli.files.document import Document, Where
 from stimcli.keys import Text, is_number
 from stimcli.scene.compose.composer import flattened
@@ -75,7 +75,7 @@ def _together(build: BuildItem, element: Element, span: Span, copies: Copies) ->
         # These act all over the array's box, which must so be that of each frame.
         own.prefer_alone(INDEX)
     (left, _), (bottom, _), (_, right), (_, top) = map(own.context.domain.bounds, box)
-    bounded = all(map(math.isfinite, (left, bottom, right, top)))
+    bounded = all(map(is_finite, (left, bottom, right, top)))
     return replace(paint, box=Box(left, bottom, right, top)) if bounded else paint
 
 

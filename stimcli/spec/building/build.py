@@ -65,6 +65,10 @@ class Builder:
             self.scheduler, False, recording, level=self.level, copying=self.copying, listening=self.listening
         )
 
+    def aside(self) -> "Builder":
+        """The same as it stands, but that what it builds leaves no mark on this one."""
+        return replace(self, log=ElementLog(self.log.eye), _drawn_by_items=dict(self._drawn_by_items))
+
     def layers(
         self,
         elements: Sequence[WrittenElement],
@@ -230,7 +234,7 @@ class Builder:
             layer: Layer = in_slices(self, written, timing, element, showings, span, cuts)
         else:
             layer = self.assembled(written, timing, element, showings, span)
-        depth = element.number("depth") if element.given("depth") else 0.0
+        depth = element.steady(element.get("depth"), "depth") if element.given("depth") else 0.0
         self._keep(drawn, built)
         return depth, layer if showings.longest else None
 

@@ -79,6 +79,19 @@ class BuiltElement:
     drawn: dict[str, list[float | None]] = field(default_factory=dict)
     heard: Heard | None = None
 
+    def again(
+        self,
+        frames: int,
+        as_drawn: Callable[[], AsDrawn],
+        sizes: dict[str, Any] | None,
+        drawn: dict[str, Any],
+    ) -> "BuiltElement":
+        """As it is in another pass, so many frames later. That has yet to give it its columns."""
+        about = self.path, self.name, self.kind_name, self.labels, self.marker, self.file, self.units
+        return BuiltElement(
+            *about, self.showings.later(frames), as_drawn, self.seen, sizes, {}, drawn, self.heard
+        )
+
     def values(self, showing: int) -> dict[str, Any]:
         """Where a formula has no one value, a cell keeps its text, and no other number stands in for it."""
         values = dict(self.columns)

@@ -1,8 +1,8 @@
 """The parameters that are in force during one pass."""
 
 import math
-import re
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from stimcli.files.document import Document, Origin, Where
@@ -18,9 +18,16 @@ class RowParams(Mapping[str, tuple[Any, Where]]):
     """
 
     def __init__(
-        self, rows: Rows | None, row: int, drawn: Mapping[str, ColumnValue], around: Where, reads: set[str]
+        self,
+        rows: Rows | None,
+        row: int,
+        drawn: Mapping[str, ColumnValue],
+        around: Where,
+        reads: set[str],
+        traced: Mapping[str, Any],
     ) -> None:
         self._rows, self._row, self._drawn, self.reads = rows, row, drawn, reads
+        self._traced = traced
         self._outer, self.document = around.params or {}, around.document.name
 
     @property
@@ -67,7 +74,10 @@ class RowParams(Mapping[str, tuple[Any, Where]]):
         place, rows = self.place(name), self._rows
         folder = rows.folders.get(name, rows.folder) if rows else None
         origin = Origin(place, cell.text, folder, bool(rows and not rows.written), cell.words, cell.doubt)
-        return cell.value, Document(self.document, {}, origins={(name,): origin}).root.at(name)
+        origin = replace(origin, text=None, words=None) if name in self._traced else origin
+        return self._traced.get(name, cell.value), Document(
+            self.document, {}, origins={(name,): origin}
+        ).root.at(name)
 
     def recorded(self) -> dict[str, Any]:
         """The pass as events hold it: an empty cell has its default, and 007 and words stay as typed."""
@@ -75,7 +85,9 @@ class RowParams(Mapping[str, tuple[Any, Where]]):
         for name in self.columns:
             if cell := self.cell(name):
                 is_plain = isinstance(cell.value, bool) or (
-                    is_number(cell.value) and math.isfinite(cell.value) and not re.match(r"0\d", cell.text)
+                    is_number(cell.value)
+                    and math.isfinite(cell.value)
+                    and not (cell.text[:1] == "0" and cell.text[1:2].isdecimal())
                 )
                 values[name] = cell.value if is_plain else cell.text
                 if name in shown and cell.words not in (None, show_value(values[name])):

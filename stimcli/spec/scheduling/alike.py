@@ -17,7 +17,7 @@ class Alike(Generic[Result]):
 
     def __init__(self, rows: Rows | None) -> None:
         self._rows = rows
-        self._reads: list[str] = []
+        self.reads: list[str] = []
         self._done: dict[Hashable, Result] = {}
 
     def _fact(self, turn: Turn, name: str) -> Hashable:
@@ -27,13 +27,13 @@ class Alike(Generic[Result]):
         return own, (cell.text, cell.words, isinstance(cell.value, str)) if cell else None
 
     def _key(self, turn: Turn, more: Hashable) -> Hashable:
-        return more, *(self._fact(turn, name) for name in self._reads)
+        return more, *(self._fact(turn, name) for name in self.reads)
 
     def find(self, turn: Turn, more: Hashable) -> Result | None:
         return self._done.get(self._key(turn, more))
 
     def add(self, turn: Turn, more: Hashable, reads: set[str], result: Result) -> None:
-        if not reads.issubset(self._reads):
-            self._reads, self._done = [*{*self._reads, *reads}], {}
-        if "rnd" not in self._reads:
+        if not reads.issubset(self.reads):
+            self.reads, self._done = sorted({*self.reads, *reads}), {}
+        if "rnd" not in self.reads:
             self._done[self._key(turn, more)] = result

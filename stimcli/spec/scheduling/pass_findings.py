@@ -1,8 +1,9 @@
 """What is found while passes are worked out, kept to a size that does not grow with their number."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 
 from stimcli.errors import InputError, Notice, Tally
 from stimcli.expr.domain import Domain
@@ -10,7 +11,7 @@ from stimcli.scene.values.context import Shared
 from stimcli.spec.reading.insertions import values_taken
 from stimcli.spec.reading.row_params import RowParams
 
-_MOST_OF_AN_ELEMENT, _MOST_OF_A_CODE, _MOST_INTERPOLATIONS = 2, 6, 8
+_MOST_OF_AN_ELEMENT, _MOST_OF_A_CODE, MOST_INTERPOLATIONS = 2, 6, 8
 
 
 def _blamed(error: InputError, place: str, params: RowParams | None) -> InputError:
@@ -60,15 +61,20 @@ class PassFindings:
         root.named = shared.named | root.named
         for each in shared.interpolations:
             path, lying = each.where.path, (each.where.path, each.box, each.astride)
-            if lying not in self._measured and self._counts[path] < _MOST_INTERPOLATIONS:
+            if lying not in self._measured and self._counts[path] < MOST_INTERPOLATIONS:
                 self._measured.add(lying)
                 self._counts[path] += 1
                 root.interpolations.append(each)
         for uses in shared.taken.values():
-            for name, taken in uses.items():
-                # Two values are enough to show that it has several.
-                if len(known := root.taken.setdefault("passes", {}).setdefault(name, set())) < 2:
-                    known |= {(value, Domain(range(1))) for value in values_taken(taken)}
+            self.note_values(
+                {name: chain.from_iterable(map(values_taken, [taken])) for name, taken in uses.items()}
+            )
+
+    def note_values(self, taken: Mapping[str, Iterable[float]]) -> None:
+        """What parameters that are formulas came to. Two values are enough to show that one has several."""
+        for name, values in taken.items():
+            if len(known := self._root.taken.setdefault("passes", {}).setdefault(name, set())) < 2:
+                known |= {(value, Domain(range(1))) for value in values}
 
     def _keep_notices(self, shared: Shared, place: str) -> None:
         for notice in shared.notices:

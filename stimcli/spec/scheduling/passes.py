@@ -1,13 +1,14 @@
 """The table of a group's passes: the row, samples, start and length of each, worked out once."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import count, repeat
 from typing import NamedTuple
 
 from stimcli.errors import Notice
+from stimcli.expr.tracing import as_float, refuse_tracing, traced_value
 from stimcli.files.document import Where
 from stimcli.keys import is_number, number_value
 from stimcli.scene.values.context import Context, Shared
@@ -30,7 +31,7 @@ from stimcli.spec.scheduling.timing import MAX_PASSES, TimedPass, Timing, Turn
 # The timings of a pass's children and their end, from the children, their context, its start and its gap.
 Arrange = Callable[[tuple[WrittenElement, ...], Context, Time, float], tuple[tuple[Timing, ...], Time | None]]
 
-
+DIFFERING = "has a group whose passes differ"
 _N_BACK = [ColumnValue(flag, str(flag), '"n_back"') for flag in (0, 1)]
 
 
@@ -121,7 +122,7 @@ class Passes:
 
     def params(self, turn: Turn, around: Where, reads: set[str]) -> RowParams | None:
         has_values = self.rows or self._group.has("sample")
-        return RowParams(self.rows, turn.row, turn.drawn, around, reads) if has_values else None
+        return RowParams(self.rows, turn.row, turn.drawn, around, reads, turn.traced) if has_values else None
 
     @contextmanager
     def entered(self, turn: Turn, group: Element, *, watched: bool = True) -> Iterator[Element]:
@@ -130,8 +131,8 @@ class Passes:
         shared.drawn_in |= self._drawn_in
         context = replace(group.context, shared=shared).in_pass(
             self._group.key,
-            float(turn.number),
-            float(turn.repetition) if self._repeats else None,
+            as_float(turn.number),
+            as_float(turn.repetition) if self._repeats else None,
             several=self._several,
         )
         params = self.params(turn, group.where, shared.reads)
@@ -141,9 +142,12 @@ class Passes:
             context = replace(context, names={k: v for k, v in context.names.items() if k not in hidden})
         where = replace(group.where, params=params or group.where.params, inserter=Inserter(context))
         inside = replace(group, context=context, where=where)
-        place = self.rows.places[turn.row] if self.rows else f"repetition {turn.repetition}"
+        place = self.rows.places[turn.row] if self.rows else f"repetition {traced_value(turn.repetition):.0f}"
         with self._findings.watching(shared, place, params) if watched else nullcontext():
             yield inside
+
+    def note_values(self, taken: Mapping[str, Iterable[float]]) -> None:
+        self._findings.note_values(taken)
 
     def _seconds(self, inside: Element, formula: Formula, place: Where) -> float:
         """A time of the pass, whose rounding is reported at `place`."""
@@ -270,6 +274,7 @@ class AllPasses:
     def of(
         self, written: WrittenElement, group: Element, start: Time, times: int | None, arrange: Arrange
     ) -> Passes:
+        refuse_tracing(DIFFERING)
         which = group.where.path, group.context.draw, group.context.copy
         if which not in self._known:
             dealer = self._tables.dealer(group)

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 from stimcli.schedule.intervals import Intervals
 from stimcli.schedule.times import Rounding, Time
@@ -21,6 +22,8 @@ class Turn(NamedTuple):
     row: int
     repetition: int
     drawn: Mapping[str, ColumnValue]
+    # While it stands for a family of passes, the values that take the place of its cells'.
+    traced: Mapping[str, Any] = MappingProxyType({})
 
 
 class TimedPass(NamedTuple):

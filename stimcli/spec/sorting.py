@@ -4,12 +4,19 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from stimcli.errors import StimError
 from stimcli.expr.family import Block, Family
+from stimcli.expr.graph import Node
 from stimcli.expr.recent import Recent
 from stimcli.expr.tape import Unshareable
 from stimcli.spec.reading.column_values import numbers_in, with_numbers
 from stimcli.spec.reading.overrides import Override
+
+# The fewest rows that repay the making of a family.
+FEWEST_SHARED = 16
+# The rows that are sorted at a time.
+BLOCK = 1024
+# The pixels of all a row's frames, beyond which shaders of its own repay the building of its own graph.
+LONG = 2**25
 
 Built = TypeVar("Built")
 Cells = Sequence[Override]
@@ -17,7 +24,7 @@ Cells = Sequence[Override]
 _KEPT_FORMS, _KEPT_OF_A_FORM = 512, 64
 # A new family costs one, and each further member earns one. With none left, rows that go alone earn a little.
 _FIRST_CREDIT, _MOST_CREDIT, _EARNED_ALONE = 24, 256, 1 / 32
-_NAME = "name"
+_NO_COLUMN = "\0"
 
 
 class Seat(NamedTuple):
@@ -31,9 +38,19 @@ def _is_exact(value: Any) -> bool:
 
 
 class Sorter(Generic[Built]):
-    """Rows have one form if they differ only in numbers. Columns that are `fixed` count as text."""
+    """Rows have one form if they differ only in numbers. Columns that are `fixed` count as text.
 
-    def __init__(self, build: Callable[[Cells], Built], fixed: Collection[str] = ()) -> None:
+    The text in the column `label` is only written down, and so may differ too. `row_of` is the family's.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[Cells], Built],
+        fixed: Collection[str] = (),
+        label: str | None = None,
+        row_of: Callable[[Built], Node | None] = lambda _: None,
+    ) -> None:
+        self._label, self._row_of = label, row_of
         self._build, self._fixed = build, set(fixed)
         self._families: Recent[list[Family[Built]]] = Recent(_KEPT_FORMS)
         self._credit = float(_FIRST_CREDIT)
@@ -51,8 +68,14 @@ class Sorter(Generic[Built]):
             elif free and type(value) is list and all(map(_is_exact, listed := numbers_in(value))):
                 form.append(f"{cell.key} {with_numbers(value, iter([0] * len(listed)))}")
                 numbers += listed
-            elif free and cell.key == _NAME and type(value) is str and value and not {"{", "}"} & {*value}:
-                form.append(_NAME + " as text")
+            elif (
+                free
+                and cell.key == self._label
+                and type(value) is str
+                and value
+                and not {"{", "}"} & {*value}
+            ):
+                form.append(f"{cell.key} as text")
             else:
                 form.append((cell.key, repr(value), cell.text, cell.words, cell.doubt, cell.folder))
         return tuple(form), numbers
@@ -67,7 +90,11 @@ class Sorter(Generic[Built]):
             traced, row = iter(numbers), []
             for at, cell in enumerate(cells):
                 if free[at]:
-                    value = texts[_NAME] if isinstance(cell.value, str) else with_numbers(cell.value, traced)
+                    value = (
+                        texts[self._label]
+                        if isinstance(cell.value, str)
+                        else with_numbers(cell.value, traced)
+                    )
                     cell = replace(cell, value=value, text=None, words=None)
                 row.append(replace(cell, origin=texts[at]))
             return self._build(row)
@@ -78,7 +105,7 @@ class Sorter(Generic[Built]):
             if is_free and not isinstance(cell.value, str)
             for number in numbers_in(cell.value)
         ]
-        return Family(build, numbers, [*range(len(cells)), _NAME])
+        return Family(build, numbers, [*range(len(cells)), self._label], self._row_of)
 
     def _fails(self, cells: Cells, only: str) -> bool:
         try:
@@ -94,14 +121,11 @@ class Sorter(Generic[Built]):
         except Unshareable as refusal:
             self._fixed |= refusal.columns
             self.why = refusal.why or self.why
-        # Either the row is at fault, or some code needs a true float.
         except Exception:
-            try:
-                self._build(cells)
-            except StimError:
-                return None
-            columns = [cell.key for cell in cells if cell.key not in self._fixed]
-            self._fixed.update([column for column in columns if self._fails(cells, column)] or columns)
+            # Unless the row is at fault with nothing traced, some code needs a true float.
+            if not self._fails(cells, _NO_COLUMN):
+                columns = [cell.key for cell in cells if cell.key not in self._fixed]
+                self._fixed.update([column for column in columns if self._fails(cells, column)] or columns)
         return None
 
     def _blame(self, rows: Sequence[Cells], columns: Collection[str]) -> None:
@@ -125,7 +149,7 @@ class Sorter(Generic[Built]):
             cells = rows[places[row]]
             return (
                 next(str(cell.value) for cell in cells if cell.key == key)
-                if key == _NAME
+                if key == self._label
                 else cells[key].origin
             )
 
