@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -95,10 +95,12 @@ def _opener(
     """Conditions are made ready in blocks, in the order in which they are first shown."""
     order = np.array(list(dict.fromkeys(showing.item for showing in playlist.showings)))
     places, lock = np.argsort(order), threading.Lock()
+    for item, following in pairwise(order.tolist() if kept else ()):
+        if item in kept:
+            kept[item].following = kept.get(following)
 
     def open_part(item: int) -> FrameSource:
         if member := kept.get(item):
-            member.following = kept.get(next(iter(order[places[item] + 1 :]), -1))
             return open_source(member, options)
         with lock:
             condition = batch.among_others(item, lambda: order[places[item] :][:BLOCK].tolist())

@@ -145,6 +145,10 @@ class LiveSource(FrameSource):
         if in_order and n + 1 < self.spec.info.count and (following := self.raw_key(n + 1)) != key:
             self._canvases.finished.submit(n + 1, following)
 
+    def _flipped(self, frame: np.ndarray) -> np.ndarray:
+        output = self.spec.info.output
+        return np.ascontiguousarray(frame[:: -1 if output.flip_y else 1, :: -1 if output.flip_x else 1])
+
     def raw(self, n: int) -> np.ndarray:
         key = self.raw_key(n)
         before, held, frame = self._last
@@ -158,8 +162,7 @@ class LiveSource(FrameSource):
                 # The next frame is drawn while this one is used. Its errors wait until it is asked for.
                 with suppress(StimError):
                     self._draw_ahead(n, key, in_order=n == before + 1)
-            output = self.spec.info.output
-            frame = np.ascontiguousarray(frame[:: -1 if output.flip_y else 1, :: -1 if output.flip_x else 1])
+            frame = self._flipped(frame)
         self._last = n, key, frame
         return frame
 

@@ -1,11 +1,12 @@
 """The members of a family: conditions that share one spec, and so one graph and its shaders."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
+from weakref import WeakSet
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from stimcli.errors import Notice, StimError
 from stimcli.expr.family import Block, Family
 from stimcli.expr.recent import Recent
 from stimcli.frames import Info, finisher_of
+from stimcli.render.context import graphics
 from stimcli.render.family_visibility import FamilyNotices
 from stimcli.render.inspect import estimated_clipping, inspect, suspects
 from stimcli.render.live import Canvases, LiveSource, info_as_drawn, new_painter, new_rasters
 from stimcli.render.plan import DrawPlan
+from stimcli.render.sheet import Sheet, room_for
 from stimcli.spec.load import Spec
 from stimcli.spec.sorting import LONG
 
@@ -31,7 +34,42 @@ class Studio:
         self.rasters, self._painter = new_rasters(), lru_cache(4)(new_painter)
         self.unshaded = self.rasters.unshaded()
         self._canvases: Recent[Canvases] = Recent(_KEPT_CANVASES)
+        self._sheets: dict[Hashable, Sheet] = {}
+        self._drawn_stills: dict[Hashable, np.ndarray | None] = {}
+        self._textured: WeakSet[Canvases] = WeakSet()
         self._notices: Recent[FamilyNotices] = Recent(_KEPT_CANVASES)
+
+    def _stills(
+        self, member: "Member | None", modes: tuple[bool, bool]
+    ) -> Iterator[tuple["Member", DrawPlan]]:
+        while member and member.common.count == 1:
+            member.select()
+            yield member, self.canvases(member.family, *modes).plan
+            member = member.following
+
+    def still(self, member: "Member", canvases: Canvases, modes: tuple[bool, bool]) -> np.ndarray | None:
+        """A member's one frame, drawn together with those that follow it; or None if it is not to be."""
+        if (modes, member) not in self._drawn_stills:
+            encoding, size = canvases.plan.encoding, member.common.size
+            kind = modes, size, encoding.channels, encoding.dtype
+            is_pending = kind in self._sheets and member in self._sheets[kind].pending
+            if not is_pending and not (
+                member.following and room_for(size) and canvases not in self._textured
+            ):
+                return None
+            with graphics().current():
+                if kind not in self._sheets:
+                    self._sheets[kind] = Sheet(canvases.plan, self._painter(size), self.rasters)
+                sheet = self._sheets[kind]
+                if not is_pending:
+                    sheet.submit(self._stills(member, modes))
+                frames = sheet.take()
+                if not frames:
+                    self._textured.add(canvases)
+                    return None
+                sheet.submit(self._stills(cast(Member, [*frames][-1]).following, modes))
+            self._drawn_stills = {(modes, each): frame for each, frame in frames.items()}
+        return self._drawn_stills[modes, member]
 
     def notices(self, family: "Family[Shareable]") -> FamilyNotices:
         return self._notices.get(
@@ -193,12 +231,16 @@ class MemberSource(LiveSource):
         if n + 1 < self.spec.info.count:
             super()._draw_ahead(n, key, in_order=in_order or n == 0)
         elif member := self._member.following:
+            # Its textures are about to give way to the next one's.
+            _ = self._known_notices
             canvases = member.studio.canvases(member.family, *self._modes)
             canvases.finished.submit(0, member.key(canvases.plan, 0))
 
     def raw(self, n: int) -> np.ndarray:
         with suppress(*_NEEDS_OWN_SPEC):
-            return super().raw(n)
+            is_still = n == 0 and self.spec.info.count == 1 and self.spec.scene.root.ends
+            still = self._member.studio.still(self._member, self._canvases, self._modes) if is_still else None
+            return super().raw(n) if still is None else self._flipped(still)
         with LiveSource(self._member.alone(), *self._modes) as source:
             return source.raw(n)
 

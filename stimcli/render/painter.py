@@ -179,7 +179,13 @@ class Painter:
         return held.texture
 
     def _ready(
-        self, texts: Shaders, code: Code, uniforms: np.ndarray, rect: Rect, evaluator: FrameEvaluator
+        self,
+        texts: Shaders,
+        code: Code,
+        uniforms: np.ndarray,
+        rect: Rect,
+        evaluator: FrameEvaluator,
+        down: int = 0,
     ) -> Any:
         """The program, with its textures made and bound, and its uniforms set."""
         textures = [self._texture(content, rect, evaluator) for content in code.samplers]
@@ -190,7 +196,7 @@ class Painter:
                 sampler.value = unit
         width, height = self.size
         if (placing := program.get("placing", None)) is not None:
-            placing.value = (1 - width) / 2, (height - 1) / 2, *viewport(rect)[:2]
+            placing.value = (1 - width) / 2, (height - 1) / 2 + down, *viewport(rect)[:2]
         if (slots := program.get("slots", None)) is not None:
             # The compiler drops unused vectors from the end.
             size = 16 * slots.array_length
@@ -202,16 +208,31 @@ class Painter:
         texts = shader.texts(self.graphics.handed)
         return self._ready(texts, shader.code, shader.uniforms(evaluator.frame), rect, evaluator)
 
+    def draw_lower(self, target: Target, rect: Rect, each: Shading, frame: FrameEvaluator, down: int) -> Rect:
+        """Draw a shading that reads no texture, so many rows `down` a tall target. Gives the rect there."""
+        shader, lower = self._form(each, rect), (rect[0], rect[1] + down, rect[2], rect[3] + down)
+        texts = shader.texts(self.graphics.handed)
+        self._run(
+            self._ready(texts, shader.code, shader.uniforms(frame.frame), rect, frame, down),
+            target,
+            [lower],
+            each,
+        )
+        return lower
+
+    def _run(self, program: Any, target: Target, parts: list[Rect], each: Shading) -> None:
+        if (limits := program.get("allowed", None)) is not None:
+            limits.value = each.encoding.allowed
+        for part in parts:
+            target.use(part, checked=each.checked)
+            program.extra.render(self.graphics.context.TRIANGLES, 3)
+
     def draw(
         self, target: Target, rect: Rect, each: Shading, evaluator: FrameEvaluator, hole: Rect | None = None
     ) -> None:
         """A `hole` is left undrawn."""
         program = self._program(self._form(each, rect), rect, evaluator)
-        if (limits := program.get("allowed", None)) is not None:
-            limits.value = each.encoding.allowed
-        for part in around_hole(rect, hole) if hole else [rect]:
-            target.use(part, checked=each.checked)
-            program.extra.render(self.graphics.context.TRIANGLES, 3)
+        self._run(program, target, around_hole(rect, hole) if hole else [rect], each)
 
     def draw_directly(
         self, target: Target, rect: Rect, direct: DirectSprites, evaluator: FrameEvaluator

@@ -172,6 +172,15 @@ def _kept_in_shrinking(picture: Picture, size: Pair, srgb: bool, evaluator: Fram
     return math.sqrt(small / whole) if whole > 1e-10 else 1.0
 
 
+def _kept_as_array(picture: Picture, size: Pair, srgb: bool, evaluator: FrameEvaluator) -> np.ndarray:
+    """As a raster it is measured once, however many conditions show the picture."""
+    return np.array([_kept_in_shrinking(picture, size, srgb, evaluator)])
+
+
+def _shrinking_keeps(measure: Raster, evaluator: FrameEvaluator) -> float:
+    return float(evaluator.array(measure)[0])
+
+
 def _raster(picture: Picture, size: Pair, shown_size: Pair, method: str, srgb: bool) -> Raster:
     """The picture shrunken to `size`, to be enlarged from there to `shown_size`."""
 
@@ -238,7 +247,7 @@ def placed(
     as_asked = picture.sets_contrast and snap.exact == 1
     if has_contrast and not as_asked and not (one_to_one and (columns, rows) == picture.size):
         remedy = 'For a still image, give "rms". Or use interpolation = "nearest", or a smoother picture.'
-        kept = partial(_kept_in_shrinking, picture, (columns, rows), srgb)
+        kept = partial(_shrinking_keeps, Raster(partial(_kept_as_array, picture, (columns, rows), srgb)))
         note_interpolation(
             element, "file", channels[colours], crisp[colours], snap.astride, remedy, area, kept
         )
