@@ -205,7 +205,9 @@ def _source(source: Source) -> str | Document:
     try:
         given = source["data"] if isinstance(source.get("data"), Mapping) else {}
         arrays = {
-            name: np.array(each) for name, each in given.items() if isinstance(each, np.ndarray) and each.ndim
+            name: np.array(each, np.uint8 if each.dtype == bool else None)
+            for name, each in given.items()
+            if isinstance(each, np.ndarray) and each.ndim
         }
         data = _plain({**source, "data": {**given, **dict.fromkeys(arrays, 0)}} if arrays else source)
         _check_plain(data, _DICTIONARY)

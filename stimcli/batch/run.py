@@ -15,6 +15,7 @@ from stimcli.batch.plan import BatchPlan, Request
 from stimcli.batch.sharing import sharing
 from stimcli.batch.summary import Summary, no_progress
 from stimcli.errors import Notice, StimError
+from stimcli.export.joined import Joined
 from stimcli.export.writing.names import escape
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.plan import plan_export
@@ -59,6 +60,7 @@ class _Driver:
             or isinstance(lone and lone.ready, FrameSource)
         )
         here = shared or not count or (processes < 2 and not request.scheduler)
+        shared &= not (lone and isinstance(lone.ready, Joined)) or lone.ready.is_worth_sharing
         errand = Errand(request.options, self.batch.columns, this_process())
         running: dict[int, Condition] = {}
 

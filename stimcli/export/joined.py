@@ -28,6 +28,7 @@ from stimcli.frames import (
     detail_from_json,
 )
 from stimcli.identity import digest_of
+from stimcli.render.sheet import room_for
 from stimcli.render.sources import blank_frame
 from stimcli.schedule.lists import Playlist, Showing, event_shown, frame_shown
 from stimcli.sound.joined import JoinedSound, sample_at
@@ -146,6 +147,11 @@ class Parts:
     def identity(self) -> bytes:
         return bytes(self._digests)
 
+    @property
+    def are_member_stills(self) -> bool:
+        """Whether all are stills, and most are members of families."""
+        return 2 * sum(self._is_member) > len(self.infos) and all(info.count == 1 for info in self.infos)
+
     def still_key(self, item: int) -> bytes | None:
         """For a member that has one frame, a key that takes no opening of it."""
         is_still = self._is_member[item] and self.infos[item].count == 1
@@ -209,6 +215,8 @@ class Joined(FrameSource):
         assert parts.first
         self.info = _joined_info(parts, parts.first, playlist, gap)
         self.grey = parts.grey
+        # Another process would build each one's spec, which takes longer than this one takes to draw it.
+        self.is_worth_sharing = not (parts.are_member_stills and room_for(self.info.size))
         self._blank: tuple[Hashable, np.ndarray] | None = None
         self._keys: dict[tuple[int, int | None], Hashable] = {}
 

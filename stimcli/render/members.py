@@ -3,22 +3,21 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, TypeAlias, cast
 from weakref import WeakSet
 
 import numpy as np
 
-from stimcli.display.finish import Finisher
 from stimcli.errors import Notice, StimError
 from stimcli.expr.family import Block, Family
 from stimcli.expr.recent import Recent
-from stimcli.frames import Info, finisher_of
+from stimcli.frames import Info
 from stimcli.render.context import graphics
 from stimcli.render.family_visibility import FamilyNotices
 from stimcli.render.inspect import estimated_clipping, inspect, suspects
-from stimcli.render.live import Canvases, LiveSource, info_as_drawn, new_painter, new_rasters
+from stimcli.render.live import Canvases, LiveSource, new_painter, new_rasters
 from stimcli.render.plan import DrawPlan
 from stimcli.render.sheet import Sheet, room_for
 from stimcli.spec.load import Spec
@@ -58,16 +57,18 @@ class Studio:
             ):
                 return None
             with graphics().current():
-                if kind not in self._sheets:
-                    self._sheets[kind] = Sheet(canvases.plan, self._painter(size), self.rasters)
-                sheet = self._sheets[kind]
+                # If OpenGL fails, what is pending is not to be trusted, and so the sheet is not put back.
+                sheet = self._sheets.pop(kind, None) or Sheet(
+                    canvases.plan, self._painter(size), self.rasters
+                )
                 if not is_pending:
                     sheet.submit(self._stills(member, modes))
-                frames = sheet.take()
-                if not frames:
-                    self._textured.add(canvases)
-                    return None
-                sheet.submit(self._stills(cast(Member, [*frames][-1]).following, modes))
+                if frames := sheet.take():
+                    sheet.submit(self._stills(cast(Member, [*frames][-1]).following, modes))
+            self._sheets[kind] = sheet
+            if not frames:
+                self._textured.add(canvases)
+                return None
             self._drawn_stills = {(modes, each): frame for each, frame in frames.items()}
         return self._drawn_stills[modes, member]
 
@@ -174,14 +175,15 @@ class Member:
         return found and self.said(found)
 
     def known_notices(self) -> list[Notice]:
-        with suppress(*_NEEDS_OWN_SPEC):
+        """What its family cannot tell, or tells as an error, is asked of its own spec."""
+        with suppress(StimError):
             if (found := self._found()) is not None:
                 return [*self.notices, *found]
         with LiveSource(self.alone()) as source:
             return source.notices
 
     def inspect(self) -> list[Notice]:
-        with suppress(*_NEEDS_OWN_SPEC):
+        with suppress(StimError):
             found, plan = self._found(), self.studio.canvases(self.family).plan
             # Which of several frames are looked at follows from the bounds of its own graph.
             if found is not None and (self.common.count == 1 or not suspects(plan)):
@@ -189,8 +191,6 @@ class Member:
         return inspect(self.alone())
 
 
-# An error's message is to come from the member's own spec.
-_NEEDS_OWN_SPEC = (StimError,)
 Built: TypeAlias = Spec | Member
 
 
@@ -200,61 +200,3 @@ def own_spec(spec: Built) -> Spec:
 
 def inspected(spec: Built) -> list[Notice]:
     return inspect(spec) if isinstance(spec, Spec) else spec.inspect()
-
-
-class MemberSource(LiveSource):
-    """A member's frames, drawn by its family's shaders."""
-
-    def __init__(self, member: Member, linear: bool = False, aperture: bool = False) -> None:
-        self._member, self._modes = member, (linear, aperture)
-        self.in_common = member.block.kept
-        self._use(member.studio.canvases(member.family, linear, aperture))
-
-    @cached_property
-    def info(self) -> Info:  # type: ignore[override]
-        return info_as_drawn(self._member.info, *self._modes)
-
-    @cached_property
-    def finisher(self) -> Finisher:
-        """Only dither depends on the seed."""
-        info, kept = self.spec.info, self._member.block.kept
-        if info.output.dithered or (key := (Finisher, self._modes)) not in kept:
-            seed = self._member.part("spec.info.seed")
-            made = finisher_of(replace(info_as_drawn(info, *self._modes), seed=seed))
-            return made if info.output.dithered else kept.setdefault(key, made)
-        return kept[key]
-
-    def _key(self, n: int) -> Hashable:
-        return self._member.key(self.plan, n)
-
-    def _draw_ahead(self, n: int, key: Hashable, *, in_order: bool) -> None:
-        if n + 1 < self.spec.info.count:
-            super()._draw_ahead(n, key, in_order=in_order or n == 0)
-        elif member := self._member.following:
-            # Its textures are about to give way to the next one's.
-            _ = self._known_notices
-            canvases = member.studio.canvases(member.family, *self._modes)
-            canvases.finished.submit(0, member.key(canvases.plan, 0))
-
-    def raw(self, n: int) -> np.ndarray:
-        with suppress(*_NEEDS_OWN_SPEC):
-            is_still = n == 0 and self.spec.info.count == 1 and self.spec.scene.root.ends
-            still = self._member.studio.still(self._member, self._canvases, self._modes) if is_still else None
-            return super().raw(n) if still is None else self._flipped(still)
-        with LiveSource(self._member.alone(), *self._modes) as source:
-            return source.raw(n)
-
-    @cached_property
-    def _known_notices(self) -> list[Notice]:
-        return self._member.known_notices()
-
-    @property
-    def notices(self) -> list[Notice]:
-        known = self._known_notices
-        if not self.clipping:
-            return list(known)
-        self._member.select()
-        return super().notices
-
-    def close(self) -> None:
-        self._last = -2, None, None

@@ -7,7 +7,8 @@ import numpy as np
 from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
-from stimcli.render.members import Built, MemberSource
+from stimcli.render.member_source import MemberSource
+from stimcli.render.members import Built
 from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 

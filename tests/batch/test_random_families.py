@@ -20,7 +20,8 @@ from stimcli.errors import InputError
 from stimcli.files.document import Document
 from stimcli.render.inspect import inspect
 from stimcli.render.live import LiveSource
-from stimcli.render.members import Member, MemberSource
+from stimcli.render.member_source import MemberSource
+from stimcli.render.members import Member
 from stimcli.spec.building import pass_layers
 from stimcli.spec.load import build_spec
 from stimcli.spec.reports.report import describe
