@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from stimcli.render.context import graphics
 from stimcli.version import RENDERER_VERSION
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -53,6 +54,8 @@ def test_new_names_are_pinned_too():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="chooses one of Mesa's drivers")
 def test_a_second_driver_draws_the_presets_alike(pinned):
+    if not graphics().software:
+        pytest.skip("a graphics card is a second driver itself")
     script = (
         "import runpy, sys, numpy as np; from stimcli.render.context import graphics; "
         "pin = runpy.run_path(sys.argv[1]); print(graphics().renderer); "

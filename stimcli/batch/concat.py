@@ -39,7 +39,6 @@ def _events(batch: Batch, playlist: Playlist, fps: Fraction, rows: Spool[list[st
     columns = [
         f"spec_{column}" if column in _OWN else column for column in batch.columns if column != "trial_type"
     ]
-
     header: list[object] = [*_OWN, *columns]
 
     def row(showing: Showing) -> list[object]:

@@ -88,11 +88,9 @@ class _Driver:
         for _, result in finished if self.request.scheduler else ():
             made = next(iter(result.aside.moves)) if result.aside else Path(self.items[result.index].file)
             if not result.error and not made.exists():
-                result.aside, result.error = (
-                    None,
-                    (f"{made.parent}: {_UNSHARED}"),
-                )
+                result.aside, result.error = None, f"{made.parent}: {_UNSHARED}"
         faults = self.plan.output_files.commit([result.aside for _, result in finished if result.aside])
+        is_new = self.plan.folder and self.plan.folder.is_new
         for condition, result in finished:
             fault = faults.get(result.aside.path) if result.aside and faults else None
             error = describe_failure(fault) if fault else result.error
@@ -101,13 +99,7 @@ class _Driver:
             self.items.mark(
                 result.index, "failed" if error else "current" if result.hit else "written", error
             )
-            if (
-                self.plan.folder
-                and self.plan.folder.is_new
-                and result.aside
-                and not error
-                and result.aside.is_still
-            ):
+            if is_new and result.aside and result.aside.is_still and not error:
                 self.items.stamps[result.index] = stamp_of(next(iter(result.aside.moves.values())))
             self.plan.note(condition, result.notices)
 

@@ -1,7 +1,6 @@
 """What `export` and `render` share: running a request, and printing its summary."""
 
 import os
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -46,7 +45,7 @@ def _text(summary: "Summary", request: "Request") -> str:
         )
     counts = _totals(summary)
     verb = "written" if request.out else "cached"
-    verb += " (lossy)" * any(not item.exact for item in islice(summary.outputs.having("written"), 1))
+    verb += " (lossy)" * any(not item.exact for item in summary.outputs.having("written"))
     head = (
         f"{_counted(sum(counts.values()), 'condition')}: {counts['written']:,} {verb}, "
         f"{counts['current']:,} up to date, {counts['failed']:,} failed."

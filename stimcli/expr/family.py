@@ -65,6 +65,8 @@ class Cursor:
 
     block: Block
     row: Any = 0
+    # Where the block will never change, the digest of each of its `numbers`.
+    digests: Sequence[str] = ()
 
     @contextmanager
     def at(self, rows: Any) -> Iterator[None]:
@@ -81,8 +83,10 @@ class RowNumber:
 
     step: Step
     cursor: Cursor
-    # A graph's digest tells them apart by where they stand in it.
-    digest = "row"
+
+    @property
+    def digest(self) -> str:
+        return self.cursor.digests[self.step.place] if self.cursor.digests else "row"
 
     def function(self, row: Any = None) -> Any:
         return self.cursor.block.numbers[self.step.place, self.cursor.row if row is None else row]

@@ -102,7 +102,8 @@ def _traced_node(tracer: Tracer, op: str, args: tuple[Value, ...], data: Any, mo
     alike = tracer.nodes.setdefault((op, data, *(arg if isinstance(arg, Node) else None for arg in args)), {})
     numbers = tuple(traced_value(arg) for arg in args if not isinstance(arg, Node))
     if numbers not in alike or alike[numbers].args != args:
-        make = Node if is_traced(*args) else _interned
+        # A call may have captured a node of this family's own, which its digest cannot tell from another's.
+        make = Node if is_traced(*args) or op == "call" else _interned
         alike[numbers] = make(op, args, data, deps(*args) | more_deps)
         tracer.made.append(alike[numbers])
     return alike[numbers]

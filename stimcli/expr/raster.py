@@ -90,14 +90,14 @@ class Rasters:
         if self._drawing and self._drawing.has_shaded:
             self._recent, self._drawing = Recent(_KEPT_BYTES), None
         state = evaluator.state(raster)
-        held, array = self._recent.take(raster.digest) or (None, None)
+        held, array = self._recent.take(raster.name) or (None, None)
         if array is None or held != state:
             if raster.costly and not raster.clocks and self.keep:
                 array = self.keep(raster.digest, lambda: raster.make(evaluator))
             else:
                 array = raster.make(evaluator)
             self._recent.trim(evaluator.frame)
-        self._recent.put(raster.digest, (state, array), array.nbytes, evaluator.frame, raster.patience)
+        self._recent.put(raster.name, (state, array), array.nbytes, evaluator.frame, raster.patience)
         return array
 
     def reader(self, key: Hashable, open_reader: Callable[[], Any], frame: int, patience: int) -> Any:

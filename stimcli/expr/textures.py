@@ -1,6 +1,6 @@
 """What a graph reads that is not a formula of the pixel: computed arrays, and sprites."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,7 +27,7 @@ class TextureSource:
 
     def forget(self) -> None:
         """For when numbers in it have become nodes."""
-        for name in ("_apart", "digest", "clocks", "timeless_digest"):
+        for name in ("_apart", "digest", "clocks", "name", "timeless_digest"):
             vars(self).pop(name, None)
 
     @cached_property
@@ -46,6 +46,11 @@ class TextureSource:
     @cached_property
     def clocks(self) -> list[Node]:
         return clocks_of(self.nodes)
+
+    @cached_property
+    def name(self) -> Hashable:
+        """What it is kept under. Sources with one digest may read different numbers of a family's row."""
+        return self.digest, *map(id, self.clocks)
 
     @cached_property
     def timeless_digest(self) -> str:

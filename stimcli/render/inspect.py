@@ -1,6 +1,7 @@
 """All that can be said of a spec with no OpenGL. Clipping is estimated from some frames and pixels."""
 
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -28,6 +29,11 @@ def _spread(items: list[int] | range, most: int) -> list[int]:
     return [items[int(n)] for n in np.linspace(0, len(items) - 1, most)]
 
 
+def _may_clip(each: Shading) -> bool:
+    """A family's is checked if any row of its block may, so the bounds of this row are asked too."""
+    return each.checked and (not each.spec.cursor or each.may_clip())
+
+
 def suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
     """Draws that bounds do not clear: those with the widest bounds, and others spread over time."""
     info = plan.spec.info
@@ -38,9 +44,10 @@ def suspects(plan: DrawPlan) -> list[tuple[int, Rect, Shading]]:
         min(1, info.count - 1),
     }
     found: dict[tuple[Rect, bytes], tuple[int, Rect, Shading]] = {}
+    may_clip = cache(_may_clip)
     for frame in sorted(frames):
         for rect, each in plan.draws(frame):
-            if each.checked:
+            if may_clip(each):
                 found.setdefault((rect, each.shader.key(frame)), (frame, rect, each))
     draws = list(found.values())
     if len(draws) <= _LOOKS:
@@ -61,7 +68,7 @@ def estimated_clipping(plan: DrawPlan, rasters: Rasters) -> list[Notice]:
     xs, ys = centres(width, height)
     worst: Clipping | None = None
     blank = plan.shading_of(())
-    looks = [(0, (0, 0, width, height), blank)] if blank.checked else []
+    looks = [(0, (0, 0, width, height), blank)] if _may_clip(blank) else []
     for frame, (left, top, right, bottom), _ in looks + suspects(plan):
         right, evaluator = min(right, width), FrameEvaluator(frame, rasters)
         columns, rows = (

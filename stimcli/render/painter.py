@@ -73,7 +73,7 @@ class Painter:
         self._held: Recent[_Held] = Recent(_KEPT_BYTES)
         self._forms: WeakKeyDictionary[Shading, dict[Hashable, Shader]] = WeakKeyDictionary()
         self._plane_shaders: WeakKeyDictionary[Sprites, dict[int, PlaneShader]] = WeakKeyDictionary()
-        self._names: WeakKeyDictionary[Node, str] = WeakKeyDictionary()
+        self._names: WeakKeyDictionary[Node, Hashable] = WeakKeyDictionary()
 
     def _room_for(self, held: _Held, size: tuple[int, int], components: int, dtype: np.dtype) -> Any:
         layout, texture = (size, components, "f1" if dtype == np.uint8 else "f4"), held.texture
@@ -146,11 +146,11 @@ class Painter:
             forms[which] = form_of(each, rect)
         return forms[which]
 
-    def _name(self, content: TextureSource | Node) -> str:
+    def _name(self, content: TextureSource | Node) -> Hashable:
         if isinstance(content, TextureSource):
-            return content.digest
+            return content.name
         if content not in self._names:
-            self._names[content] = graph_digest(content)
+            self._names[content] = graph_digest(content), content.data.source.name
         return self._names[content]
 
     def _texture(self, content: TextureSource | Node, rect: Rect, evaluator: FrameEvaluator) -> Any:

@@ -84,8 +84,15 @@ def test_one_array_has_the_frames_events_and_record_that_it_has_alone(cli, write
     cli("verify", "a/set.npy")
     alone(monkeypatch)
     cli(*command, "-o", "b/set.npy")
-    assert contents("a") == contents("b")
-    assert len(json.loads(Path("a/set.npy.json").read_bytes())["spec"]["joined"]["parts"]) == 300
+    assert contents("a")["set_events.tsv"] == contents("b")["set_events.tsv"]
+    # Sums are in another order, which a graphics card has been seen to round otherwise in 6 of a million.
+    frames, others = (np.load(f"{each}/set.npy").astype(int) for each in "ab")
+    assert np.abs(frames - others).max() <= 1 and (frames != others).mean() < 1e-4
+    record, other = (json.loads(Path(f"{each}/set.npy.json").read_bytes()) for each in "ab")
+    for each in (record, other) if (frames != others).any() else ():
+        del each["frames"]["hashes"], each["files"]["set.npy"]["xxh3_128"]
+    assert record == other
+    assert len(record["spec"]["joined"]["parts"]) == 300
 
 
 @pytest.mark.parametrize(
@@ -209,6 +216,34 @@ def test_passes_that_differ_in_numbers_are_built_once(cli, write, monkeypatch):
     turns = 0.1 * (x * np.cos(tilt) - y * np.sin(tilt)) - (np.arange(400) % 2 * 5 / 60)[:, None, None]
     expected = 128 * (1 + 0.9 * np.cos(2 * np.pi * turns) * np.exp(-(x * x + y * y) / 32))
     assert np.abs(np.load("a.npy") - expected).max() < 0.6
+
+
+TWINS = [
+    {"kind": "noise", "band": [0.05, 0.2], "size": 20, "opacity": 0.5},
+    {"kind": "dots", "count": 9, "speed": 90, "size": 20, "opacity": 0.5},
+]
+
+
+def small(*elements, **top):
+    return {"units": "pix", "monitor": {"size": [48, 32]}, "element": list(elements), **top}
+
+
+@pytest.mark.parametrize("twin", TWINS)
+def test_elements_that_differ_only_in_their_seeds_keep_their_own_textures(twin):
+    spec = small(twin, twin)
+    frames, _ = stimcli.dataset(spec, grid={"seed": [*range(20)]})[:]
+    assert np.abs(frames[7].astype(int) - stimcli.load(spec, {"seed": 7})[:]).max() <= 1
+
+
+@pytest.mark.parametrize("twin", TWINS)
+def test_two_groups_whose_passes_share_keep_their_own_textures(twin, monkeypatch):
+    def group(seeds):
+        return {"kind": "group", "table": {"s": seeds}, "each": "2 frames", "element": [twin | {"seed": "s"}]}
+
+    spec = small(group([*range(10, 40)]), group([*range(50, 80)]))
+    shared = stimcli.load(spec)[:]
+    monkeypatch.setattr(pass_layers, "FEWEST_SHARED", 10**9)
+    assert np.abs(shared.astype(int) - stimcli.load(spec)[:]).max() <= 1
 
 
 def test_the_digest_of_shared_passes_follows_every_cell():

@@ -8,6 +8,8 @@ CI runs a quick share. For more, give a range of seeds:
 import csv
 import os
 import random
+import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +28,7 @@ from stimcli.spec.building import pass_layers
 from stimcli.spec.load import build_spec
 from stimcli.spec.reports.report import describe
 
-SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:12").split(":")))
+SEEDS = range(*map(int, os.environ.get("STIMCLI_TEST_SPECS", "0:20").split(":")))
 ROWS = 16
 
 
@@ -153,4 +155,6 @@ def test_passes_that_share_are_as_they_are_alone(seed, own_folders, monkeypatch)
         assert got == expected
     else:
         assert np.abs(np.subtract(got[0], expected[0])).max() <= 1
-        assert said(got[1]) == said(expected[1])
+        # Two passes that show one picture have one shader only if they share, and then count as one frame.
+        uncounted = partial(re.sub, r"\d+ distinct frames?", "")
+        assert [*map(uncounted, said(got[1]))] == [*map(uncounted, said(expected[1]))]

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from stimcli.expr.family import Block, Family, places_read
-from stimcli.expr.graph import FRAME, TIME, Call, Node, Value, graph_digest, taken_apart, walk
+from stimcli.expr.graph import FRAME, TIME, Call, Node, Value, graph_digest, walk
 from stimcli.expr.tape import Unshareable
 from stimcli.expr.tracing import is_traced, later, traced_value
+from stimcli.identity import digest_of
 from stimcli.scene.compose.layers import Group, Layer
 from stimcli.scene.values.context import Context, Shared
 from stimcli.schedule.intervals import Intervals
@@ -176,6 +177,7 @@ class PassFamilies:
             spans = [self._spans[number] for number in passes]
             numbers = np.hstack([block.numbers.reshape(-1, block.count) for block in blocks])
             family.cursor.block = Block(len(passes), numbers, list)
+            family.cursor.digests = [*map(digest_of, numbers)]
             built.starts.frames = np.array([start for start, _ in spans], float)
             frames, length = range(first + spans[0][0], first + spans[-1][1]), spans[0][1] - spans[0][0]
             for leaf in built.layer.leaves:
@@ -185,10 +187,7 @@ class PassFamilies:
                 and len(frames) <= _MOST_FRAMES_EACH * len(passes)
                 and all(one[1] <= other[0] for one, other in pairwise(spans))
             )
-            read = numbers[places_read(*taken_apart(built.layer)[1])]
-            identities.append(
-                [graph_digest(built.layer), np.array(passes, np.int64), built.starts.frames, read]
-            )
+            identities.append([graph_digest(built.layer), np.array(passes, np.int64), built.starts.frames])
             for block in blocks:
                 block.kept.clear()
         return identities

@@ -66,6 +66,7 @@ class PassFindings:
                 self._counts[path] += 1
                 root.interpolations.append(each)
         for uses in shared.taken.values():
+            # Each is worked out only if it is needed.
             self.note_values(
                 {name: chain.from_iterable(map(values_taken, [taken])) for name, taken in uses.items()}
             )
