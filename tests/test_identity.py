@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from exporting import GRATING, listing, sets
 
-from stimcli.expr.graph import FRAME, call, graph_digest
+from stimcli.expr.graph import FRAME, X, call, graph_digest, sub
 from stimcli.expr.raster import Raster
 from stimcli.identity import LABEL, digest_of
 from stimcli.render.live import LiveSource
@@ -187,3 +187,7 @@ def test_a_lone_spec_is_built_once(cli, write, monkeypatch):
     for command in ["export", "-o", "a.mp4"], ["render"], ["render", "-o", "a.stim"]:
         cli(command[0], write(GRATING), *command[1:])
     assert len(built) == 3 and len(listing()) == 4
+
+
+def test_a_graph_has_one_digest_whichever_zero_the_process_met_first():
+    assert graph_digest(sub(-0.0, X * 7.25)) == graph_digest(sub(0.0, X * 7.25))

@@ -280,5 +280,7 @@ def graph_digest(*values: object) -> str:
     parts: list[object] = []
     for item in walk(nodes):
         numbers[item] = str(len(numbers))
-        parts += (item.op, item.data and item.data.digest, [numbers.get(arg, arg) for arg in item.args])
+        # A node with -0 is one with that with 0, and so holds whichever the process met first.
+        args = [numbers[arg] if isinstance(arg, Node) else arg + 0.0 for arg in item.args]
+        parts += (item.op, item.data and item.data.digest, args)
     return digest_of(rest, parts, [numbers[each] for each in nodes])
