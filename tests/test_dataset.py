@@ -118,3 +118,11 @@ def test_data_takes_arrays_as_they_are():
     ):
         with pytest.raises(stimcli.InputError, match=words):
             stimcli.load(spec | {"data": {"mask": array}})
+
+
+def test_samples_that_choose_can_be_taken_one_at_a_time():
+    sample = {"side": "choose(2 * rnd, -1, 1)", "x": "side * (1 + erf(rnd))"}
+    gabor = {"kind": "gabor", "sigma": 2, "sf": 0.1, "pos": ["x", "side"]}
+    spec = {"units": "pix", "monitor": {"size": [16, 16]}, "params": {"side": 1, "x": 0}, "element": [gabor]}
+    data = stimcli.dataset(spec | {"batch": {"sample": sample}}, count=40)
+    assert [data[n][1]["x"] for n in range(39, -1, -1)] == data[::-1][1]["x"].tolist()

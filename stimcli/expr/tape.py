@@ -65,8 +65,8 @@ class EachRow:
         return self._failed
 
     def __call__(self, *args: Any) -> Any:
-        if not any(isinstance(each, np.ndarray) for each in args):
-            return np.asarray(self._one(args), float)[()]
+        if not any(getattr(each, "ndim", 0) for each in args):
+            return np.asarray(self._one(tuple(map(float, args))), float)[()]
         if self._together:
             with suppress(StimError):
                 return np.asarray(self._function(*args))

@@ -13,6 +13,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 import xxhash
 
+from stimcli.expr.family import follows_row
 from stimcli.expr.graph import SPACE, deps
 from stimcli.render.encoding import Encoding
 from stimcli.render.forms import workload
@@ -118,10 +119,14 @@ class DrawPlan:
         """Each pixel that no leaf touches; or None, on a rig where they are not all one colour."""
         return self._blank_colours.at(0) if self._blank_colours else None
 
+    @cached_property
+    def _blank_follows_row(self) -> bool:
+        return bool(self.spec.cursor) and follows_row(*self.shading_of(()).colours)
+
     @property
     def blank_key(self) -> bytes:
         """In a family, the blank frame may differ from row to row."""
-        return self.shading_of(()).shader.key(0) if deps(*self.spec.scene.blank) else b""
+        return self.shading_of(()).shader.key(0) if self._blank_follows_row else b""
 
     def _layout(self, frame: int) -> _OnScreen:
         visible = self.spec.scene.root.visible(frame)

@@ -246,6 +246,13 @@ def test_two_groups_whose_passes_share_keep_their_own_textures(twin, monkeypatch
     assert np.abs(shared.astype(int) - stimcli.load(spec)[:]).max() <= 1
 
 
+def test_an_anaglyph_has_the_background_of_its_own_row():
+    spec = small({"kind": "circle", "size": 5}, stereo={"mode": "anaglyph"}, duration="2 frames")
+    frames, values = stimcli.dataset(spec, grid={"background": [n / 50 for n in range(5, 25)]})[:]
+    for n in 3, 17:
+        assert (frames[n] == stimcli.load(spec, {"background": values["background"][n]})[:]).all()
+
+
 def test_the_digest_of_shared_passes_follows_every_cell():
     def digest(last):
         gabor = {"kind": "gabor", "sigma": 1, "rotation": "tilt"}

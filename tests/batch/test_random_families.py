@@ -94,7 +94,9 @@ def shown(source, numbers):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_member_is_as_it_is_alone(seed, own_folders):
     write_files()
-    conditions = list(random_batch(seed).shared())
+    batch = random_batch(seed)
+    # A row that is asked for by itself is worked out in another way.
+    conditions = [*batch.shared(), *batch.shared([seed % ROWS]), *batch.shared([(seed + 5) % ROWS])]
     members = [each for each in conditions if isinstance(each.ready, Member)]
     for condition in members:
         member, alone = condition.ready, condition.spec()
@@ -104,7 +106,7 @@ def test_a_member_is_as_it_is_alone(seed, own_folders):
         assert said(outcome(member.inspect)) == said(outcome(inspect, alone))
         assert all(member.default(key) == alone.default(key) for key in condition.columns)
     # Those that were not the first of their family tell most.
-    for condition in sorted(members, key=lambda each: -each.ready.row)[:3]:
+    for condition in sorted(members, key=lambda each: -each.ready.row)[:2] + members[-1:]:
         numbers = [n for n in (0, 1, 5) if n < condition.ready.common.count]
         got = outcome(shown, MemberSource(condition.ready), numbers)
         expected = outcome(shown, LiveSource(condition.spec()), numbers)

@@ -15,7 +15,9 @@ from stimcli.scene.values.types import Formula
 
 
 def rgb(values: Sequence[Value]) -> Rgb:
-    return values[0], values[1], values[2]
+    """Guns that are equal are one value, which is how grey is known."""
+    guns = unified(values[:3]) if is_traced(*values) else values
+    return guns[0], guns[1], guns[2]
 
 
 def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.ndarray], *args: Value) -> Rgb:
@@ -30,7 +32,7 @@ def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.nda
         return all_guns(*arrays)[..., index]
 
     if not deps(*args):
-        return rgb(unified(several_by_row(all_guns, *args, key=is_traced(*args) and graph_digest(all_guns))))
+        return rgb(several_by_row(all_guns, *args, key=is_traced(*args) and graph_digest(all_guns)))
     guns = rgb([call(partial(gun, index), *args) for index in range(3)])
     # Looking at every frame also finds any that is out of gamut.
     if element.always_below(absolute(guns[0] - guns[1]) + absolute(guns[0] - guns[2]), 1e-300):
@@ -43,7 +45,7 @@ def colour_of(element: Element, key: str) -> Rgb:
     if isinstance(value, Formula):
         return rgb([element.evaluate(value)] * 3)
     if isinstance(value, tuple):
-        return rgb(unified(map(element.evaluate, value)))
+        return rgb([*map(element.evaluate, value)])
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
 
@@ -68,7 +70,7 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     """Each gun's contrast for a pattern's contrast of 1."""
     value = element["axis"]
     if isinstance(value, tuple):
-        return rgb(unified(map(element.evaluate, value)))
+        return rgb([*map(element.evaluate, value)])
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
 
