@@ -15,9 +15,9 @@ from stimcli.scene.values.types import Formula
 
 
 def rgb(values: Sequence[Value]) -> Rgb:
-    """Guns that are equal are one value, which is how grey is known."""
-    guns = unified(values[:3]) if is_traced(*values) else values
-    return guns[0], guns[1], guns[2]
+    """Guns that are equal, as -0 and 0 are, become one value, which is how grey is known."""
+    red, green, blue = unified(values[:3]) if is_traced(*values) else values[:3]
+    return red or 0.0, green or 0.0, blue or 0.0
 
 
 def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.ndarray], *args: Value) -> Rgb:
