@@ -1,23 +1,24 @@
 """One member of a batch. It is small, and builds its spec only when asked."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from stimcli.errors import InputError, StimError
-from stimcli.export.reopen import open_source
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
-from stimcli.files.spool import SpooledBytes
 from stimcli.frames import Advance, FrameSource
-from stimcli.render.cached import cached_sequence
-from stimcli.render.members import Built, Member
 from stimcli.spec.load import Spec, build_spec
 from stimcli.spec.reading.overrides import Override
-from stimcli.store.sequence import open_sequence
+
+if TYPE_CHECKING:
+    from stimcli.files.spool import SpooledBytes
+    from stimcli.render.members import Built
 
 OWN_FIELDS = ("name", "index")
 # Ends the name of a formula's value, where a column holds the formula itself.
@@ -121,14 +122,19 @@ class Condition:
 
     def built(self) -> Built:
         """All that can be told without drawing."""
-        return self.ready if isinstance(self.ready, Member) else self.spec()
+        return cast("Built", self.ready) if self.document and self.ready else self.spec()
 
     def cached(self, advance: Advance | None = None) -> FrameSource:
         """Frames that need no more drawing: the sequence file's, or the cache's, rendered now if need be."""
+        from stimcli.render.cached import cached_sequence
+        from stimcli.store.sequence import open_sequence
+
         return open_sequence(self.path) if self.path else cached_sequence(self.built(), advance)
 
     def open(self, options: Options | None = None, *, to_look: bool = False) -> FrameSource:
         """Frames from the sequence file, from the cache if it has them, or else drawn on demand."""
+        from stimcli.export.reopen import open_source
+
         what = self.built() if self.document else self.path or self.ready
         assert what
         return open_source(what, options or Options(), to_look=to_look)

@@ -1,18 +1,22 @@
 """Giving conditions that differ only in numbers one spec between them."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from stimcli.batch.condition import Condition
 from stimcli.errors import StimError
 from stimcli.expr.tracing import refuse_tracing
-from stimcli.render.members import Member, Shareable, Studio
 from stimcli.spec.load import build_spec
 from stimcli.spec.reading.overrides import params_in
 from stimcli.spec.reading.top import SUBTABLES
 from stimcli.spec.sorting import BLOCK, Cells, Sorter
+
+if TYPE_CHECKING:
+    from stimcli.render.members import Member, Shareable, Studio
 
 Item = TypeVar("Item")
 
@@ -33,6 +37,8 @@ def blocks(items: Iterable[Item]) -> Iterator[list[Item]]:
 
 
 def _built(first: Condition, described: bool, cells: Cells) -> Shareable:
+    from stimcli.render.members import Shareable
+
     assert first.document
     spec = build_spec(first.document, [*first.overrides[: first.fixed], *cells], first.monitor)
     if spec.drawn is not spec or spec.info.monitor.mesh:
@@ -48,8 +54,14 @@ class Families:
     """Those of any specs. If they are `described`, each member has the facts that `check` reports."""
 
     def __init__(self, *, described: bool = False) -> None:
-        self._described, self._studio = described, Studio()
+        self._described = described
         self.sorters: dict[Hashable, Sorter[Shareable]] = {}
+
+    @cached_property
+    def _studio(self) -> Studio:
+        from stimcli.render.members import Studio
+
+        return Studio()
 
     def _sorter(self, first: Condition) -> Sorter[Shareable]:
         if first.kin not in self.sorters:
@@ -66,13 +78,13 @@ class Families:
     def join(self, conditions: Sequence[Condition]) -> None:
         last: Member | None = None
         for kin, group in groupby(conditions, lambda condition: condition.kin):
+            if kin is None:
+                continue
+            from stimcli.render.members import Member
+
             some = list(group)
-            seats = (
-                []
-                if kin is None
-                else self._sorter(some[0]).sort([each.overrides[each.fixed :] for each in some])
-            )
-            for seat, each in zip(seats, some, strict=False):
+            seats = self._sorter(some[0]).sort([each.overrides[each.fixed :] for each in some])
+            for seat, each in zip(seats, some, strict=True):
                 member = seat and Member(*seat, self._studio, each.builder())
                 if member and last and not member.is_long:
                     last.following = member

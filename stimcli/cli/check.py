@@ -25,7 +25,7 @@ def command(
     from stimcli.batch.families import Families
     from stimcli.files.spool import Spool
     from stimcli.render.inspect import inspect
-    from stimcli.render.members import Member
+    from stimcli.spec.load import Spec
     from stimcli.spec.reports.report import as_text, describe, headline
     from stimcli.spec.sorting import FEWEST_SHARED
 
@@ -36,7 +36,7 @@ def command(
         for condition in batch.shared():
             spec = condition.settle(batch.columns)
             assert spec and condition.document
-            if isinstance(spec, Member):
+            if not isinstance(spec, Spec):
                 # A headline has only what a family's members have in common.
                 is_brief = condition.texts.keys() - {"name"} and not as_json
                 own, facts = spec.inspect(), spec.family.built.facts if is_brief else spec.part("facts")

@@ -3,7 +3,6 @@
 import json
 import marshal
 import os
-import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -27,6 +26,8 @@ class Spool(Sequence[Entry]):
 
     @cached_property
     def _file(self) -> IO[bytes]:
+        import tempfile
+
         file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, file.close)
         return file
