@@ -1,11 +1,13 @@
 """Finding out what works on this machine. Each probe has its own process, as drivers crash and hang."""
 
 import json
+import os
 import platform
 import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from importlib import metadata
 from typing import Any
 
@@ -13,6 +15,8 @@ from stimcli.errors import StimError
 from stimcli.version import VERSION
 
 _PATIENCE = 60
+# The middle of the demo monitor, with pixels five times as large.
+_SMALL_SCREEN = ("monitor.size=[192, 108]", "monitor.width_cm=26.5")
 _ENCODERS = {
     "libx264": ".mp4, .mov",
     "libx264rgb": "--lossless .mp4",
@@ -24,25 +28,60 @@ _LIBRARIES = ("numpy", "scipy", "moderngl", "av", "pillow", "glfw")
 
 def _graphics() -> dict[str, Any]:
     from stimcli.render.context import graphics
-    from stimcli.render.self_test import FRAMES, largest_error, nan_faults
+    from stimcli.render.drivers import test_driver
+    from stimcli.render.self_test import FRAMES
 
-    error, faults = largest_error(), nan_faults()
-    with graphics().current() as context:
-        found = {
-            "renderer": graphics().renderer,
-            "version": context.info["GL_VERSION"],
-            "largest_error": error,
-            "frames": FRAMES,
-            "keeps_nan": not faults,
+    result, driver = test_driver(), graphics()
+    found = {"renderer": driver.renderer, "version": driver.version, "frames": FRAMES}
+    found |= {name: result[name] for name in ("largest_error", "keeps_nan")}
+    found |= {"error": result["fault"]} if "fault" in result else {}
+    return found | {"software": driver.software, "card": driver.device}
+
+
+def _cards() -> dict[str, Any]:
+    from stimcli.render.cards import devices
+    from stimcli.render.context import new_context
+
+    def name(number: int) -> str | None:
+        try:
+            return str(new_context(number).info["GL_RENDERER"])
+        except Exception:
+            return None
+
+    return {"cards": [{"card": number, "renderer": name(number)} for number in range(len(devices()))]}
+
+
+def compared_preset(name: str) -> dict[str, Any]:
+    """The frame of its last onset and three others, at a small size, against the reference."""
+    from stimcli.render.reference import Reference, ReferenceErrors
+    from stimcli.render.sources import live_source
+    from stimcli.spec.load import load_spec
+    from stimcli.spec.reading.overrides import parse_override
+
+    small, found, reference = [*map(parse_override, _SMALL_SCREEN)], ReferenceErrors(), Reference()
+    with live_source(load_spec(name, small)) as source:
+        info = source.info
+        numbers = {
+            *(event.frame for event in info.events[-1:]),
+            *(int(info.count * at) for at in (0.043, 0.447, 0.79)),
         }
-    if not error <= 0.6:
-        found["error"] = f"Known pixels came back {error:.3g} levels wrong. Update the graphics driver."
-    elif faults:
-        found["error"] = (
-            f"This driver mishandles undefined values in {' and in '.join(faults)}, so a pixel expression "
-            "could draw them in silence. Update the graphics driver, or render on another machine."
-        )
-    return found | {"software": graphics().software}
+        frames = {n: source.frame(n) for n in sorted(numbers)}
+    with reference.in_use(), live_source(load_spec(name, small)) as source:
+        for n, frame in frames.items():
+            found.add(frame, n, source, reference, info.output.white)
+    return {"preset": name, "ok": found.passes, **asdict(found)}
+
+
+def _presets() -> dict[str, Any]:
+    from stimcli.spec.reading.presets import preset_names
+
+    # A driver that has failed the self-test is looked at too.
+    os.environ["STIMCLI_TRUST_DRIVER"] = "1"
+    found = [*map(compared_preset, preset_names())]
+    if failed := [each["preset"] for each in found if not each["ok"]]:
+        error = f"{', '.join(failed)} are drawn wrongly. Update the graphics driver, or render elsewhere."
+        return {"presets": found, "error": error}
+    return {"presets": found}
 
 
 def _screens() -> dict[str, Any]:
@@ -78,6 +117,8 @@ def _audio() -> dict[str, Any]:
 # Each probe, and what to do when it crashes or hangs.
 _PROBES = {
     "graphics": (_graphics, "Update the graphics driver."),
+    "cards": (_cards, "Update the graphics driver."),
+    "presets": (_presets, "Update the graphics driver."),
     "screens": (_screens, "Update the graphics driver."),
     "encoders": (_encoders, "Reinstall av from its wheel."),
     "ports": (_ports, "A port may still open by its name."),
@@ -86,17 +127,17 @@ _PROBES = {
 
 
 def _in_child(name: str) -> dict[str, Any]:
-    remedy = _PROBES[name][1]
+    remedy, patience = _PROBES[name][1], _PATIENCE * (20 if name == "presets" else 1)
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", "stimcli.doctor", name],
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            timeout=_PATIENCE,
+            timeout=patience,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        return {"error": f"The test did not end in {_PATIENCE} s. {remedy}"}
+        return {"error": f"The test did not end in {patience} s. {remedy}"}
     except OSError as error:
         return {"error": f"The test could not be started: {error}"}
     try:
@@ -113,17 +154,21 @@ def _version(library: str) -> str:
         return "not found"
 
 
-def examine() -> dict[str, Any]:
+def examine(*, full: bool = False) -> dict[str, Any]:
+    names = [name for name in _PROBES if full or name != "presets"]
     with ThreadPoolExecutor() as pool:
-        found = dict(zip(_PROBES, pool.map(_in_child, _PROBES), strict=True))
+        found = dict(zip(names, pool.map(_in_child, names), strict=True))
+    presets = found.get("presets", {})
     encoders = found["encoders"].get("encoders", dict.fromkeys(_ENCODERS, False))
     return {
-        "ok": "error" not in found["graphics"] and all(encoders.values()),
+        "ok": "error" not in found["graphics"] | presets and all(encoders.values()),
         "stimcli": VERSION,
         "python": platform.python_version(),
         "system": platform.platform(),
         "libraries": {name: _version(name) for name in _LIBRARIES},
         "graphics": found["graphics"],
+        "cards": found["cards"].get("cards", []),
+        **({"presets": presets.get("presets", [])} if full else {}),
         "encoders": encoders,
         "display": found["screens"],
         "ports": found["ports"].get("ports", []),
@@ -143,6 +188,24 @@ def _screen_lines(screens: list[dict[str, Any]]) -> Iterator[str]:
         )
 
 
+def _card_lines(found: dict[str, Any]) -> Iterator[str]:
+    for each in found["cards"]:
+        is_used = each["card"] == found["graphics"].get("card")
+        yield f"{each['card']}: {each['renderer'] or 'cannot be used'}" + ", in use" * is_used
+    if len(found["cards"]) > 1:
+        yield "STIMCLI_CARD chooses one by its number."
+
+
+def _preset_lines(presets: list[dict[str, Any]]) -> Iterator[str]:
+    for each in presets:
+        line = "{preset:24}{max_error:7.3f} of {bound:.2f} levels allowed, in {frames} frames".format(**each)
+        line += f"; {each['excused']} pixels on a step or near black left out" * bool(each["excused"])
+        line += f"; {each['unchecked']} not checked: {each['why_unchecked']}" * bool(each["unchecked"])
+        yield line + ": FAILED" * (not each["ok"])
+    if presets:
+        yield "Not checked: your own shaders, sound, the screen, and sizes other than 192x108."
+
+
 def as_text(found: dict[str, Any]) -> str:
     graphics, errors = found["graphics"], found["errors"]
     drawing = [f"FAILED: {graphics['error']}"] if "error" in graphics else []
@@ -159,6 +222,11 @@ def as_text(found: dict[str, Any]) -> str:
         "stimcli": [f"{found['stimcli']} on Python {found['python']}, {found['system']}"],
         "libraries": [", ".join(f"{name} {version}" for name, version in found["libraries"].items())],
         "graphics": drawing,
+        "cards": [*_card_lines(found)],
+        "presets": [
+            *_preset_lines(found.get("presets", [])),
+            *[f"FAILED: {errors.get('presets')}"] * ("presets" in errors),
+        ],
         "encoders": [
             f"{name} ({_ENCODERS[name]}): " + ("ok" if works else "MISSING. Reinstall av from its wheel.")
             for name, works in found["encoders"].items()

@@ -187,6 +187,8 @@ class FrameSource(ABC):
     grey: bool
     # Where to keep what holds for all of a family: stimuli with the same frames, screen and events.
     in_common: dict[Hashable, Any] | None = None
+    # For frames that were stored: what the self-test had found of the driver that drew them.
+    self_test: dict[str, Any] | None = None
     _renderer = ""
 
     @abstractmethod

@@ -71,6 +71,9 @@ def masks_of(each):
     return [each["mask"]] if isinstance(each.get("mask"), dict) else each.get("mask", [])
 
 
+RING = '<svg><path fill-rule="evenodd" d="M0 5A5 4 20 1 1 3 9Z M3 3h3v2h-3z"/></svg>'
+
+
 def write_files():
     """What the specs name, in the current folder."""
     pixels = np.random.default_rng(0).integers(60, 200, (3, 15, 20, 4), np.uint8)
@@ -93,6 +96,9 @@ def write_files():
         for x in (-1, 0, 1)
     )
     Path("bent.data").write_text("\n".join(["2", "3 2", *nodes]), encoding="utf-8")
+    petals = (12 + 5 * np.cos(3 * (turns := np.arange(40) * np.pi / 20))) * np.exp(1j * turns)
+    np.savetxt("petals.csv", np.column_stack([petals.real, petals.imag]) / 17, "%.4f", ",")
+    Path("ring.svg").write_text(RING, encoding="utf-8")
     Path("copies.csv").write_text("shade\n0.2\n0.7\n0.9\n", encoding="utf-8")
 
 
@@ -102,6 +108,7 @@ class Dice(random.Random):
     names = ()
     # The share of numbers that are 0, whether or not their key allows it.
     zeros = 0.0
+    on_rig = False
 
     def one(self, *options):
         return self.choice(options)
@@ -206,7 +213,21 @@ def _custom(d):
             "zr = cos(20 * x / size - 9 * t); zb = y / size; za = max(0, 1 - 2 * r / size)",
             "z = dshiftp(bnoise(r, 2, 3), 7 * eye)",
         )
-    return {"size": Length(d.fixed(20, 44)), "expr": statements, **_pattern(d)}
+    return {"size": Length(d.fixed(20, 44)), "expr": statements, **_pattern(d)} | d.some(
+        0.2, supersample=lambda: 2
+    )
+
+
+def _path(d, least):
+    """A rig can show only those of few vertices."""
+    few = {"vertices": d.vertices(least)}
+    table = {"vertices": "petals.csv", "size": d.size(8, 22)}
+    curve = d.one(few, table) | {"curve": d.one("b-spline", "through")}
+    return (
+        d.one(few, table)
+        if d.on_rig
+        else d.one(few, table, curve, {"vertices": "ring.svg", "size": d.size()})
+    )
 
 
 def _outline(d):
@@ -303,10 +324,10 @@ KINDS = {
     "circle": lambda d: d.one({"radius": d.length(0, 15)}, {"size": d.size(1, 30)}) | _outline(d),
     "rect": lambda d: d.some(0.85, size=d.size) | _outline(d),
     "polygon": lambda d: (
-        d.one({"vertices": d.vertices(3)}, {"sides": 5, "radius": d.length(4, 20)}) | _outline(d)
+        d.one(_path(d, 3), {"sides": d.one(5, 5, 19), "radius": d.length(4, 20)}) | _outline(d)
     ),
     "line": lambda d: (
-        d.one({"vertices": d.vertices(2)}, {"length": d.length(5, 40)})
+        d.one(_path(d, 2), {"length": d.length(5, 40)})
         | d.some(0.6, line_width=lambda: d.length(0.5, 5), color=d.colour)
     ),
     "cross": lambda d: {"size": d.size()} | d.some(0.5, line_width=lambda: d.length(1, 5), color=d.colour),
@@ -423,7 +444,8 @@ def _rig(d, spec):
 def random_spec(seed, zeros=0.0):
     """A spec whose lengths are `Length`s, on a screen with 10 pixels in a centimetre. Some have a rig."""
     d = Dice(seed)
-    d.zeros = zeros
+    # Rigs make long shaders, so there are fewer among the seeds that CI runs.
+    d.zeros, d.on_rig = zeros, seed % (20 if seed < 60 else 5) == 4
     width, height = d.one((96, 64), (96, 64), (97, 65), (80, 67))
     monitor = {"size": [width, height], "width_cm": width / 10, "distance_cm": 20, "gamma": d.one(1, 1, 2.2)}
     top = d.some(
@@ -443,5 +465,4 @@ def random_spec(seed, zeros=0.0):
     }
     if "output" in spec:
         spec["output"]["bits"] = d.one(10, 16)
-    # Rigs make long shaders, so there are fewer among the seeds that CI runs.
-    return spec | _rig(d, spec) if seed % (20 if seed < 60 else 5) == 4 else spec
+    return spec | _rig(d, spec) if d.on_rig else spec

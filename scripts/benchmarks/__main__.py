@@ -5,7 +5,7 @@ import contextlib
 import os
 import tempfile
 
-from benchmarks import data_sets, features, peers, player, rigs, tables, waiting, watching
+from benchmarks import data_sets, features, peers, player, rigs, shapes, tables, waiting, watching
 from benchmarks.measure import STIMCLI, run
 
 # `--only waiting` runs these.
@@ -27,6 +27,7 @@ SECTIONS = {
         features.sound,
         features.repeats,
         features.elements,
+        shapes.shapes,
         features.batches,
         data_sets.data_sets,
         data_sets.million,

@@ -15,6 +15,7 @@ from itertools import islice
 
 from stimcli.batch.jobs import Job, JobResult, Work, attempt_all, describe_failure
 from stimcli.errors import InputError, StimError
+from stimcli.render import cards
 from stimcli.version import VERSION
 
 JobResults = Generator[JobResult, None, None]
@@ -46,8 +47,10 @@ def bundle(jobs: Iterable[Job], count: int, workers: int) -> Iterator[list[Job]]
 
 
 def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    """Take the next graphics card. Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A process's name ends with its number among its parent's, from 1.
+    cards.turn = int(multiprocessing.current_process().name.rpartition("-")[2]) - 1
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

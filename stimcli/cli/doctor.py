@@ -9,6 +9,12 @@ from stimcli.cli.common import JsonOption, report
 
 
 def command(
+    full: Annotated[
+        bool,
+        typer.Option(
+            "--full", help="Also draw every preset at a small size, and check its pixels against float64."
+        ),
+    ] = False,
     watch: Annotated[
         str | None,
         typer.Option(
@@ -43,7 +49,7 @@ def command(
         return
     from stimcli.doctor import as_text, examine
 
-    findings = examine()
+    findings = examine(full=full)
     report(findings, as_text(findings), as_json)
     if not findings["ok"]:
         raise typer.Exit(1)

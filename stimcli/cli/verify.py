@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stimcli.cli.common import JsonOption, progress, report
+from stimcli.errors import InputError
 
 if TYPE_CHECKING:
     from stimcli.export.sound_check import SoundVerdict
@@ -44,20 +45,33 @@ def command(
         typer.Option(
             "--source",
             metavar="PATH",
-            help="A lossy export, such as an .mp4, is compared with its source. If that has moved, give "
-            "its .stim file or the folder of its spec.",
+            help="A lossy export, or any with --reference, is compared with its source. If that has moved, "
+            "give its .stim file or the folder of its spec.",
         ),
+    ] = None,
+    reference: Annotated[
+        bool,
+        typer.Option(
+            "--reference",
+            help="Work the frames out again in float64, with no OpenGL, and give the largest error. This "
+            "checks the graphics driver that drew them, and is slow.",
+        ),
+    ] = False,
+    every: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="With --reference: check one frame in N.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check that a file still holds what was rendered.
 
     It reads an export or a sequence back, and reports any error that compression made. The exit status is 1
-    if the file is damaged.
+    if the file is damaged, or too far from the reference.
     """
     from stimcli.export.verify import verify
 
-    verdict = verify(file, progress, source)
+    if every and not reference:
+        raise InputError("--every says which frames --reference checks. Add it.")
+    verdict = verify(file, progress, source, (every or 1) * reference)
     text = f"{verdict.file}: whole, {verdict.frames:,} frame{'s' * (verdict.frames != 1)}, "
     if verdict.problems:
         text = ""
@@ -72,6 +86,13 @@ def command(
         )
         if verdict.contrast_kept is not None:
             text += f" Contrast is {verdict.contrast_kept:.1%} of what was rendered."
+    if text and (found := verdict.reference) and found.frames:
+        text += (
+            f"\nReference: the largest error in {found.frames:,} frame{'s' * (found.frames != 1)} is "
+            f"{found.max_error:.3f} of a level of 255 (frame {found.worst_frame})"
+        )
+        text += f", within the bound of {found.bound:.2f}." if verdict.exact else "."
+        text += f" Left out are {found.excused:,} pixels on a step, or near black." * bool(found.excused)
     if verdict.sound and text:
         text = f"{text}\n" if verdict.frames else f"{verdict.file}: whole. "
         text += _sound_text(verdict.sound)

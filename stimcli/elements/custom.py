@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from stimcli.elements import Cells, Kind
-from stimcli.expr.graph import absolute, deps, where
-from stimcli.expr.maths import TIE, at_most, careful_clip
+from stimcli.expr.graph import SPACE, Value, X, Y, absolute, deps, maximum, walk, where
+from stimcli.expr.maths import TIE, at_most, careful_clip, substitute
+from stimcli.expr.slopes import slopes
 from stimcli.keys import REQUIRED, Key
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import EVERYWHERE, Box
@@ -17,13 +18,48 @@ from stimcli.scene.patterns.signal import pattern
 from stimcli.scene.pictures.sampling import centres
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.element import Element
-from stimcli.scene.values.types import PROGRAM
+from stimcli.scene.values.types import PROGRAM, amount
+
+_MOST_OPERATIONS = 20_000
+
+
+def _supersampled(element: Element, found: dict[str, Value]) -> dict[str, Value]:
+    """The mean over each pixel, in which each place counts as much as it is opaque."""
+    side = element.whole("supersample")
+    if side == 1:
+        return found
+    steps = [(n + 0.5) / side - 0.5 for n in range(side)]
+    order = walk(found.values(), SPACE)
+    if len(order) * side**2 > _MOST_OPERATIONS:
+        raise element.error(
+            "supersample",
+            f'"supersample" is {side}, which makes {len(order) * side**2:,} operations a pixel, over the '
+            f'limit of {_MOST_OPERATIONS:,}. Lower it, or shorten "expr".',
+        )
+    # A rig's directions are known at the pixels' centres, with their slopes.
+    maps = {item: slopes(item) if item.data.slopes else (0.0, 0.0) for item in order if item.op == "map"}
+    moved = {X: (1.0, 0.0), Y: (0.0, 1.0), **maps}
+    places = [
+        substitute([*found.values()], {at: at + right * dx + up * dy for at, (right, up) in moved.items()})
+        for dx in steps
+        for dy in steps
+    ]
+    each = dict(zip(found, zip(*places, strict=True), strict=True))
+    weights = [*map(careful_clip, each.pop("za", [1.0] * len(places)))]
+    total = sum(weights, 0.0)
+    means = {
+        name: sum((where(weight, z * weight, 0.0) for z, weight in zip(zs, weights, strict=True)), 0.0)
+        / maximum(total, 1e-30)
+        for name, zs in each.items()
+    }
+    return means | {"za": total / len(places)}
 
 
 def paint(element: Element) -> Paint:
     found, phases = run_program(element, element["expr"], ("z", "zr", "zg", "zb", "za"), is_signal=True)
     for turns in unwrapped(element, phases):
         check_plane_wave(element, "expr", turns)
+    found = _supersampled(element, found)
     guns = rgb([found.get(name, found.get("z", 0.0)) for name in ("zr", "zg", "zb")])
     return replace(pattern(element, guns, phases=phases), alpha=careful_clip(found.get("za", 1.0)), wild=True)
 
@@ -31,6 +67,8 @@ def paint(element: Element) -> Paint:
 def values(element: Element) -> Cells:
     """z at the screen's pixels: those of its rectangle if that stays still, and NaN outside its `size`."""
     found = run_program(element, element["expr"], ("z", "zr", "zg", "zb"))[0]
+    if element.whole("supersample") > 1:
+        found = _supersampled(element, run_program(element, element["expr"], (*found, "za"))[0])
     guns = {found.get(name, found.get("z", 0.0)) for name in ("zr", "zg", "zb")}
     if len(guns) > 1 or element.wraps:
         why = '"wrap" repeats it' if element.wraps else "its guns differ"
@@ -58,7 +96,12 @@ KIND = Kind(
             "Statements in x, y and t that set the signal z, or zr, zg and zb for red, green and blue. "
             "They may also set za, the opacity.",
             REQUIRED,
-        )
+        ),
+        "supersample": Key(
+            amount("number", 1, 16, whole=True),
+            "Each pixel shows the mean of N × N places in it, which smooths steps in the formula.",
+            1,
+        ),
     },
     paint,
     pattern=True,

@@ -2,12 +2,22 @@
 
 from stimcli.elements import Kind
 from stimcli.expr.graph import maximum
-from stimcli.keys import Key, ListOf
+from stimcli.keys import Key
 from stimcli.scene.compose.paint import Paint
-from stimcli.scene.geometry.place import Box, Pair, heading
-from stimcli.scene.shapes.outlines import OUTLINE_KEYS, along, flat, has_outline, outlined, points_of
+from stimcli.scene.geometry.place import Pair, heading
+from stimcli.scene.shapes.outlines import (
+    OUTLINE_KEYS,
+    along,
+    filled,
+    flat,
+    has_outline,
+    outline_of,
+    outlined,
+    path_keys,
+)
+from stimcli.scene.shapes.scanned import Outline
 from stimcli.scene.values.element import Element
-from stimcli.scene.values.types import EXTENT, MAX_VERTICES, POINT, amount
+from stimcli.scene.values.types import EXTENT, MAX_VERTICES, amount
 
 
 def _regular(element: Element) -> list[Pair]:
@@ -18,23 +28,20 @@ def _regular(element: Element) -> list[Pair]:
 
 def paint(element: Element) -> Paint:
     if element.one_of("vertices", "sides", needed=True) == "sides":
-        points = _regular(element)
+        outline = Outline(_regular(element), True, curve=element["curve"])
     else:
         element.one_of("vertices", "radius")
-        points = points_of(element, "vertices")
-    pen = element.pen()
+        outline = outline_of(element, closed=True)
     if not has_outline(element):
-        return flat(element, pen.polygon(points), Box.holding(points))
-    line, outside, box = along(element, points, closed=True)
-    edge = pen.finished(line)
-    outer = maximum(pen.finished(pen.area(points) + outside), edge) if element["fill"] else edge
+        return flat(element, filled(element, outline), outline.box)
+    edge, outer, box = along(element, outline, fill=element["fill"])
     return outlined(element, maximum(outer - edge, 0.0), outer, box)
 
 
 KIND = Kind(
     "A polygon through `vertices`, which `size` multiplies if it is given; or a regular one.",
     {
-        "vertices": Key(ListOf(POINT, 3, MAX_VERTICES), "The corners, each [x, y]. Sides should not cross."),
+        **path_keys(3, "The corners, each [x, y]. Sides should not cross."),
         "sides": Key(
             amount("number", 3, MAX_VERTICES, whole=True),
             "The number of sides of a regular polygon, which has a corner at the top.",

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from xxhash import xxh3_64_hexdigest, xxh3_128_digest
@@ -13,6 +14,9 @@ from stimcli.export.sound_check import SoundVerdict
 from stimcli.export.writing.record import Record
 from stimcli.expr.recent import Recent
 from stimcli.frames import FrameSource
+
+if TYPE_CHECKING:
+    from stimcli.render.reference import ReferenceErrors
 
 _KEPT_BYTES = 2**26
 
@@ -35,6 +39,7 @@ class Verdict:
     worst_frame: int | None = None
     contrast_kept: float | None = None
     sound: SoundVerdict | None = None
+    reference: "ReferenceErrors | None" = None
     problems: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 

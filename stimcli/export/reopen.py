@@ -13,6 +13,7 @@ from stimcli.frames import FrameSource
 from stimcli.render.cached import best_source
 from stimcli.render.live import LiveSource
 from stimcli.render.members import Built, own_spec
+from stimcli.render.reference import REFERENCE
 from stimcli.render.sources import live_source
 from stimcli.schedule.lists import Playlist, Showing
 from stimcli.spec.load import build_spec
@@ -39,10 +40,12 @@ def open_source(what: Built | Path | FrameSource, options: Options, *, to_look: 
 
 
 def _from_place(name: str, spec: dict[str, Any], place: Path, options: Options) -> FrameSource:
-    if place.is_file():
+    is_reference = REFERENCE.get() is not None
+    if place.is_file() and not is_reference:
         return open_source(place, options)
+    place = place.parent if place.is_file() else place
     if "joined" not in spec:
-        return open_source(build_spec(Document(name, spec, folder=place)), options)
+        return open_source(build_spec(Document(name, spec, folder=place)), options, to_look=is_reference)
     recipes = spec["joined"]["parts"]
 
     def open_part(item: int) -> FrameSource:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice, StimError
@@ -56,14 +57,18 @@ def _find_record(path: Path) -> Record:
     raise InputError(f"{path}: its record, {sidecar.name}, {state}, so there is nothing to compare it with.")
 
 
+def _places(record: Record, folder: Path, given: Path | None) -> list[Path]:
+    return [given] if given else [folder / record["origin"], folder, Path()]
+
+
 def _reopen(record: Record, folder: Path, given: Path | None) -> FrameSource:
     from stimcli.export.reopen import reopen
 
-    places = [given] if given else [folder / record["origin"], folder, Path()]
+    places = _places(record, folder, given)
     return reopen(record["name"], record["spec"], record["digest"], places, Options(**record["options"]))
 
 
-def _reference(record: Record, folder: Path, given: Path | None, verdict: Verdict) -> FrameSource | None:
+def _redrawn(record: Record, folder: Path, given: Path | None, verdict: Verdict) -> FrameSource | None:
     try:
         source = _reopen(record, folder, given)
         try:
@@ -137,7 +142,7 @@ def _check_files(files: dict[Path, Record], verdict: Verdict) -> None:
             verdict.problems.append(f"{path.name} is damaged, or was changed: it fails its checksum.")
 
 
-def _verify_export(path: Path, record: Record, given: Path | None, progress: Progress) -> Verdict:
+def _verify_export(path: Path, record: Record, given: Path | None, progress: Progress, every: int) -> Verdict:
     extension, frames = extension_of(str(path)), record["frames"]
     files = {path.with_name(name): claimed for name, claimed in record["files"].items()}
     pictures = [file for file in files if file.suffix.lower() == extension]
@@ -151,6 +156,9 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
     if not frames["count"]:
         # Sound has been checked, and events and drawn values have only their checksums.
         verdict.exact = not verdict.problems
+        verdict.notices += [
+            Notice("not-measured", "It has no frames to check against the reference.")
+        ] * bool(every)
         return verdict
     (width, height), period = record["size"], 1 / Fraction(record["fps"])
     # A time may be off by half a tick of the format's clock, or by a millisecond.
@@ -158,8 +166,8 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
     stretched = frames.get("bits") == 10 and FORMATS[extension].stretched
     with ExitStack() as stack:
         errors = None
-        if not record["exact"] and not verdict.problems:
-            source = _reference(record, path.parent, given, verdict)
+        if not record["exact"] and not verdict.problems and not every:
+            source = _redrawn(record, path.parent, given, verdict)
             errors = source and Differences(stack.enter_context(source), record)
         advance = stack.enter_context(progress("Verifying", frames["count"]))
         for k, (frame, time) in enumerate(_decode(pictures, extension, verdict)):
@@ -182,10 +190,28 @@ def _verify_export(path: Path, record: Record, given: Path | None, progress: Pro
             verdict.problems.append(f"{len(indices)} frames {fault}; the first is frame {indices[0]}.")
     if record["exact"] and not verdict.problems:
         verdict.set_exact()
+    if every and not verdict.problems:
+        from stimcli.export.reference_check import check_frames
+
+        decoded = (frame[:height, :width] for frame, _ in _decode(pictures, extension, verdict))
+        pairs = zip(frames["numbers"], (each >> 6 if stretched else each for each in decoded), strict=False)
+        count, places = -(-frames["count"] // every), _places(record, path.parent, given)
+        check_frames(islice(pairs, 0, None, every), count, record, places, verdict, progress)
     return verdict
 
 
-def _verify_sequence(path: Path, progress: Progress) -> Verdict:
+def _check_sequence(
+    sequence: Sequence, places: list[Path], every: int, verdict: Verdict, progress: Progress
+) -> None:
+    from stimcli.export.reference_check import check_frames
+
+    info, numbers = sequence.info, range(0, sequence.info.count, every)
+    record = {"name": info.name, "spec": info.spec, "digest": info.digest, "renderer": sequence.renderer}
+    frames = ((n, sequence.frame(n)) for n in numbers)
+    check_frames(frames, len(numbers), record | {"options": {}, "exact": True}, places, verdict, progress)
+
+
+def _verify_sequence(path: Path, given: Path | None, progress: Progress, every: int) -> Verdict:
     verdict = Verdict(str(path))
     try:
         with Sequence(path) as sequence, progress("Verifying", sequence.info.count) as advance:
@@ -201,13 +227,21 @@ def _verify_sequence(path: Path, progress: Progress) -> Verdict:
                     track.samples(start, start + SAMPLE_RATE)
                 verdict.sound = SoundVerdict(track.count, track.count, True, 0.0, 0.0, offset_ms=0.0)
         verdict.set_exact()
+        if every:
+            with Sequence(path) as sequence:
+                _check_sequence(
+                    sequence, [given] if given else [path.parent, Path()], every, verdict, progress
+                )
     except DamagedError as error:
         verdict.problems.append(str(error).removeprefix(f"{path}: "))
     return verdict
 
 
-def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdict:
-    """`path` is an export, its record, or a sequence. `source` says where a lossy export's inputs are now."""
+def verify(path: Path, progress: Progress, source: Path | None = None, every: int = 0) -> Verdict:
+    """`path` is an export, its record, or a sequence. `source` says where its inputs are now.
+
+    One frame in `every`, unless that is 0, is checked against the reference.
+    """
     if path.is_dir():
         raise InputError(
             f"{path}: this is a folder. Name an export or a sequence in it. To check a whole batch, "
@@ -219,12 +253,12 @@ def verify(path: Path, progress: Progress, source: Path | None = None) -> Verdic
         path = path.with_suffix("")
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: this is no export or sequence. For a spec, use `stimcli check`.")
-    if kind_of(path) == "sequence":
-        return _verify_sequence(path, progress)
-    if source and not source.exists():
+    if source and not source.exists() and (every or kind_of(path) != "sequence"):
         raise InputError(f"{source}: no such file or folder. Check --source.")
+    if kind_of(path) == "sequence":
+        return _verify_sequence(path, source, progress, every)
     record = _find_record(path)
     try:
-        return _verify_export(path, record, source, progress)
+        return _verify_export(path, record, source, progress, every)
     except (KeyError, IndexError, TypeError, ValueError, ZeroDivisionError):
         raise InputError(f"{path}: its record is damaged, so there is nothing to compare it with.") from None

@@ -1,6 +1,7 @@
 """What a value can be, over all the frames and copies at which it is used. No answer rests on a sample."""
 
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ from stimcli.expr.textures import Bounds
 from stimcli.expr.tracing import pinned, several_by_row
 
 _CHUNK = 2**16
+# While it is off, nothing is proved, and so every general path is taken.
+PROVING = ContextVar("proving", default=True)
 
 
 def _is_mixed(value: Value) -> bool:
@@ -89,7 +92,7 @@ class Domain:
 
     def proves_below(self, value: Value, limit: float, pixels: Mapping[Node, Bounds] | None = None) -> bool:
         """For a short cut: True only if it is always below. False may just mean that bounds cannot tell."""
-        return self.bounds(value, pixels)[1] < limit
+        return PROVING.get() and self.bounds(value, pixels)[1] < limit
 
     def always_below(self, value: Value, limit: float) -> bool:
         """For a warning or a refusal: the true answer, from every case where bounds cannot tell."""

@@ -15,7 +15,7 @@ from stimcli.errors import StimError
 from stimcli.expr.evaluate import Known, evaluate, run, table
 from stimcli.expr.graph import FRAME, INDEX, SPACE, Node, Value, X, Y, deps, node, walk
 from stimcli.expr.recent import PATIENCE, Recent
-from stimcli.expr.textures import Bounds, Channel, Sprites, TextureSource
+from stimcli.expr.textures import Bounds, Channel, Crowd, Planes, Sprites, TextureSource, textures_read
 
 # Grids are evaluated in strips of this many pixels, which stay in the processor's cache.
 _STRIP = 2**15
@@ -50,6 +50,15 @@ class Raster(TextureSource):
     def fetch(self, column: Value, row: Value, channel: int = 0) -> Value:
         """The value at whole coordinates inside the array."""
         return node("fetch", (column, row), Channel(self, channel), SPACE | deps(*self.clocks))
+
+
+@dataclass(eq=False)
+class Scanned(Planes):
+    """Planes from 0 to 1 that NumPy draws. `make` is given the x and y of a corner pixel, and the size."""
+
+    make: Callable[["FrameEvaluator", tuple[float, float], tuple[int, int]], Sequence[np.ndarray]]
+    bounds = (0.0, 1.0)
+    patience = PATIENCE
 
 
 def _close(readers: Recent[Any]) -> None:
@@ -120,7 +129,8 @@ class FrameEvaluator:
         self.frame, self.rasters = frame, rasters
         self._known: Known = {FRAME: np.float64(frame)} | ({} if copy is None else {INDEX: np.float64(copy)})
         self._arrays: dict[Raster, np.ndarray] = {}
-        self._sprites: dict[Sprites, np.ndarray] = {}
+        self._sprites: dict[Planes, np.ndarray] = {}
+        self._scanned: dict[Hashable, Sequence[np.ndarray]] = {}
         self._grid = np.empty(0), np.empty(0)
         self._strip = slice(None)
 
@@ -157,25 +167,43 @@ class FrameEvaluator:
             self._arrays[raster] = self.rasters.get(raster, self)
         return self._arrays[raster]
 
+    def scanned(self, source: Scanned, corner: tuple[float, float], size: tuple[int, int]) -> Sequence[Any]:
+        if (key := (source, corner, size)) not in self._scanned:
+            self._scanned = {key: source.make(self, corner, size)}
+        return self._scanned[key]
+
+    def _planes(self, source: Planes, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+        if isinstance(source, Scanned):
+            columns, rows = (np.rint(each).astype(int) for each in (xs - xs[0], ys[0] - ys))
+            planes = self.scanned(source, (xs[0], ys[0]), (columns[-1] + 1, rows[-1] + 1))
+            return np.array([plane[np.ix_(rows, columns)] for plane in planes])
+        assert isinstance(source, Sprites | Crowd)
+        out = np.zeros((len(source.layers[0].planes), len(ys), len(xs)), np.float32)
+        for sprites in source.layers:
+            self._draw_sprites(sprites, out, xs, ys)
+        return out
+
     def read(self, item: Node, column: Any, row: Any) -> np.ndarray:
-        """The value of a node that reads a raster or sprites."""
+        """The value of a node that reads a raster or planes."""
         source, channel = item.data.source, item.data.index
-        if isinstance(source, Sprites):
+        if isinstance(source, Planes):
             if source not in self._sprites:
-                self._sprites[source] = self._draw_sprites(source, *self._grid)
+                self._sprites[source] = self._planes(source, *self._grid)
             return self._sprites[source][channel, self._strip].astype(float)
         array = self.array(source)
         plane = array if array.ndim == 2 else array[..., channel]
         rows, columns = (
-            np.clip(np.nan_to_num(index), 0, length - 1).astype(np.intp)
+            np.clip(np.nan_to_num(index) + 0.5, 0, length - 1).astype(np.intp)
             for index, length in zip((row, column), plane.shape, strict=True)
         )
         return plane[rows, columns] / (255.0 if array.dtype == np.uint8 else np.float64(1.0))
 
-    def _draw_sprites(self, sprites: Sprites, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        if sprites.count == 1 and sprites.alpha == 1:
-            return self.grid(sprites.planes, xs, ys)
-        out = np.zeros((len(sprites.planes), len(ys), len(xs)), np.float32)
+    def _draw_sprites(self, sprites: Sprites, out: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> None:
+        if sprites.count == 1 and any(isinstance(each, Planes) for each in textures_read(sprites.inputs)):
+            # Planes are read on the whole grid.
+            alpha, *planes = self.grid([sprites.alpha, *sprites.planes], xs, ys)
+            out[...] = planes + (1 - alpha) * out
+            return
         values = [sprites.alpha, *sprites.planes]
         order = walk(values, SPACE)
         inputs = [*values, *(arg for item in order for arg in item.args)]
@@ -185,7 +213,7 @@ class FrameEvaluator:
         top, bottom = np.searchsorted(-ys, -rows[:, 3] - 1), np.searchsorted(-ys, 1 - rows[:, 1])
         seen = np.flatnonzero((left < right) & (top < bottom))
         if not len(seen):
-            return out
+            return
         width, height = int((right - left)[seen].max()), int((bottom - top)[seen].max())
         step = max(1, _STRIP // (width * height))
         for some in np.split(seen, range(step, len(seen), step)):
@@ -201,4 +229,3 @@ class FrameEvaluator:
                 part[...] = (
                     np.maximum(sprite[1:], part) if sprites.greatest else sprite[1:] + (1 - sprite[0]) * part
                 )
-        return out

@@ -58,8 +58,15 @@ class TextureSource:
         return digest_of(self._apart[0], timeless_digest(self.nodes, self.clocks))
 
 
+class Planes(TextureSource):
+    """Values at whichever pixels are being drawn."""
+
+    def plane(self, channel: int) -> Node:
+        return node("plane", (X, Y), Channel(self, channel), deps(*self.clocks))
+
+
 @dataclass(eq=False)
-class Sprites(TextureSource):
+class Sprites(Planes):
     """Copies drawn in order onto empty planes the size of the screen.
 
     `inputs` are the left, bottom, right and top of a copy's box in pixels, then its alpha, then what it
@@ -84,8 +91,17 @@ class Sprites(TextureSource):
     def planes(self) -> Sequence[Value]:
         return self.inputs[5:]
 
-    def plane(self, channel: int) -> Node:
-        return node("plane", (X, Y), Channel(self, channel), deps(*self.clocks))
+    @property
+    def layers(self) -> Sequence["Sprites"]:
+        return [self]
+
+
+@dataclass(eq=False)
+class Crowd(Planes):
+    """Sprites of several paints, drawn in order onto the same planes."""
+
+    layers: Sequence[Sprites]
+    bounds = None
 
 
 @dataclass(eq=False)

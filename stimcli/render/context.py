@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from stimcli.errors import StimError
+from stimcli.render import cards
 from stimcli.render.shader_text import PROMISED_VECTORS
 
 _KEPT_PROGRAMS = 256
@@ -39,37 +40,52 @@ def _refuse_fork() -> None:
         )
 
 
-def _create() -> Any:
+def _is_software(context: Any) -> bool:
+    return any(word in context.info["GL_RENDERER"].lower() for word in _SOFTWARE)
+
+
+def new_context(device: int | None) -> Any:
+    """On one of EGL's devices, or else on the system's own choice. glcontext raises plain exceptions."""
     import moderngl
 
+    # Distributions ship the unversioned library names only in their development packages.
+    egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1", "device_index": device}
+    settings: dict[str, Any] = {} if device is None else egl
+    return moderngl.create_context(require=330, standalone=True, **settings)
+
+
+def _create() -> tuple[Any, int | None]:
+    """A context, and the number of its device."""
     _refuse_fork()
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=lambda: _forks.append(None))
-    # Distributions ship the unversioned library names only in their development packages.
-    egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
-    attempts: list[dict[str, Any]] = [{}]
+    is_chosen, attempts, reasons = cards.chosen_card() is not None, list[int | None]([None]), []
     if sys.platform == "linux":
-        attempts = [
-            egl,
-            *({**egl, "device_index": n} for n in (1, 2, 3)),
-            *attempts[: "DISPLAY" in os.environ],
-        ]
-    reasons = []
-    for settings in attempts:
+        # With no DISPLAY, or an empty one, glcontext would go to display 0, which may be another user's.
+        attempts = [*cards.device_order(), *[None] * bool(os.environ.get("DISPLAY") and not is_chosen)]
+    for device in attempts:
         try:
-            return moderngl.create_context(require=330, standalone=True, **settings)
-        except Exception as error:  # glcontext raises plain exceptions.
+            context = new_context(device)
+        except Exception as error:
             reasons.append(str(error).strip())
+            continue
+        # Mesa lists a card that it has no driver for, and then draws in software.
+        poses = device is not None and cards.devices()[device:][:1] == [True] and _is_software(context)
+        if is_chosen or not poses or all(cards.devices()):
+            return context, device
+        context.release()
     remedy = _REMEDIES.get(sys.platform, "Install a driver for OpenGL 3.3.")
+    remedy = "Change STIMCLI_CARD, or unset it." if is_chosen else remedy
     raise StimError(f"No usable OpenGL 3.3 ({reasons[0]}). {remedy} `stimcli check` works without it.")
 
 
 class Graphics:
     def __init__(self) -> None:
-        self.context = _create()
+        self.context, self.device = _create()
         self.context.gc_mode = "context_gc"
         self.renderer: str = self.context.info["GL_RENDERER"]
-        self.software = any(word in self.renderer.lower() for word in _SOFTWARE)
+        self.version: str = self.context.info["GL_VERSION"]
+        self.software = _is_software(self.context)
         self.largest: int = self.context.info["GL_MAX_TEXTURE_SIZE"]
         # The vectors that a vertex shader can hand on, less its position, a point's size and the grid.
         parts = min(

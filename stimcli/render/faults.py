@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stimcli.errors import InputError, Notice
+from stimcli.expr.evaluate import evaluate
+from stimcli.expr.graph import FRAME
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.render.plan import DrawPlan
+from stimcli.render.regions import pixel_rects
+from stimcli.scene.compose.crowds import is_crowd
 from stimcli.scene.compose.layers import Leaf
 from stimcli.scene.pictures.sampling import centres
 
@@ -16,7 +20,15 @@ def _leaves_at(plan: DrawPlan, frame: int, column: int, row: int) -> tuple[Leaf,
     for (left, top, right, bottom), each in plan.draws(frame):
         if left <= column < right and top <= row < bottom:
             leaves = each.leaves
-    return leaves
+    if not is_crowd(leaves):
+        return leaves
+    sides = evaluate([side for leaf in leaves for side in leaf.box], {FRAME: np.float64(frame)})
+    rects = pixel_rects(np.reshape(sides, (-1, 4)), plan.spec.info.size, 1)
+    return tuple(
+        leaf
+        for leaf, (left, top, right, bottom) in zip(leaves, rects.tolist(), strict=True)
+        if left <= column < right and top <= row < bottom
+    )
 
 
 def undefined(plan: DrawPlan, frame: int, column: int, row: int, evaluator: FrameEvaluator) -> InputError:

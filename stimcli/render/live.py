@@ -14,15 +14,16 @@ from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.frames import FrameSource, Info, Soundtrack
 from stimcli.identity import digest_of
 from stimcli.render.context import graphics
+from stimcli.render.drivers import trusted_graphics
 from stimcli.render.faults import Clipping, examine
 from stimcli.render.inspect import known_notices
-from stimcli.render.offscreen import Offscreen
+from stimcli.render.offscreen import UNDEFINED, Offscreen
 from stimcli.render.painter import Painter
 from stimcli.render.plan import DrawPlan
+from stimcli.render.reference import REFERENCE
 from stimcli.render.warping import WarpedOffscreen
 from stimcli.spec.load import Spec
 
-_UNDEFINED = 255
 _KEPT_KEYS = 256
 
 
@@ -81,7 +82,7 @@ class Canvases:
 
 
 def new_painter(size: tuple[int, int]) -> Painter:
-    return Painter(graphics(), size)
+    return Painter(trusted_graphics(), size)
 
 
 class LiveSource(FrameSource):
@@ -92,8 +93,10 @@ class LiveSource(FrameSource):
     _recalled: dict[str, Any] | None = None
 
     def __init__(self, spec: Spec, linear: bool = False, aperture: bool = False) -> None:
-        self.info = info_as_drawn(spec.info, linear, aperture)
-        self._use(Canvases(DrawPlan(spec, linear=linear, aperture=aperture), new_rasters(), new_painter))
+        drawn = spec.for_apertures.drawn if aperture else spec
+        self.info = info_as_drawn(replace(spec.info, digest=drawn.info.digest), linear, aperture)
+        self._use(Canvases(DrawPlan(drawn, linear=linear, aperture=aperture), new_rasters(), new_painter))
+        self.spec = spec
         self._key: Callable[[int], Hashable] = lru_cache(_KEPT_KEYS)(self.plan.key)
 
     def _use(self, canvases: Canvases) -> None:
@@ -110,7 +113,7 @@ class LiveSource(FrameSource):
 
     @property
     def renderer(self) -> str:
-        return graphics().renderer
+        return "NumPy" if REFERENCE.get() else graphics().renderer
 
     @property
     def sound(self) -> Soundtrack | None:
@@ -119,11 +122,11 @@ class LiveSource(FrameSource):
     def raw_key(self, n: int) -> Hashable:
         if not 0 <= n < self.spec.info.count:
             raise IndexError(f"frame {n} of {self.spec.info.count}")
-        return self._key(n)
+        return (n, reference.nudge) if (reference := REFERENCE.get()) else self._key(n)
 
     def _look_into(self, n: int, key: Hashable, fault: int) -> None:
         """Find out what the shader flagged, if it is the worst so far."""
-        if fault > self._worst[0] or fault == _UNDEFINED:
+        if fault > self._worst[0] or fault == UNDEFINED:
             values = np.atleast_3d(self._canvases.unclipped.take(n, key)[0]).transpose(2, 0, 1)
             width, height = self.spec.info.size
             found = examine(
@@ -138,7 +141,7 @@ class LiveSource(FrameSource):
                 # It was painted over by something in front.
                 return
             if not self._worst[1] or found.excess > self._worst[1].excess:
-                self._worst = min(fault, _UNDEFINED - 1), found
+                self._worst = min(fault, UNDEFINED - 1), found
         self._clipped.add(key)
 
     def _draw_ahead(self, n: int, key: Hashable, *, in_order: bool) -> None:
@@ -151,6 +154,8 @@ class LiveSource(FrameSource):
 
     def raw(self, n: int) -> np.ndarray:
         key = self.raw_key(n)
+        if reference := REFERENCE.get():
+            return self._flipped(reference.frame(self.plan, n))
         before, held, frame = self._last
         if frame is None and self._is_plain:
             return np.full((*self.spec.info.size[::-1], 3)[: 3 - self.grey], self.plan.blank_colour)

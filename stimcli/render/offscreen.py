@@ -11,6 +11,8 @@ from stimcli.render.regions import Rect, holds
 from stimcli.render.target import Target, target
 
 _MOST_READS = 8
+# The code of the fault of a pixel that is NaN or infinite.
+UNDEFINED = 255
 
 
 def _outermost(rects: list[Rect]) -> list[Rect]:

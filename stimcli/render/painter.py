@@ -13,9 +13,9 @@ from stimcli.expr.evaluate import evaluate
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import Node, X, Y, graph_digest
 from stimcli.expr.pixel_maps import PixelMap
-from stimcli.expr.raster import FrameEvaluator, Raster
+from stimcli.expr.raster import FrameEvaluator, Raster, Scanned
 from stimcli.expr.recent import PATIENCE, Recent
-from stimcli.expr.textures import Sprites, StoredValue, TextureSource
+from stimcli.expr.textures import Crowd, Sprites, StoredValue, TextureSource
 from stimcli.render.context import Graphics
 from stimcli.render.forms import form_of, workload
 from stimcli.render.regions import Rect, around_hole, holds, whole_rect
@@ -94,28 +94,34 @@ class Painter:
         texture = self._room_for(held, viewport(self.whole)[2:], 4, array.dtype)
         texture.write(np.ascontiguousarray(_picked(_picked(array, rows, 0), columns, 1)), viewport(held.rect))
 
-    def _plane(self, sprites: Sprites, plane: int, held: _Held, evaluator: FrameEvaluator) -> None:
-        context = self.graphics.context
+    def _scan(self, plane: Node, held: _Held, evaluator: FrameEvaluator) -> None:
+        (left, top, right, bottom), (width, height) = held.rect, self.size
+        corner = left + (1 - width) / 2, (height - 1) / 2 - top
+        array = evaluator.scanned(plane.data.source, corner, (right - left, bottom - top))[plane.data.index]
+        self._room_for(held, viewport(self.whole)[2:], 4, array.dtype).write(array, viewport(held.rect))
+
+    def _plane(self, source: Sprites | Crowd, plane: int, held: _Held, evaluator: FrameEvaluator) -> None:
+        context, software = self.graphics.context, self.graphics.software
         if held.framebuffer is None:
             texture = self._room_for(held, viewport(self.whole)[2:], 4, np.dtype(np.float32))
             held.framebuffer = context.framebuffer([texture])
-        # Two families may share the texture, but each one's shader reads numbers of its own.
-        if plane not in (shaders := self._plane_shaders.setdefault(sprites, {})):
-            shaders[plane] = PlaneShader.of(sprites, plane, self.graphics.software)
-        shader, code = shaders[plane], shaders[plane].code
-        program = self._ready(
-            shader.texts, code, np.array(evaluator.numbers(code.uniforms)), held.rect, evaluator
-        )
         held.framebuffer.viewport = area = viewport(held.rect)
-        held.framebuffer.use()
-        if self.graphics.software:
+        if software:
             # Mesa clears floats a texel at a time, and copies them many times quicker.
             held.texture.write(_zeros(self.whole[2] * self.whole[3])[: area[2] * area[3] * 4], area)
         else:
             held.framebuffer.clear()
-        context.blend_func = context.ONE, shader.fade or context.ONE
-        context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
-        draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
+        for number, sprites in enumerate(source.layers):
+            # Two families may share the texture, but each one's shader reads numbers of its own.
+            if plane not in (shaders := self._plane_shaders.setdefault(sprites, {})):
+                shaders[plane] = PlaneShader.of(sprites, plane, software, is_first=not number)
+            shader, code = shaders[plane], shaders[plane].code
+            uniforms = np.array(evaluator.numbers(code.uniforms))
+            program = self._ready(shader.texts, code, uniforms, held.rect, evaluator)
+            held.framebuffer.use()
+            context.blend_func = context.ONE, shader.fade or context.ONE
+            context.blend_equation = context.MAX if sprites.greatest else context.FUNC_ADD
+            draw_sprites(context, program, sprite_rows(sprites, code, evaluator), held.rect, self.size)
 
     def _store(self, stored: StoredValue, rect: Rect, evaluator: FrameEvaluator) -> _Held:
         context, held = self.graphics.context, _Held()
@@ -166,7 +172,10 @@ class Painter:
             held.rect, held.state = rect if just_here else self.whole, state
             if isinstance(content, Raster):
                 self._upload(content, held, evaluator)
-            elif isinstance(source, Sprites):
+            elif isinstance(source, Scanned):
+                assert isinstance(content, Node)
+                self._scan(content, held, evaluator)
+            elif isinstance(source, Sprites | Crowd):
                 assert isinstance(content, Node)
                 self._plane(source, content.data.index, held, evaluator)
             else:
@@ -174,7 +183,7 @@ class Painter:
                 self._lay_out(content, held, evaluator)
             # A dropped texture lives on while a draw that is being prepared still refers to it.
             self._held.trim(evaluator.frame)
-        patience = source.patience if isinstance(source, Raster) else None
+        patience = source.patience if isinstance(source, Raster | Scanned) else None
         self._held.put(self._name(content), held, held.size, evaluator.frame, patience)
         return held.texture
 

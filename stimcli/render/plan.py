@@ -1,7 +1,7 @@
 """What to draw for each frame, worked out with no OpenGL.
 
 The screen is divided among the boxes of what is visible. Each region is drawn by one shader, which holds
-just the layers that reach it, and everything outside the regions is the blank frame.
+just the layers that reach it. A crowd is one region. Everything outside the regions is the blank frame.
 """
 
 import math
@@ -20,7 +20,9 @@ from stimcli.render.forms import workload
 from stimcli.render.regions import Rect, pixel_rects, regions
 from stimcli.render.shading import Shading
 from stimcli.render.time_values import TimeValues, row_bytes
+from stimcli.scene.compose.crowds import is_crowd
 from stimcli.scene.compose.layers import Leaf
+from stimcli.scene.geometry.place import EVERYWHERE
 from stimcli.spec.load import Spec
 
 MAX_VISIBLE = 2000
@@ -29,6 +31,8 @@ _KEPT_LAYOUTS = 4
 # Besides those that the layouts hold.
 _KEPT_SHADINGS = 128
 _FEW_LEAVES = 8
+# Following more boxes than this takes longer than drawing the whole screen.
+_MOST_FOLLOWED = 64
 _QUICK_TO_CHECK = 2**16
 
 
@@ -38,6 +42,12 @@ def _rects_of(size: tuple[int, int], sides: np.ndarray) -> list[bytes]:
 
 def _regions(rects: bytes) -> list[tuple[Rect, list[int]]]:
     return regions(np.frombuffer(rects, np.int64).reshape(-1, 4))
+
+
+def _around_all(rects: bytes) -> list[Rect]:
+    sides = np.frombuffer(rects, np.int64).reshape(-1, 4)
+    sides = sides[(sides[:, :2] < sides[:, 2:]).all(axis=1)]
+    return [(*sides[:, :2].min(axis=0).tolist(), *sides[:, 2:].max(axis=0).tolist())] if len(sides) else []
 
 
 # Trials put new leaves in the same places, and what moves often goes round and round.
@@ -50,7 +60,10 @@ class _OnScreen:
     def __init__(self, leaves: list[Leaf], spec: Spec) -> None:
         self.leaves, self._cursor = leaves, spec.cursor
         frames = range(min((leaf.frames.stop for leaf in leaves), default=0))
-        sides = [side for leaf in leaves for side in leaf.box]
+        self._is_crowd, boxes = is_crowd(leaves), [leaf.box for leaf in leaves]
+        if sum(bool(deps(*box)) for box in boxes) > _MOST_FOLLOWED:
+            boxes = [EVERYWHERE]
+        sides = [side for box in boxes for side in box]
         self._boxes = TimeValues(sides, frames, partial(_rects_of, spec.info.size), spec.cursor)
         self._state: object = None
         self.draws: list[tuple[Rect, Shading]] = []
@@ -59,7 +72,10 @@ class _OnScreen:
     def move_to(self, frame: int, shading_of: Callable[[tuple[Leaf, ...]], Shading]) -> None:
         rects = self._boxes.at(frame)
         if (state := (rects, self._cursor and self._cursor.block)) != self._state:
-            found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
+            if self._is_crowd:
+                found = [(rect, [*range(len(self.leaves))]) for rect in _around_all(rects)]
+            else:
+                found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
             self.draws = [
                 (rect, shading_of(tuple(self.leaves[n] for n in numbers))) for rect, numbers in found
             ]
@@ -130,8 +146,6 @@ class DrawPlan:
 
     def _layout(self, frame: int) -> _OnScreen:
         visible = self.spec.scene.root.visible(frame)
-        if self.encoding.aperture:
-            visible = [leaf for leaf in visible if leaf.in_aperture]
         for layout in self._layouts:
             if layout.leaves == visible:
                 break

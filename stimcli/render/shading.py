@@ -9,6 +9,7 @@ import xxhash
 
 from stimcli.expr.bounds import WILD, bounds
 from stimcli.expr.evaluate import evaluate
+from stimcli.expr.fitting import fitted
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.graph import FRAME, SPACE, Node, Value, X, Y, deps, walk, where
 from stimcli.expr.maths import substitute
@@ -99,10 +100,10 @@ class Shading:
         """1 if it is grey, even where the rest of the frame is not."""
         return len(self._levels)
 
-    @property
+    @cached_property
     def results(self) -> list[Value]:
         """The levels to store, then any intensities to check."""
-        return [*self._levels, *(self.colours if self.checked else ())]
+        return fitted([*self._levels, *(self.colours if self.checked else ())])
 
     def shader_of(self, code: Code) -> "Shader":
         channels, itemsize = self.encoding.channels, self.encoding.dtype.itemsize

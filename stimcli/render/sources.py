@@ -8,7 +8,7 @@ from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
 from stimcli.render.member_source import MemberSource
-from stimcli.render.members import Built
+from stimcli.render.members import Built, own_spec
 from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 
@@ -21,6 +21,8 @@ def check_opaque(spec: Built) -> None:
 
 def live_source(spec: Built, *, linear: bool = False, aperture: bool = False) -> FrameSource:
     """Frames drawn on demand. `LiveSource` says what `linear` and `aperture` give: never packed subframes."""
+    if aperture and (spec if isinstance(spec, Spec) else spec.family.built.spec).shared.not_in_aperture:
+        return LiveSource(own_spec(spec).drawn, aperture=True, linear=linear)
     if not isinstance(spec, Spec):
         return MemberSource(spec, linear, aperture)
     if linear and not aperture:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stimcli.expr.cost import is_long
+from stimcli.expr.fitting import fitted
 from stimcli.expr.glsl import Code, emit
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.expr.textures import Sprites
@@ -30,12 +31,12 @@ class PlaneShader:
     fade: int | None
 
     @staticmethod
-    def of(sprites: Sprites, plane: int, software: bool) -> "PlaneShader":
+    def of(sprites: Sprites, plane: int, software: bool, *, is_first: bool = True) -> "PlaneShader":
         value, alpha = sprites.planes[plane], sprites.alpha
-        alone = alpha == 0 or sprites.count == 1 or sprites.greatest
+        alone = alpha == 0 or (is_first and sprites.count == 1) or sprites.greatest
         values = [value] if alone or value is alpha else [value, alpha]
         once = sprites.count == 1 and not sprites.clocks
-        code = emit(values, compact=software and once and is_long(values))
+        code = emit(fitted(values), compact=software and once and is_long(values))
         fade = None if alone else _GL_ONE_MINUS_SRC_COLOR if value is alpha else _GL_ONE_MINUS_SRC1_COLOR
         return PlaneShader(code, sprite_shaders(code), fade)
 

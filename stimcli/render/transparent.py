@@ -7,7 +7,7 @@ import numpy as np
 
 from stimcli.frames import DerivedSource, Soundtrack
 from stimcli.render.live import LiveSource
-from stimcli.scene.compose.composer import Composer, Scene
+from stimcli.scene.compose.composer import Scene
 from stimcli.scene.compose.layers import Leaf
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.context import Rgb
@@ -18,7 +18,7 @@ class _Coverage(Scene):
     """Shows how much of the background the layers hide."""
 
     def colours(self, leaves: Collection[Leaf]) -> Rgb:
-        return rgb([Composer(self.background, leaves).compose(self.root, (*self.blank, 0.0))[3]] * 3)
+        return rgb([self.composed(leaves, (*self.blank, 0.0))[3]] * 3)
 
 
 def _lift_off(drives: np.ndarray, ground: np.ndarray, coverage: np.ndarray, white: int) -> np.ndarray:

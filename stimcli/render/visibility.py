@@ -12,7 +12,7 @@ from stimcli.expr.graph import FRAME, Value, deps
 from stimcli.expr.raster import Rasters
 from stimcli.files.document import KeyPath
 from stimcli.render.effects import Effects
-from stimcli.render.regions import pixel_rects
+from stimcli.render.regions import Rect, holds, pixel_rects
 from stimcli.scene.compose.layers import Group, LazyGroup, Leaf
 from stimcli.scene.compose.paint import BLACK, blended
 from stimcli.scene.patterns.limits import enough_levels, too_few_levels
@@ -87,6 +87,7 @@ class Search:
     found: dict[KeyPath, Notice | None] = field(default_factory=dict)
     # From back to front, what one eye is shown, with the pass that is being looked into in its group's place.
     _ends: list[Leaf | LazyGroup] = field(default_factory=list)
+    _rects: dict[tuple[Leaf, int], Rect] = field(default_factory=dict)
 
     @property
     def _enough(self) -> float:
@@ -108,7 +109,20 @@ class Search:
             return False
         if front.paint.weight == 1:
             return True
-        return _may_overlap(front, back) and self.effects(back).is_zero(1.0 - front.paint.weight)
+        if not _may_overlap(front, back) or (not self.spec.cursor and self._sticks_out(front, back)):
+            return False
+        return self.effects(back).is_zero(1.0 - front.paint.weight)
+
+    def _sticks_out(self, front: Leaf, back: Leaf) -> bool:
+        """Whether the back one's box passes the front one's at its first frame, which is quick to tell."""
+        outer, inner = (self._rect(each, back.frames.start) for each in (front, back))
+        return inner[0] < inner[2] and inner[1] < inner[3] and not holds(outer, inner)
+
+    def _rect(self, leaf: Leaf, frame: int) -> Rect:
+        if (leaf, frame) not in self._rects:
+            box = table(leaf.box, 1, {FRAME: np.float64(frame)})
+            self._rects[leaf, frame] = tuple(pixel_rects(box, self.spec.info.size, 1)[0].tolist())
+        return self._rects[leaf, frame]
 
     def _modulation(self, leaf: Leaf, alpha: Value) -> float | None:
         """The levels that a pattern spans on each side of its mean."""

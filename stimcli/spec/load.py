@@ -71,6 +71,14 @@ class Spec:
         return self if self.drawn_info is None else replace(self, info=self.drawn_info, drawn_info=None)
 
     @property
+    def for_apertures(self) -> "Spec":
+        """With what has `aperture = false` clear, however deep in arrays and filters it lies."""
+        if not self.shared.not_in_aperture:
+            return self
+        with self.shared.files.in_use():
+            return _built_whole(self.document, True, for_apertures=True)
+
+    @property
     def shared(self) -> Shared:
         return self.top.shared
 
@@ -211,9 +219,10 @@ def read_top(document: Document) -> tuple[Element, DisplaySetup, float]:
     return replace(top.changed(seed=seed_key(seed)), key=seed_key(seed)), setup, seed
 
 
-def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
+def _built(document: Document, one_by_one: set[KeyPath], checked: bool, for_apertures: bool) -> Spec:
     top, setup, seed = read_top(document)
     root, values, shared, stereo = top.where, top.values, top.shared, setup.stereo
+    shared.for_apertures = for_apertures
     elements = Reader().many(
         values["element"] or (), replace(root.at("element"), inserter=Inserter(top.context))
     )
@@ -274,6 +283,16 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool) -> Spec:
     return Spec(shown, top["description"], document, notices, scene, built_elements, top, sound, drawn_info)
 
 
+def _built_whole(document: Document, checked: bool, *, for_apertures: bool = False) -> Spec:
+    one_by_one: set[KeyPath] = set()
+    while True:
+        try:
+            return _built(document, one_by_one, checked, for_apertures)
+        except PerPass as differing:
+            assert not one_by_one.issuperset(differing.groups)
+            one_by_one.update(differing.groups)
+
+
 def build_spec(
     document: Document,
     overrides: Sequence[Override] = (),
@@ -286,16 +305,9 @@ def build_spec(
     Unless `checked`, a pass is built only when it is drawn, which may then raise `PerPass`. Such a spec has
     no events, sound or true digest: it is for a first look, and must never be stored.
     """
-    one_by_one: set[KeyPath] = set()
     try:
         with FileMemory().in_use():
-            whole = with_monitor(document, overrides, monitor)
-            while True:
-                try:
-                    return _built(whole, one_by_one, checked)
-                except PerPass as differing:
-                    assert not one_by_one.issuperset(differing.groups)
-                    one_by_one.update(differing.groups)
+            return _built_whole(with_monitor(document, overrides, monitor), checked)
     except RecursionError:
         raise document.root.error(
             "its tables, lists or parameters are nested too deeply. Flatten them."

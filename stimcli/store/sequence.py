@@ -39,6 +39,7 @@ from stimcli.store.description import (
 from stimcli.store.faults import DamagedError, NewerError
 from stimcli.store.pieces import Share
 from stimcli.store.pipeline import write_frames
+from stimcli.store.self_tests import self_test_of
 from stimcli.store.sound_blocks import StoredSound, store_sound
 from stimcli.version import VERSION as STIMCLI_VERSION
 
@@ -130,6 +131,7 @@ def write_sequence(
     description = {
         "stimcli": STIMCLI_VERSION,
         "renderer": written.renderer,
+        "self_test": source.self_test or self_test_of(written.renderer),
         **facts,
         "notices": [asdict(notice) for notice in notices],
         "info": info_to_json(info, alone=not (path and path.parent == cache.folder() / "sequences")),
@@ -237,6 +239,7 @@ class Sequence(FrameSource):
         self._shape = tuple(description["shape"])
         self._dtype = np.dtype({"uint8": "u1", "uint16": "<u2"}[description["dtype"]])
         self._renderer: str = description["renderer"]
+        self.self_test = description.get("self_test")
         # Covers each frame's own checksum, so it stands for the file's whole content.
         self.checksum: int = checksum
         self._notices = [Notice(**notice) for notice in description["notices"]]

@@ -24,6 +24,7 @@ from stimcli.display.monitor import KEYS_OF_VERSION_2
 from stimcli.display.rigs import evening
 from stimcli.elements import kind_names
 from stimcli.errors import InputError
+from stimcli.expr import fitting
 from stimcli.expr.domain import Domain
 from stimcli.expr.raster import FrameEvaluator, Rasters
 from stimcli.files.document import Document
@@ -32,6 +33,7 @@ from stimcli.render.live import LiveSource
 from stimcli.render.plan import DrawPlan
 from stimcli.render.sources import live_source
 from stimcli.render.user_shader import shade
+from stimcli.scene.compose import composer, crowds
 from stimcli.scene.compose.composer import Composer
 from stimcli.scene.compose.layers import Group
 from stimcli.scene.pictures.sampling import centres
@@ -128,6 +130,13 @@ def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monke
     spec = random_spec(seed)
     if seed % 4 == 1:
         as_heavy(monkeypatch)
+    if seed % 4 == 2:
+        monkeypatch.setattr(crowds, "_MOST_MOVING", 0)
+        monkeypatch.setattr(crowds, "_MOST_APART", 0)
+        monkeypatch.setattr(composer, "_FEWEST_CROWDED", 1)
+    if seed % 8 == 3:
+        monkeypatch.setattr(fitting, "_MOST_SAMPLERS", 4)
+        monkeypatch.setattr(fitting, "_MOST_SLOTS", 48)
     if seed % 8 == 1:
         spec["element"].insert(0, dict(MASKED))
     with LiveSource(built(spec)) as source:

@@ -315,7 +315,7 @@ def test_a_frame_costs_what_is_on_screen_and_passes_are_not_kept(more):
     frames = source(group(rows, **more), background=0, screen=(4, 1))
     assert leaves() - before < 10
     assert [frames.frame(n)[0, 0] for n in (150, 3, 199)] == [151, 4, 200]
-    assert max(leaf.cost[0] for _, each in frames.plan.draws(150) for leaf in each.leaves) < 30
+    assert max(len(each.shader.code.body.splitlines()) for _, each in frames.plan.draws(150)) < 22
 
 
 @pytest.mark.parametrize("keys", [{"table": {"label": [1, 2]}, "repeat": 2}, {"repeat": 4}])

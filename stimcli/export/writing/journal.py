@@ -14,7 +14,7 @@ from stimcli.files.spool import JsonList
 
 _HEADING = json.dumps({"format": FORMAT, "version": 1}).encode() + b"\n"
 # What a journal states once, and again only when it changes.
-_SHARED = ("monitor", "versions")
+_SHARED = ("monitor", "versions", "self_test")
 
 
 def _plain(value: object) -> object:

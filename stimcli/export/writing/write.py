@@ -34,6 +34,7 @@ from stimcli.store.codec import Layout, content_of
 from stimcli.store.piece_folders import pieces_for, size_of_pieces
 from stimcli.store.pieces import Share
 from stimcli.store.pipeline import Written, write_frames
+from stimcli.store.self_tests import self_test_of
 from stimcli.version import RENDERER_VERSION, VERSION
 
 # More than most mail can carry.
@@ -140,7 +141,8 @@ def _describe_sound(header: FileHeader, sound: Excerpt) -> records.Record:
     }
 
 
-def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written) -> records.Record:
+def _describe(source: FrameSource, plan: ExportPlan, header: FileHeader, written: Written) -> records.Record:
+    info = source.info
     return {
         "format": records.FORMAT,
         "version": records.VERSION
@@ -155,6 +157,7 @@ def _describe(info: Info, plan: ExportPlan, header: FileHeader, written: Written
         "exact": header.exact,
         "encoder": header.encoder,
         "renderer": written.renderer,
+        "self_test": source.self_test or self_test_of(written.renderer),
         "versions": {
             "stimcli": VERSION,
             "renderer": RENDERER_VERSION,
@@ -287,7 +290,7 @@ def write_aside(
                 aside.notices, said = [*seen, *own], facts(seen)
                 source.info.monitor.keep_maps_in(plan.path.parent)
                 aside.record = {
-                    **_describe(source.info, plan, header, written),
+                    **_describe(source, plan, header, written),
                     **said,
                     "warnings": [*said["warnings"], *map(asdict, own)],
                     **({"clipping": source.clipping} if source.clipping else {}),

@@ -1,20 +1,24 @@
 """Composing layers into one graph."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from itertools import groupby
+from typing import cast
 
 from stimcli.expr.graph import SPACE, Node, Value, deps, maximum, mix, sorting_keys
-from stimcli.expr.textures import Sprites
+from stimcli.identity import LABEL
+from stimcli.scene.compose.crowds import crowded, is_crowd
 from stimcli.scene.compose.layers import Group, Layer, LazyGroup, Leaf
 from stimcli.scene.compose.paint import Blend, Paint, State, blended
-from stimcli.scene.geometry.place import EVERYWHERE, Box
+from stimcli.scene.geometry.place import Box
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.context import Rgb
 
-# One shader takes about this many operations and textures; the frame so far then goes through a texture.
-_MOST_NODES = 1200
-_MOST_TEXTURES = 8
+# In a crowd, fewer leaves than this in a row stay in the shader.
+_FEWEST_CROWDED = 3
+
+Restyle = dict[Leaf, tuple[Paint, Blend]]
 
 
 def _ordered_sum(first: Value, terms: list[Value]) -> Value:
@@ -33,18 +37,26 @@ def _ordered_sum(first: Value, terms: list[Value]) -> Value:
 class Composer:
     """Blends layers: those in `chosen`, or else all of them, each only within its span.
 
-    If `isolated`, they are blended with each other alone, and colours are premultiplied.
+    If `isolated`, they are blended with each other alone, and colours are premultiplied. A `crowd` is blended
+    in planes.
     """
 
     background: Rgb
     chosen: Collection[Leaf] | None = None
-    restyle: dict[Leaf, tuple[Paint, Blend]] = field(default_factory=dict)
+    restyle: Restyle = field(default_factory=dict)
     isolated: bool = False
-    _nodes: int = 0
-    _textures: int = 0
+    crowd: bool = False
 
-    def _children(self, group: Group) -> Sequence[Layer]:
-        return group.children if self.chosen is None else group.holding(self._chosen_ends)
+    def _children(self, group: Group) -> Iterator[Layer]:
+        for child in group.children if self.chosen is None else group.holding(self._chosen_ends):
+            is_clear = self.crowd and isinstance(child, Group) and child.alpha == 1 and not child.backdrop
+            yield from self._children(cast(Group, child)) if is_clear else [child]
+
+    def _style(self, leaf: Leaf) -> tuple[Paint, Blend]:
+        return self.restyle.get(leaf, (leaf.paint, leaf.blend))
+
+    def _joins_crowd(self, child: Layer) -> bool:
+        return self.crowd and isinstance(child, Leaf) and self._style(child)[1] in ("over", "add")
 
     @cached_property
     def _chosen_ends(self) -> set[Leaf | LazyGroup]:
@@ -53,13 +65,6 @@ class Composer:
         for end in ends:
             ends += end.holder[:1] if end.holder else ()
         return set(ends)
-
-    def _spilt(self, state: State) -> State:
-        planes = [value for value in dict.fromkeys(state) if deps(value) & SPACE]
-        sprites = Sprites([*EVERYWHERE, 1.0, *planes], None, count=1)
-        red, green, blue, alpha = (sprites.plane(planes.index(v)) if v in planes else v for v in state)
-        self._nodes, self._textures = 0, len(planes)
-        return red, green, blue, alpha
 
     def _through(self, group: Group, behind: State) -> State:
         if group.backdrop is None:
@@ -72,6 +77,15 @@ class Composer:
 
     def compose(self, group: Group, state: State) -> State:
         """`state` with the group's children laid on it."""
+        for joins, some in groupby(self._children(group), self._joins_crowd):
+            layers = list(some)
+            if joins and len(layers) >= _FEWEST_CROWDED:
+                state = crowded(state, [(leaf.box, *self._style(leaf)) for leaf in cast(list[Leaf], layers)])
+            else:
+                state = self._laid(layers, state)
+        return state
+
+    def _laid(self, layers: Sequence[Layer], state: State) -> State:
         added: list[Rgb] = []
 
         def settled() -> State:
@@ -79,7 +93,7 @@ class Composer:
             added.clear()
             return *rgb(sums), state[3]
 
-        for child in self._children(group):
+        for child in layers:
             shown = child.span.shown if self.chosen is None else 1.0
             if isinstance(child, Group):
                 state = settled()
@@ -89,14 +103,7 @@ class Composer:
                 )
                 state = red, green, blue, alpha
                 continue
-            if self.chosen is None or len(self.chosen) > 1:
-                nodes, textures = child.cost
-                if self._nodes and (
-                    self._nodes + nodes > _MOST_NODES or self._textures + textures > _MOST_TEXTURES
-                ):
-                    state = self._spilt(settled())
-                self._nodes, self._textures = self._nodes + nodes, self._textures + textures
-            paint, blend = self.restyle.get(child, (child.paint, child.blend))
+            paint, blend = self._style(child)
             if shown != 1:
                 paint = replace(paint, cover=paint.cover * shown)
             if blend == "add":
@@ -115,18 +122,23 @@ class Scene:
     root: Group
     blank: Rgb
     background: Rgb
+    crowds: bool = field(default=True, metadata=LABEL)
+
+    def composed(self, leaves: Collection[Leaf], state: State, restyle: Restyle | None = None) -> State:
+        crowd = self.crowds and is_crowd(leaves)
+        return Composer(self.background, leaves, restyle or {}, crowd=crowd).compose(self.root, state)
 
     def colours(self, leaves: Collection[Leaf]) -> Rgb:
-        return rgb(Composer(self.background, leaves).compose(self.root, (*self.blank, 1.0)))
+        return rgb(self.composed(leaves, (*self.blank, 1.0)))
 
     def aperture(self, leaves: Collection[Leaf]) -> Rgb:
         """The share of each pixel that the leaves cover, for either eye."""
-        white: dict[Leaf, tuple[Paint, Blend]] = {}
+        white: Restyle = {}
         for leaf in leaves:
             paint = leaf.paint
             share = paint.weight * (paint.solid if paint.field is None else 1.0)
             white[leaf] = Paint((1.0, 1.0, 1.0), alpha=share if paint.field is None else paint.field), "over"
-        return rgb([Composer(self.background, leaves, white).compose(self.root, (0.0, 0.0, 0.0, 0.0))[3]] * 3)
+        return rgb([self.composed(leaves, (0.0, 0.0, 0.0, 0.0), white)[3]] * 3)
 
 
 def _without_signal(paint: Paint) -> Paint:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stimcli.expr import maths as m
-from stimcli.expr.graph import SPACE, Value, walk
+from stimcli.expr.graph import Value
 from stimcli.expr.recent import Recent
 from stimcli.files.document import Where
 from stimcli.scene.compose.paint import Blend, Paint
@@ -50,7 +50,6 @@ class Leaf:
     blend: Blend
     where: Where
     frames: range
-    in_aperture: bool = True
     parts: "Group | None" = None
     holder: "Holder | None" = field(default=None, init=False)
 
@@ -59,12 +58,6 @@ class Leaf:
         return all(
             len(set(guns or ())) < 2 for guns in (self.paint.color, self.paint.mean, self.paint.signal)
         )
-
-    @cached_property
-    def cost(self) -> tuple[int, int]:
-        nodes = walk([*self.paint.color, self.paint.weight, self.paint.solid], SPACE)
-        reads = {n.data if n.op == "plane" else n.data.source for n in nodes if n.op in ("plane", "fetch")}
-        return len(nodes) + 8, len(reads)
 
 
 @dataclass(eq=False)

@@ -15,6 +15,7 @@ from stimcli.expr.functions import Function
 from stimcli.expr.graph import SPACE, Node, Value, X, Y, deps, mix, walk, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.syntax import ExprError, parse_program
+from stimcli.expr.ties import with_ties_kept
 from stimcli.scene.geometry.place import Pair
 from stimcli.scene.geometry.snapping import Snap
 from stimcli.scene.patterns.aliasing import waves_in
@@ -270,7 +271,7 @@ def run_program(
         raise program.where.error(f'"{key}" assigns none of {", ".join(outputs)}. End it with z = ...')
     if _measures(program):
         element.need(element.context.units, key)
-    shown = dict(zip(found, _on_screen(element, found.values()), strict=True))
+    shown = dict(zip(found, with_ties_kept(_on_screen(element, found.values())), strict=True))
     if not is_signal:
         return shown, []
     if images.astride != 0:

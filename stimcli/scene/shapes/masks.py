@@ -15,6 +15,8 @@ from stimcli.scene.geometry.sphere import centred
 from stimcli.scene.patterns.pixel_expressions import run_program
 from stimcli.scene.pictures.files import image_of
 from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
+from stimcli.scene.shapes.outlines import filled
+from stimcli.scene.shapes.scanned import Outline
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import ANGLE, EXTENT, MAX_VERTICES, POINT, PROGRAM, SIZE, amount
 
@@ -101,7 +103,7 @@ def _bar(element: Element) -> Shape:
 
 def _polygon(element: Element) -> Shape:
     points = [element.pair_of(vertex) for vertex in element["vertices"]]
-    hard, (x, y) = element.pen().polygon(points), element.place.xy
+    outline, (x, y) = Outline(points, True), element.place.xy
 
     def distance(start: Pair, stop: Pair) -> Value:
         dx, dy = stop[0] - start[0], stop[1] - start[1]
@@ -109,10 +111,10 @@ def _polygon(element: Element) -> Shape:
         return m.hypot(x - start[0] - along * dx, y - start[1] - along * dy)
 
     def depth() -> Value:
-        inside = replace(element.pen(), antialias=False).polygon(points)
+        inside = filled(replace(element, antialias=False), outline)
         return reduce(minimum, map(distance, points, [*points[1:], points[0]])) * inside
 
-    return _fringed(element, hard, depth), Box.holding(points)
+    return _fringed(element, filled(element, outline), depth), outline.box
 
 
 def _image(element: Element) -> Shape:

@@ -1,16 +1,20 @@
 """What flat shapes share: a fill, an outline, and strokes along a path."""
 
-from collections.abc import Sequence
-
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, maximum, mix
-from stimcli.keys import Flag, Key
+from stimcli.expr.graph import INDEX, Value, maximum, mix
+from stimcli.keys import Choice, File, Flag, Key, ListOf, OneOf
 from stimcli.scene.compose.paint import Paint
+from stimcli.scene.geometry.paths import CURVES, Contours
 from stimcli.scene.geometry.place import TINY, Box, Pair
 from stimcli.scene.geometry.strokes import stroke
+from stimcli.scene.shapes.scanned import Outline, reaches_screen, scanned_fill, scanned_line
 from stimcli.scene.values.colours import colour_of, rgb
+from stimcli.scene.values.context import PerCopy
 from stimcli.scene.values.element import Element
-from stimcli.scene.values.types import COLOUR, EXTENT
+from stimcli.scene.values.types import COLOUR, EXTENT, MAX_VERTICES, POINT
+
+# The most vertices for which a shader is the quicker way, with no line and with one.
+_MOST_FILLED, _MOST_LINED = 16, 6
 
 COLOR_KEY = {"color": Key(COLOUR, "The colour.", 1)}
 OUTLINE_KEYS = {
@@ -19,6 +23,19 @@ OUTLINE_KEYS = {
     "line_width": Key(EXTENT, "The width of an outline, centred on the boundary."),
     "line_color": Key(COLOUR, 'The outline\'s colour. The same as "color" if left out.'),
 }
+
+
+def path_keys(least: int, what: str) -> dict[str, Key]:
+    return {
+        "vertices": Key(
+            OneOf(ListOf(POINT, least, MAX_VERTICES), File()),
+            f"{what} Or a file: a table or array of x and y, or an SVG, whose longer side is 1.",
+        ),
+        "curve": Key(
+            Choice(*CURVES),
+            'Makes the path smooth: "b-spline" passes near the vertices, and "through" passes through them.',
+        ),
+    }
 
 
 def has_outline(element: Element) -> bool:
@@ -50,18 +67,54 @@ def outlined(element: Element, inner: Value, outer: Value, area: Box) -> Paint:
     return Paint(rgb(colours), cover=outer, area=area)
 
 
-def along(element: Element, points: Sequence[Pair], *, closed: bool) -> tuple[Value, Value, Box]:
-    """What `stroke` gives for a line of the element's `line_width`, and the own box that holds that line."""
-    pen = element.measured("line_width", unwarp=False)
-    half = pen.pair("line_width")[0] * 0.5, pen.pair("line_width")[1] * 0.5
-    line, outside = stroke(
-        pen.pen(), [pen.place.step_of(element.place, p) for p in points], half, closed=closed
+def _corners(element: Element, outline: Outline, most: int) -> list[Pair] | None:
+    """Its vertices in own units, if a shader is to hold them: where they are few, or nothing else will do."""
+    vertices, (across, up) = outline.vertices, outline.scale
+    if isinstance(vertices, Contours):
+        is_one, points = not vertices.path.any(), vertices.points[: MAX_VERTICES + 1].tolist()
+        vertices = [(each.real, each.imag) for each in points] if is_one else []
+    may = not outline.curve and 0 < len(vertices) <= MAX_VERTICES
+    if not may or len(vertices) > most:
+        if reaches_screen(element.place) and element.context.copies == 1:
+            return None
+        element.prefer_alone(*[INDEX] * (element.context.copies > 1))
+    if may:
+        return [(x * across, y * up) for x, y in vertices]
+    if element.context.copies > 1:
+        raise PerCopy
+    raise element.error(
+        "curve" if outline.curve else "vertices",
+        f"on panels or directions, an outline must be one path of up to {MAX_VERTICES} vertices, with no "
+        '"curve". Give fewer, or show it as an image.',
     )
-    across, up = (element.place.step_of(pen.place, step) for step in ((half[0], 0.0), (0.0, half[1])))
-    return line, outside, Box.holding(points).grown(m.hypot(across[0], up[0]), m.hypot(across[1], up[1]))
 
 
-def points_of(element: Element, key: str) -> list[Pair]:
-    """Vertices in own units; `size`, if given, multiplies them."""
-    scale = element.pair("size") if element.has("size") else (1.0, element.aspect)
-    return [(x * scale[0], y * (scale[1] / element.aspect)) for x, y in map(element.pair_of, element[key])]
+def filled(element: Element, outline: Outline) -> Value:
+    if corners := _corners(element, outline, _MOST_FILLED):
+        return element.pen().polygon(corners)
+    return scanned_fill(outline, element.place, element.antialias)
+
+
+def along(element: Element, outline: Outline, *, fill: bool = False) -> tuple[Value, Value, Box]:
+    """The coverage of a line of `line_width`; that of the line with any `fill`; and the own box of both."""
+    own, place = element.measured("line_width", unwarp=False), element.place
+    half = own.pair("line_width")[0] * 0.5, own.pair("line_width")[1] * 0.5
+    across, up = (place.step_of(own.place, step) for step in ((half[0], 0.0), (0.0, half[1])))
+    box = outline.box.grown(m.hypot(across[0], up[0]), m.hypot(across[1], up[1]))
+    if not (corners := _corners(element, outline, _MOST_LINED)):
+        return *scanned_line(outline, place, own.place, half, element.antialias, fill=fill), box
+    pen, points = element.pen(), [own.place.step_of(place, corner) for corner in corners]
+    line, outside = stroke(own.pen(), points, half, closed=outline.closed)
+    edge = pen.finished(line)
+    return edge, maximum(pen.finished(pen.area(corners) + outside), edge) if fill else edge, box
+
+
+def outline_of(element: Element, *, closed: bool) -> Outline:
+    """From `vertices`, which `size`, if given, multiplies."""
+    across, up = element.pair("size") if element.has("size") else (1.0, element.aspect)
+    if isinstance(element["vertices"], tuple):
+        points = [*map(element.pair_of, element["vertices"])]
+        return Outline(points, closed, (across, up / element.aspect), element["curve"])
+    from stimcli.scene.shapes.vertex_files import outline_in_file
+
+    return outline_in_file(element, closed, (across, up))

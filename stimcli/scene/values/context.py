@@ -108,6 +108,9 @@ class Shared:
     of_pass: bool = False
     # Checks of the element that is being built, which wait for its paint and its box.
     waiting: list[tuple[Any, Callable[..., None]]] = field(default_factory=list)
+    # The elements with `aperture = false`, and whether the spec is being built with those clear.
+    not_in_aperture: set[KeyPath] = field(default_factory=set)
+    for_apertures: bool = False
     files: FileMemory = field(default_factory=FileMemory.current)
 
     def apart(self) -> "Shared":
@@ -154,7 +157,6 @@ class Context:
     # Whether its random numbers come again in each pass, unasked; and whether a `seed` has asked for that.
     replays: bool = False
     seed_is_fixed: bool = False
-    in_aperture: bool = True
     # Inside what is drawn as one paint, the frames for which that is being built.
     only: range | None = None
 

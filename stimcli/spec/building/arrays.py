@@ -8,6 +8,7 @@ from typing import Any
 from stimcli.elements import Copies
 from stimcli.errors import InputError
 from stimcli.expr.bind import BUILT_IN_NAMES
+from stimcli.expr.fitting import fits
 from stimcli.expr.glsl import emit
 from stimcli.expr.graph import INDEX, TIME, deps
 from stimcli.expr.textures import Sprites, textures_read
@@ -71,6 +72,8 @@ def _together(build: BuildItem, element: Element, span: Span, copies: Copies) ->
         nested = any(isinstance(source, Sprites) for source in textures_read(sprites.inputs))
         if nested or len(emit(sprites.inputs[4:]).attributes) > MAX_ATTRIBUTES:
             raise PerCopy
+        if not fits(sprites.inputs[4:]):
+            own.prefer_alone(INDEX)
     if deps(*box) & TIME and any(element.has(key) for key in ("back_color", "shader")):
         # These act all over the array's box, which must so be that of each frame.
         own.prefer_alone(INDEX)

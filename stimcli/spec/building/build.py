@@ -327,6 +327,9 @@ class Builder:
         measured, unit = measured_for(kind, element)
         mask, mask_box = mask_of(element, unit)
         opacity = element.get("opacity") if element.given("opacity") else 1.0
+        if not element["aperture"]:
+            element.shared.not_in_aperture.add(element.where.path)
+            opacity = 0.0 if element.shared.for_apertures else opacity
         element = measured.changed(gain=contrast_gain(measured, opacity))
         parts: list[Group] = []
 
@@ -337,16 +340,13 @@ class Builder:
             parts.append(content)
             return flattened(content, background)
 
-        in_aperture = element.context.in_aperture and element["aperture"]
         if kind.paint or _is_one_paint(element):
             only = showings.frames if element.context.only is None else element.context.only
             paint = swept(element.changed(crop=EVERYWHERE, overscan=overscan(element), only=only), kind, draw)
         else:
             cover, box = window(element)[:2] if kind.is_group else (1.0, EVERYWHERE)
             crop = element.context.crop.meet(mask_box).meet(box)
-            content = self._inside(
-                written, timing, element.changed(crop=crop, in_aperture=in_aperture), showings, span
-            )
+            content = self._inside(written, timing, element.changed(crop=crop), showings, span)
             if isinstance(content, Group):
                 content.alpha = mask * opacity * cover
                 return content
@@ -362,7 +362,7 @@ class Builder:
         box = box.meet(element.context.crop)
         # A tile or a kernel can bring a part that is off the screen onto it.
         in_place = parts and not element.wraps and not element.has("convolution")
-        leaf = Leaf(span, box, paint, blend, element.where, showings.frames, in_aperture)
+        leaf = Leaf(span, box, paint, blend, element.where, showings.frames)
         return replace(leaf, parts=parts[0]) if in_place else leaf
 
 

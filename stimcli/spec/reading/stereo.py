@@ -153,7 +153,8 @@ class Stereo:
         for number, view in enumerate(self.views):
             layers = draw(view)
             if deps(*background):
-                layers.insert(0, Leaf(span, view.crop, Paint(background), "over", where, range(count), False))
+                ground = Paint(background, field=0.0)
+                layers.insert(0, Leaf(span, view.crop, ground, "over", where, range(count)))
             if self.mode == "anaglyph":
                 eyes.append(self._anaglyph(number, span, layers, blank))
             else:
