@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -81,7 +82,7 @@ def _matlab(path: Path, name: str | None, most: int) -> np.ndarray:
     return matlab_numbers(path, name)
 
 
-def _table(path: Path) -> tuple[np.ndarray, list[Notice]]:
+def _table(path: Path, order: Sequence[str]) -> tuple[np.ndarray, list[Notice]]:
     from stimcli.files.tables import read_numbers
 
     table = read_numbers(path, named=False)
@@ -98,11 +99,18 @@ def _table(path: Path) -> tuple[np.ndarray, list[Notice]]:
     while width > 1 and all(row.cells[width - 1].number is None for row in table.rows):
         message = f"{table.name}: skipped column {width}, which holds no numbers."
         width, notices = width - 1, [*notices, Notice("table-skipped", message)]
-    return np.array([[table.number(row, column) for column in range(width)] for row in table.rows]), notices
+    names = [name.strip().lower() for name in table.columns[:width]]
+    columns = [*map(names.index, order)] if sorted(names) == sorted(order) else range(width)
+    return np.array([[table.number(row, column) for column in columns] for row in table.rows]), notices
 
 
-def read_array(path: Path, variable: str | None, most: int = MAX_NUMBERS) -> tuple[np.ndarray, list[Notice]]:
-    """Real numbers, which need not be finite, and what was skipped or assumed in reading them."""
+def read_array(
+    path: Path, variable: str | None, most: int = MAX_NUMBERS, order: Sequence[str] = ()
+) -> tuple[np.ndarray, list[Notice]]:
+    """Real numbers, which need not be finite, and what was skipped or assumed in reading them.
+
+    A table's columns are put in `order`, if those are their names.
+    """
     from stimcli.files.file_sets import IMAGE_SUFFIXES
 
     with decoding(path):
@@ -116,4 +124,4 @@ def read_array(path: Path, variable: str | None, most: int = MAX_NUMBERS) -> tup
         raise InputError(f"{path}: {why_unread(name, _REMEDY)}")
     if suffix in (".npy", ".mat"):
         raise InputError(f"{path}: it is not the {suffix} file that its name says. {_REMEDY}")
-    return _table(path)
+    return _table(path, order)

@@ -126,6 +126,8 @@ def test_an_open_curve_starts_and_stops_on_its_ends(curve):
 def test_a_table_of_vertices_reads_as_a_list_does():
     Path("a.csv").write_text("x;y\r\n-20,5;-9\r\n20;-9\r\n0;14\r\n-20,5;-9\r\n", encoding="utf-16")
     assert (cover(vertices="a.csv") == cover(vertices=[[-20.5, -9], [20, -9], [0, 14]])).all()
+    Path("b.csv").write_text("Y,X\n-9,-20.5\n-9,20\n14,0\n")
+    assert (cover(vertices="b.csv") == cover(vertices="a.csv")).all()
 
 
 def test_outlines_are_numbers_in_a_batch_and_copies_in_an_array():

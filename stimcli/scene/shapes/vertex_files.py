@@ -18,7 +18,7 @@ _LARGEST = 1e9
 
 @by_content(16)
 def _table(path: Path, _content: str, variable: str | None) -> tuple[Contours, list[Notice]]:
-    found, notices = read_array(path, variable)
+    found, notices = read_array(path, variable, order=("x", "y"))
     numbers = as_numbers(path, found)
     if numbers.ndim != 2 or 2 not in numbers.shape:
         shape = " by ".join(map(str, numbers.shape))
