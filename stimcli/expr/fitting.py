@@ -7,8 +7,6 @@ drawn beforehand into a plane, which holds its float32 bits, so the cut changes 
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from functools import reduce
-from operator import or_
 
 from stimcli.expr.graph import COPY, SPACE, Node, Value, deps, node, walk
 from stimcli.expr.textures import Sprites
@@ -23,7 +21,7 @@ _NOTHING: Needs = frozenset(), frozenset()
 
 
 def _joined(needs: Sequence[Needs]) -> Needs:
-    samplers, slots = (reduce(or_, (each[part] for each in needs), frozenset[Hashable]()) for part in (0, 1))
+    samplers, slots = (frozenset[Hashable]().union(*(each[part] for each in needs)) for part in (0, 1))
     return samplers, slots
 
 
@@ -44,10 +42,7 @@ def _own_needs(item: Node) -> Needs:
 
 
 def fits(values: Sequence[Value]) -> bool:
-    order = walk(values, SPACE)
-    needs = [*map(_own_needs, order)]
-    samplers, slots = (frozenset[Hashable]().union(*(each[part] for each in needs)) for part in (0, 1))
-    return _load((samplers, slots)) <= 1
+    return _load(_joined([*map(_own_needs, walk(values, SPACE))])) <= 1
 
 
 def fitted(values: Sequence[Value]) -> list[Value]:

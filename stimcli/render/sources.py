@@ -8,7 +8,7 @@ from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import FrameSource, Info
 from stimcli.render.live import LiveSource
 from stimcli.render.member_source import MemberSource
-from stimcli.render.members import Built, own_spec
+from stimcli.render.members import Built
 from stimcli.spec.bare import bare_spec
 from stimcli.spec.load import Spec
 
@@ -21,8 +21,9 @@ def check_opaque(spec: Built) -> None:
 
 def live_source(spec: Built, *, linear: bool = False, aperture: bool = False) -> FrameSource:
     """Frames drawn on demand. `LiveSource` says what `linear` and `aperture` give: never packed subframes."""
-    if aperture and (spec if isinstance(spec, Spec) else spec.family.built.spec).shared.not_in_aperture:
-        return LiveSource(own_spec(spec).drawn, aperture=True, linear=linear)
+    if aperture and not isinstance(spec, Spec) and spec.family.built.spec.shared.not_in_aperture:
+        # Its apertures need a graph of their own, which the family lacks.
+        spec = spec.alone()
     if not isinstance(spec, Spec):
         return MemberSource(spec, linear, aperture)
     if linear and not aperture:

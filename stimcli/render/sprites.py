@@ -31,7 +31,7 @@ class PlaneShader:
     fade: int | None
 
     @staticmethod
-    def of(sprites: Sprites, plane: int, software: bool, *, is_first: bool = True) -> "PlaneShader":
+    def of(sprites: Sprites, plane: int, software: bool, *, is_first: bool) -> "PlaneShader":
         value, alpha = sprites.planes[plane], sprites.alpha
         alone = alpha == 0 or (is_first and sprites.count == 1) or sprites.greatest
         values = [value] if alone or value is alpha else [value, alpha]

@@ -75,9 +75,10 @@ def _corners(element: Element, outline: Outline, most: int) -> list[Pair] | None
         vertices = [(each.real, each.imag) for each in points] if is_one else []
     may = not outline.curve and 0 < len(vertices) <= MAX_VERTICES
     if not may or len(vertices) > most:
-        if reaches_screen(element.place) and element.context.copies == 1:
+        if element.context.copies > 1:
+            element.prefer_alone(INDEX)
+        elif reaches_screen(element.place):
             return None
-        element.prefer_alone(*[INDEX] * (element.context.copies > 1))
     if may:
         return [(x * across, y * up) for x, y in vertices]
     if element.context.copies > 1:

@@ -190,7 +190,9 @@ def _contours(shapes: list[tuple[list[np.ndarray], bool]], pixels: float) -> Con
         [(flattened_curve(each, pixels, True) - centre) / side * _GRID for each in paths]
         for paths, _ in shapes
     ]
-    if _crossings([path for paths in flat for path in paths]) > _MOST_CROSSINGS:
+    outlines = [path for paths in flat for path in paths]
+    # A few sides cannot cross that often, and are spared the estimate.
+    if sum(map(len, outlines)) ** 2 / 2 > _MOST_CROSSINGS and _crossings(outlines) > _MOST_CROSSINGS:
         raise OverflowError(f"outlines that cross each other over {_MOST_CROSSINGS:,} times")
     whole = [
         path
