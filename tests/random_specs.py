@@ -219,15 +219,10 @@ def _custom(d):
 
 
 def _path(d, least):
-    """A rig can show only those of few vertices."""
     few = {"vertices": d.vertices(least)}
     table = {"vertices": "petals.csv", "size": d.size(8, 22)}
     curve = d.one(few, table) | {"curve": d.one("b-spline", "through")}
-    return (
-        d.one(few, table)
-        if d.on_rig
-        else d.one(few, table, curve, {"vertices": "ring.svg", "size": d.size()})
-    )
+    return d.one(few, table, curve, {"vertices": "ring.svg", "size": d.size()})
 
 
 def _outline(d):

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.features import HEADER, ratio
-from benchmarks.measure import HERE, against, cold, in_turn, peak, run, scene, table, timed
+from benchmarks.measure import HERE, against, at_commit, cold, in_turn, peak, run, scene, table, timed
 
 _UNCOMPILED = "env", "MESA_SHADER_CACHE_DISABLE=true", "__GL_SHADER_DISK_CACHE=0"
 _TOP = 'units = "pix"\nduration = 5\nmonitor = {size = [1920, 1080]}\n'
@@ -112,4 +112,8 @@ def shapes(options: Namespace) -> None:
     rows.append(ratio(f"A frame of {50 * many:,} vertices, over {5 * many:,}", found, *specs, "ms", most=11))
     found = in_turn(options.rounds, **{name: export(spec, 1) for name, spec in specs.items()})
     rows.append(ratio("The whole export of one", found, *specs, most=11))
+    for name in options.scenes if not options.tiny else ():
+        now = partial(drawing, scene(name), True, options.frames)
+        found = in_turn(options.rounds, now=now, then=partial(now, under=at_commit("d655363")))
+        rows.append(ratio(f"A frame of `{name}`, over release d655363's", found, "now", "then", "ms", most=1))
     table("Outlines and crowds", HEADER, rows)

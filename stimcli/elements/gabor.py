@@ -16,9 +16,8 @@ def paint(element: Element) -> Paint:
     own = element.measured("sigma")
     sigma = own.pair("sigma")
     envelope, reach = gaussian(own.window, sigma)
-    return replace(
-        carrier, alpha=envelope, support=own.window.box(reach), sigma=sigma if own is element else None
-    )
+    support = own.window.box(reach, oval=True)
+    return replace(carrier, alpha=envelope, support=support, sigma=sigma if own is element else None)
 
 
 KIND = Kind(

@@ -30,11 +30,12 @@ def _routine_cost(routine: Routine) -> int:
     return cost([routine.body])
 
 
+def own_cost(item: Node) -> int:
+    return _routine_cost(item.data) if item.op == "routine" else _COSTS.get(item.op, 1)
+
+
 def cost(values: Sequence[Value]) -> int:
-    return sum(
-        _routine_cost(item.data) if item.op == "routine" else _COSTS.get(item.op, 1)
-        for item in walk(values, SPACE)
-    )
+    return sum(map(own_cost, walk(values, SPACE)))
 
 
 def is_long(values: Sequence[Value]) -> bool:

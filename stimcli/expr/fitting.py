@@ -1,33 +1,44 @@
 """Cutting a graph into shaders that any graphics card can run.
 
-OpenGL 3.3 promises a shader 16 samplers and 1,024 uniform numbers. A part of a graph that would pass these is
-drawn beforehand into a plane, which holds its float32 bits, so the cut changes no arithmetic.
+OpenGL 3.3 promises a shader 16 samplers and 1,024 uniform numbers, and a long one is very slow to compile. A
+part of a graph that would pass these limits is drawn beforehand into a plane, which holds its float32 bits,
+so the cut changes no arithmetic.
 """
 
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
+from stimcli.expr.cost import own_cost
 from stimcli.expr.graph import COPY, SPACE, Node, Value, deps, node, walk
 from stimcli.expr.textures import Sprites
 
 # These leave room for stored values, and for the padding of a compact shader's loops.
 _MOST_SAMPLERS, _MOST_SLOTS = 13, 640
+_MOST_COST = 4000
 _READS = ("plane", "map", "fetch")
 
-# What a value needs of a shader: its samplers, and its slots.
-Needs = tuple[frozenset[Hashable], frozenset[Hashable]]
-_NOTHING: Needs = frozenset(), frozenset()
+
+class Needs(NamedTuple):
+    """What some values need of a shader."""
+
+    samplers: frozenset[Hashable] = frozenset()
+    slots: frozenset[Hashable] = frozenset()
+    work: frozenset[Node] = frozenset()
+
+
+_NOTHING = Needs()
 
 
 def _joined(needs: Sequence[Needs]) -> Needs:
-    samplers, slots = (frozenset[Hashable]().union(*(each[part] for each in needs)) for part in (0, 1))
-    return samplers, slots
+    return Needs(*(frozenset[Any]().union(*part) for part in zip(*needs, strict=True)))
 
 
 def _load(needs: Needs) -> float:
     """As a share of what a shader may have."""
-    return max(len(needs[0]) / _MOST_SAMPLERS, len(needs[1]) / _MOST_SLOTS)
+    length = sum(map(own_cost, needs.work)) / _MOST_COST
+    return max(len(needs.samplers) / _MOST_SAMPLERS, len(needs.slots) / _MOST_SLOTS, length)
 
 
 def _own_needs(item: Node) -> Needs:
@@ -38,16 +49,21 @@ def _own_needs(item: Node) -> Needs:
         if not deps(arg) & (SPACE | COPY)
     )
     sampler = item.data.source if item.op == "fetch" else item.data
-    return frozenset([sampler] * (item.op in _READS)), frozenset(slots)
+    return Needs(frozenset([sampler] * (item.op in _READS)), frozenset(slots), frozenset([item]))
+
+
+def _all_needs(values: Sequence[Value]) -> Needs:
+    return _joined([*map(_own_needs, walk(values, SPACE))])
 
 
 def fits(values: Sequence[Value]) -> bool:
-    return _load(_joined([*map(_own_needs, walk(values, SPACE))])) <= 1
+    """Whether OpenGL must take them uncut, however long they are."""
+    return _load(_all_needs(values)._replace(work=frozenset())) <= 1
 
 
 def fitted(values: Sequence[Value]) -> list[Value]:
     """The same values, for one shader. What differs among copies cannot be cut."""
-    if fits(values):
+    if _load(_all_needs(values)) <= 1:
         return list(values)
     order = walk(values, SPACE)
     uses = Counter[Value]([*values, *(arg for item in order for arg in item.args if isinstance(arg, Node))])

@@ -7,6 +7,7 @@ from drawing import GREY, draw, levels, light, refusal, source, turned, warnings
 from PIL import Image
 
 from stimcli.expr import fitting
+from stimcli.expr.cost import cost
 from stimcli.render.context import graphics
 from stimcli.render.shader_text import PROMISED_VECTORS
 
@@ -93,8 +94,19 @@ def test_a_formula_of_a_thousand_numbers():
     assert worst(drawn, GREY * (1 + expected)) < 1e-5
 
 
+def test_a_long_shader_is_cut_into_short_ones():
+    lines = ["s0 = x / 9", *(f"s{n + 1} = sin(s{n}) + y / 40" for n in range(400))]
+    custom, (x, y) = {"kind": "custom", "expr": "; ".join([*lines, "z = s400 / 2"])}, xy()
+    ((_, shading),) = source(custom).plan.draws(0)
+    assert cost(shading.results) <= 4000 < cost(shading.colours)
+    meant = x / 9
+    for _ in range(400):
+        meant = np.sin(meant) + y / 40
+    assert worst(light(custom), GREY * (1 + meant / 2)) < 1e-4
+
+
 def test_the_check_of_shaders_finds_one_that_was_not_cut(monkeypatch):
-    monkeypatch.setattr(fitting, "fits", lambda _: True)
+    monkeypatch.setattr(fitting, "_MOST_SAMPLERS", 99)
     for number in range(17):
         Image.new("L", (20, 20), 200 + number).save(f"{number}.png")
     masks = [{"shape": "image", "file": f"{number}.png"} for number in range(17)]

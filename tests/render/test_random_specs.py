@@ -37,6 +37,7 @@ from stimcli.scene.compose import composer, crowds
 from stimcli.scene.compose.composer import Composer
 from stimcli.scene.compose.layers import Group
 from stimcli.scene.pictures.sampling import centres
+from stimcli.scene.shapes import masks
 from stimcli.scene.shapes.masks import SHAPE_TABLES
 from stimcli.scene.values.context import PerCopy
 from stimcli.spec.building import arrays
@@ -137,6 +138,9 @@ def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monke
     if seed % 8 == 3:
         monkeypatch.setattr(fitting, "_MOST_SAMPLERS", 4)
         monkeypatch.setattr(fitting, "_MOST_SLOTS", 48)
+    if seed % 8 == 7:
+        monkeypatch.setattr(masks, "_MOST_SIDES", 0)
+        monkeypatch.setattr(fitting, "_MOST_COST", 600)
     if seed % 8 == 1:
         spec["element"].insert(0, dict(MASKED))
     with LiveSource(built(spec)) as source:

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 import stimcli
 from stimcli.scene.geometry import scanning
-from stimcli.scene.shapes import outlines
+from stimcli.scene.shapes import masks, outlines
 
 LEVEL = 1 / 255
 
@@ -25,11 +25,17 @@ def saved(points, name="points.npy"):
     return name
 
 
+def on_rig(per_degree, bend=0.0):
+    x, y = xy()
+    np.save("rig.npy", np.dstack([x + bend * y * y, y * (1 + bend * x)]) / per_degree)
+    return {"units": "degAzAlt", "monitor": {"directions": "rig.npy"}}
+
+
 def circle(count, radius=20):
     return radius * np.exp(2j * np.pi * np.arange(count) / count)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_numpy_and_the_shader_cover_alike(seed, monkeypatch):
     dice = random.Random(seed)
     points = [
@@ -43,10 +49,10 @@ def test_numpy_and_the_shader_cover_alike(seed, monkeypatch):
         {"line_width": 3, "kind": "line"},
     ][seed % 4]
     keys |= {"rotation": dice.choice([0, 17.3]), "flip_x": seed % 3 == 0, "antialias": seed % 5 > 0}
-    top = {"units": "degFlat", "ppd": 1.2} if seed > 8 else {}
+    top = {"units": "degFlat", "ppd": 1.2} if 8 < seed < 12 else on_rig(1.2, 2e-3) if seed > 11 else {}
     by_shader = cover(top=top, **keys)
-    monkeypatch.setattr(outlines, "_MOST_FILLED", 0)
-    monkeypatch.setattr(outlines, "_MOST_LINED", 0)
+    monkeypatch.setattr(outlines, "_MOST_FILLED", (0, 0))
+    monkeypatch.setattr(outlines, "_MOST_LINED", (0, 0))
     monkeypatch.setattr(scanning, "_AT_ONCE", dice.choice([100, 2**20]))
     scanned = cover(top=top, **keys)
     assert by_shader.sum() > 20 and 0 < worst(scanned, by_shader) + (seed % 5 == 0) * 1e-9 < 0.4 * LEVEL
@@ -236,16 +242,30 @@ def test_a_bad_svg_is_refused(inside, start, words):
     assert words in error and "a.svg" in error
 
 
-def test_a_rig_shows_a_file_of_few_vertices_and_refuses_a_curve():
-    x, y = xy()
-    np.save("rig.npy", np.dstack([x, y]) / 2)
-    top = {"units": "degAzAlt", "monitor": {"directions": "rig.npy"}}
-    assert cover(top=top, vertices=saved(circle(24, 5))).sum() == pytest.approx(
-        1200 * np.sin(np.pi / 12), rel=0.01
-    )
-    assert "on panels or directions" in refusal(
-        {"kind": "polygon", "sides": 5, "radius": 5, "curve": "through"}, **top
-    )
+@pytest.mark.parametrize("line", [{}, {"line_width": 1.5, "line_color": 0.5}])
+def test_a_rig_shows_any_outline(line):
+    rig = on_rig(2, 2e-3)
+    ring = cover("circle", rig, radius=10, **line) - cover("circle", rig, radius=5) * (not line)
+    drawn = {"vertices": saved(circle(5000, 10))} if line else svg(RINGS[0]) | {"size": 20}
+    assert worst(cover(top=rig, **drawn, **line), ring) < 0.3 * LEVEL
+    curve = {"vertices": [[-15, -10], [12, -11], [16, -6], [1, 1], [-6, 12]], "curve": "through", **line}
+    assert worst(cover(top=on_rig(1), **curve), cover(**curve)) < 0.2 * LEVEL
+
+
+def test_a_tile_shows_any_outline():
+    curve = {"kind": "polygon", "sides": 5, "radius": 9, "curve": "through"}
+    tile = {"kind": "group", "size": [96, 64], "wrap": True, "element": [curve], "offset": [45, 0]}
+    assert worst(light(tile, background=0), np.roll(cover(**curve), 45, 1)) < 0.1 * LEVEL
+
+
+@pytest.mark.parametrize("top", [{}, {"units": "degFlat", "ppd": 1.2}])
+def test_a_soft_edge_of_many_sides_is_as_one_shader_makes_it(top, monkeypatch):
+    points = circle(20, 14) * (1 + np.arange(20) % 2)
+    vertices = [[f"{p.real} + t", p.imag] for p in points.tolist()]
+    mask = {"shape": "polygon", "vertices": vertices, "edge": 4.5, "rotation": 10}
+    as_sprites = cover("rect", top | {"n": 30}, mask=mask)
+    monkeypatch.setattr(masks, "_MOST_SIDES", 20)
+    assert as_sprites.max() == 1 and worst(as_sprites, cover("rect", top | {"n": 30}, mask=mask)) < 1e-4
 
 
 @pytest.mark.parametrize("side", [1, 2, 5])

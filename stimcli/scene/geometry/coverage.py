@@ -185,6 +185,6 @@ def polar_turns(x: Value, y: Value) -> Value:
 
 
 def gaussian(place: Place, sigma: Pair) -> tuple[Value, Box]:
-    """A Gaussian with a peak of 1, and the box beyond which it is below float32's resolution."""
+    """A Gaussian with a peak of 1, and the box of the oval beyond which it is below float32's resolution."""
     x, y = (m.folded(v * (math.sqrt(0.5) / maximum(s, TINY))) for v, s in zip(place.xy, sigma, strict=True))
     return m.within(m.exp(-(x * x + y * y)), 0.0, 1.0), Box.around(sigma[0] * 6.0, sigma[1] * 6.0)

@@ -32,7 +32,7 @@ class Contours(NamedTuple):
         """The index of each point's next, which for the last of a path is its first."""
         after = np.arange(1, len(self.points) + 1)
         (lasts,) = np.diff(self.path, append=-1).nonzero()
-        after[lasts] = np.append(0, lasts[:-1] + 1)
+        after[lasts] = np.append(0, lasts + 1)[:-1]
         return after
 
     @property

@@ -1,6 +1,7 @@
 """Frames of reference: an element's own coordinates as functions of the screen's, and boxes the other way."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -175,14 +176,15 @@ class Place:
         point = self.point(x, y)
         return self.displace(self.project(point)) if self.project else point
 
-    def box(self, own: Box) -> Box:
-        """A box on the screen that holds an own box."""
+    def box(self, own: Box, *, oval: bool = False) -> Box:
+        """A box on the screen that holds an own box, or just the `oval` that fits in it."""
         if own == EVERYWHERE:
             return own
         x, y = self.point((own.left + own.right) * 0.5, (own.bottom + own.top) * 0.5)
         width, height = (own.right - own.left) * 0.5, (own.top - own.bottom) * 0.5
         a, b, c, d = map(absolute, self.forward)
-        box = Box(x, y, x, y).grown(a * width + b * height, c * width + d * height)
+        reach = m.hypot if oval else operator.add
+        box = Box(x, y, x, y).grown(reach(a * width, b * height), reach(c * width, d * height))
         return self.outer(box) if self.outer else box
 
     def moved(self, x: Value, y: Value) -> "Place":

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
 
 from stimcli.display.colour import luminance_weights
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, absolute, maximum, minimum, where
+from stimcli.expr.graph import INDEX, Value, absolute, call, maximum, minimum, where
+from stimcli.expr.textures import Sprites
 from stimcli.keys import REQUIRED, Choice, File, Flag, Key, ListOf, OneOf, Table, Tagged
 from stimcli.scene.geometry.coverage import gaussian
-from stimcli.scene.geometry.place import EVERYWHERE, TINY, Box, Pair
+from stimcli.scene.geometry.place import EVERYWHERE, TINY, Box, Pair, Place
 from stimcli.scene.geometry.sphere import centred
 from stimcli.scene.patterns.pixel_expressions import run_program
 from stimcli.scene.pictures.files import image_of
@@ -22,6 +26,8 @@ from stimcli.scene.values.types import ANGLE, EXTENT, MAX_VERTICES, POINT, PROGR
 
 Shape = tuple[Value, Box]
 _ENDLESS_PIXELS = 1e5
+# Of a polygon with a soft edge, in one shader.
+_MOST_SIDES = 16
 
 
 def _fringed(element: Element, hard: Value, depth: Callable[[], Value]) -> Value:
@@ -101,18 +107,35 @@ def _bar(element: Element) -> Shape:
     return share, Box.around(half, _ENDLESS_PIXELS / element.place.pixels[1])
 
 
-def _polygon(element: Element) -> Shape:
-    points = [element.pair_of(vertex) for vertex in element["vertices"]]
-    outline, (x, y) = Outline(points, True), element.place.xy
+def _chosen(number: Any, *values: Any) -> np.ndarray:
+    number, *spread = np.broadcast_arrays(number, *values)
+    return np.take_along_axis(np.array(spread, float), number[None].astype(int), 0)[0]
 
-    def distance(start: Pair, stop: Pair) -> Value:
-        dx, dy = stop[0] - start[0], stop[1] - start[1]
-        along = m.clip(((x - start[0]) * dx + (y - start[1]) * dy) / maximum(dx * dx + dy * dy, TINY**2))
-        return m.hypot(x - start[0] - along * dx, y - start[1] - along * dy)
+
+def _distance(place: Place, start: Pair, stop: Pair) -> Value:
+    (x, y), dx, dy = place.xy, stop[0] - start[0], stop[1] - start[1]
+    along = m.clip(((x - start[0]) * dx + (y - start[1]) * dy) / maximum(dx * dx + dy * dy, TINY**2))
+    return m.hypot(x - start[0] - along * dx, y - start[1] - along * dy)
+
+
+def _polygon(element: Element) -> Shape:
+    points, place = [element.pair_of(vertex) for vertex in element["vertices"]], element.place
+    outline, ends = Outline(points, True), (points, [*points[1:], points[0]])
+
+    def to_sides() -> Value:
+        """Exact up to the edge's width. Many sides are sprites, each of which reaches that far."""
+        if len(points) > _MOST_SIDES and element.context.copies > 1:
+            element.prefer_alone(INDEX)
+        if len(points) <= _MOST_SIDES or element.context.copies > 1:
+            return reduce(minimum, map(partial(_distance, place), *ends))
+        x0, y0, x1, y1 = (call(_chosen, INDEX, *axis) for end in ends for axis in zip(*end, strict=True))
+        edge = element.get("edge")
+        box = place.box(Box.holding([(x0, y0), (x1, y1)]).grown(edge, edge))
+        near = maximum(edge - _distance(place, (x0, y0), (x1, y1)), 0.0)
+        return edge - Sprites([*box, 1.0, near], None, len(points), greatest=True).plane(0)
 
     def depth() -> Value:
-        inside = filled(replace(element, antialias=False), outline)
-        return reduce(minimum, map(distance, points, [*points[1:], points[0]])) * inside
+        return to_sides() * filled(replace(element, antialias=False), outline)
 
     return _fringed(element, filled(element, outline), depth), outline.box
 
@@ -264,5 +287,5 @@ def mask_of(element: Element, unit: str) -> Shape:
         own = _in_its_units(replace(own.changed(place=place), window=place), shape, unit)
         share, area = _SHAPES[shape][0](own)
         total = total * (1.0 - share if values["invert"] else share)
-        box = box if values["invert"] else box.meet(own.place.box(area))
+        box = box if values["invert"] else box.meet(own.place.box(area, oval=shape == "gaussian"))
     return total, box

@@ -13,8 +13,9 @@ from stimcli.scene.values.context import PerCopy
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import COLOUR, EXTENT, MAX_VERTICES, POINT
 
-# The most vertices for which a shader is the quicker way, with no line and with one.
-_MOST_FILLED, _MOST_LINED = 16, 6
+# The most vertices for which a shader is the quicker way, with no line and with one. They are more where no
+# formula takes the vertices to the screen.
+_MOST_FILLED, _MOST_LINED = (16, 96), (6, 16)
 
 COLOR_KEY = {"color": Key(COLOUR, "The colour.", 1)}
 OUTLINE_KEYS = {
@@ -67,27 +68,20 @@ def outlined(element: Element, inner: Value, outer: Value, area: Box) -> Paint:
     return Paint(rgb(colours), cover=outer, area=area)
 
 
-def _corners(element: Element, outline: Outline, most: int) -> list[Pair] | None:
+def _corners(element: Element, outline: Outline, most: tuple[int, int]) -> list[Pair] | None:
     """Its vertices in own units, if a shader is to hold them: where they are few, or nothing else will do."""
     vertices, (across, up) = outline.vertices, outline.scale
     if isinstance(vertices, Contours):
         is_one, points = not vertices.path.any(), vertices.points[: MAX_VERTICES + 1].tolist()
         vertices = [(each.real, each.imag) for each in points] if is_one else []
     may = not outline.curve and 0 < len(vertices) <= MAX_VERTICES
-    if not may or len(vertices) > most:
-        if element.context.copies > 1:
-            element.prefer_alone(INDEX)
-        elif reaches_screen(element.place):
+    if not may or len(vertices) > most[not reaches_screen(element.place)]:
+        if element.context.copies == 1:
             return None
-    if may:
-        return [(x * across, y * up) for x, y in vertices]
-    if element.context.copies > 1:
+        element.prefer_alone(INDEX)
+    if not may:
         raise PerCopy
-    raise element.error(
-        "curve" if outline.curve else "vertices",
-        f"on panels or directions, an outline must be one path of up to {MAX_VERTICES} vertices, with no "
-        '"curve". Give fewer, or show it as an image.',
-    )
+    return [(x * across, y * up) for x, y in vertices]
 
 
 def filled(element: Element, outline: Outline) -> Value:

@@ -1,7 +1,7 @@
 """Outlines of many vertices, whose coverage NumPy works out, so that no shader has to hold them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from stimcli.expr.evaluate import evaluate
 from stimcli.expr.graph import FRAME, Value, X, Y, call, maximum
 from stimcli.expr.raster import FrameEvaluator, Scanned
+from stimcli.expr.slopes import slopes
+from stimcli.scene.geometry.footprints import Footprints, footprint_coverage
 from stimcli.scene.geometry.paths import Contours, beziers, flattened_curve, line_pieces, subdivided
 from stimcli.scene.geometry.place import TINY, Box, Pair, Place
 from stimcli.scene.geometry.scanning import Sides, fill_coverage, line_coverage
@@ -63,7 +65,7 @@ class Outline:
 
 
 def reaches_screen(place: Place) -> bool:
-    """Whether a formula takes its points to the screen. On a rig's directions, none does."""
+    """Whether a formula takes its points to the screen. On a rig's directions, or in a tile, none does."""
     return (place.flat or place).base == (X, Y) and (place.affine or bool(place.project and not place.centre))
 
 
@@ -74,19 +76,29 @@ def _mapped(formulas: Pair, points: np.ndarray, evaluator: FrameEvaluator) -> np
 
 @dataclass(frozen=True)
 class _Scan:
-    """An outline goes `to_pen`'s coordinates, in which a line's half width is 1, and then `to_screen`.
+    """An outline goes `to_pen`'s coordinates, in which a line's half width is 1.
 
-    Both are formulas of x and y. `pixels` are the most in a unit of the outline, and in one of the pen.
+    From there it goes `to_screen`; or else the pixels come to it, by the formulas of their `footprints`.
+    `pixels` are the most in a unit of the outline, and in one of the pen.
     """
 
     outline: Outline
     to_pen: Pair
-    to_screen: Pair
     pixels: Pair
-    warped: bool
     antialias: bool
     line: bool
     fill: bool
+    to_screen: Pair = X, Y
+    warped: bool = False
+    footprints: Sequence[Value] = ()
+
+    def planes(self, pen: Place, step: Pair) -> Scanned:
+        """One of the pen's units is `step` in that place."""
+        if reaches_screen(pen):
+            to_screen = pen.on_screen(X * step[0], Y * step[1])
+            return Scanned(replace(self, to_screen=to_screen, warped=not pen.affine))
+        x, y = (each / length for each, length in zip(pen.xy, step, strict=True))
+        return Scanned(replace(self, footprints=(x, *slopes(x), y, *slopes(y))))
 
     def __call__(
         self, evaluator: FrameEvaluator, corner: tuple[float, float], size: tuple[int, int]
@@ -94,6 +106,12 @@ class _Scan:
         in_outline, in_pen = (max(each, TINY) for each in evaluator.numbers(self.pixels))
         contours = self.outline.contours(evaluator, in_outline)
         contours = contours._replace(points=_mapped(self.to_pen, contours.points, evaluator))
+        line = line_pieces(contours, self.outline.closed, in_pen) if self.line else None
+        if self.footprints:
+            xs, ys = corner[0] + np.arange(size[0]), corner[1] - np.arange(size[1])
+            x, y = evaluator.grid(self.footprints, xs, ys).reshape(2, 3, *size[::-1])
+            pixels = Footprints(*(x + 1j * y))
+            return footprint_coverage(pixels, line, contours if self.fill else None, self.antialias)
 
         def on_grid(sides: Sides) -> Sides:
             sides = subdivided(sides, _WARPED_PART / in_pen) if self.warped else sides
@@ -102,11 +120,10 @@ class _Scan:
             return sides._replace(start=start, stop=stop)
 
         fill = on_grid(contours.sides) if self.fill else None
-        if not self.line:
+        if not line:
             assert fill
             return [fill_coverage(fill, size, self.antialias)]
-        sides, follows = line_pieces(contours, self.outline.closed, in_pen)
-        return line_coverage(on_grid(sides), follows, 2 * in_pen, fill, size, self.antialias)
+        return line_coverage(on_grid(line[0]), line[1], 2 * in_pen, fill, size, self.antialias)
 
 
 def most_pixels(place: Place, step: Pair) -> Value:
@@ -115,11 +132,9 @@ def most_pixels(place: Place, step: Pair) -> Value:
 
 
 def scanned_fill(outline: Outline, place: Place, antialias: bool) -> Value:
-    pixels, scaled = most_pixels(place, outline.scale), (X * outline.scale[0], Y * outline.scale[1])
-    scan = _Scan(
-        outline, (X, Y), place.on_screen(*scaled), (pixels, pixels), not place.affine, antialias, False, True
-    )
-    return Scanned(scan).plane(0)
+    pixels = most_pixels(place, outline.scale), most_pixels(place, (1.0, 1.0))
+    scaled = X * outline.scale[0], Y * outline.scale[1]
+    return _Scan(outline, scaled, pixels, antialias, line=False, fill=True).planes(place, (1.0, 1.0)).plane(0)
 
 
 def scanned_line(
@@ -128,9 +143,6 @@ def scanned_line(
     """The coverage of the line, and of that with any `fill`. `half` its width is in `pen`'s units."""
     half = maximum(half[0], TINY), maximum(half[1], TINY)
     x, y = pen.step_of(place, (X * outline.scale[0], Y * outline.scale[1]))
-    to_screen, pixels = pen.on_screen(X * half[0], Y * half[1]), most_pixels(pen, half)
-    both = most_pixels(place, outline.scale), pixels
-    scanned = Scanned(
-        _Scan(outline, (x / half[0], y / half[1]), to_screen, both, not pen.affine, antialias, True, fill)
-    )
+    pixels = most_pixels(place, outline.scale), most_pixels(pen, half)
+    scanned = _Scan(outline, (x / half[0], y / half[1]), pixels, antialias, True, fill).planes(pen, half)
     return scanned.plane(0), scanned.plane(int(fill))
