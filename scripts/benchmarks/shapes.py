@@ -113,7 +113,7 @@ def shapes(options: Namespace) -> None:
     found = in_turn(options.rounds, **{name: export(spec, 1) for name, spec in specs.items()})
     rows.append(ratio("The whole export of one", found, *specs, most=11))
     for name in options.scenes if not options.tiny else ():
-        now = partial(drawing, scene(name), True, options.frames)
+        now = partial(timed, "into_memory", scene(name), name not in ("colour", "anaglyph"), options.frames)
         found = in_turn(options.rounds, now=now, then=partial(now, under=at_commit("d655363")))
         rows.append(ratio(f"A frame of `{name}`, over release d655363's", found, "now", "then", "ms", most=1))
     table("Outlines and crowds", HEADER, rows)

@@ -17,7 +17,7 @@ from stimcli.expr.family import follows_row
 from stimcli.expr.graph import SPACE, deps
 from stimcli.render.encoding import Encoding
 from stimcli.render.forms import workload
-from stimcli.render.regions import Rect, pixel_rects, regions
+from stimcli.render.regions import Rect, pixel_rects, regions, whole_rect
 from stimcli.render.shading import Shading
 from stimcli.render.time_values import TimeValues, row_bytes
 from stimcli.scene.compose.crowds import is_crowd
@@ -44,10 +44,17 @@ def _regions(rects: bytes) -> list[tuple[Rect, list[int]]]:
     return regions(np.frombuffer(rects, np.int64).reshape(-1, 4))
 
 
-def _around_all(rects: bytes) -> list[Rect]:
+def _around_all(rects: bytes, size: tuple[int, int]) -> list[Rect]:
+    """Or the whole screen, where that is little more, since it is the quickest to read back."""
     sides = np.frombuffer(rects, np.int64).reshape(-1, 4)
-    sides = sides[(sides[:, :2] < sides[:, 2:]).all(axis=1)]
-    return [(*sides[:, :2].min(axis=0).tolist(), *sides[:, 2:].max(axis=0).tolist())] if len(sides) else []
+    if not len(sides := sides[(sides[:, :2] < sides[:, 2:]).all(axis=1)]):
+        return []
+    first, last = sides[:, :2].min(axis=0), sides[:, 2:].max(axis=0)
+    return [
+        whole_rect(size)
+        if (last - first).prod() > 0.75 * math.prod(size)
+        else (*first.tolist(), *last.tolist())
+    ]
 
 
 # Trials put new leaves in the same places, and what moves often goes round and round.
@@ -58,7 +65,7 @@ class _OnScreen:
     """The regions of some leaves that are on screen together, which follow their boxes."""
 
     def __init__(self, leaves: list[Leaf], spec: Spec) -> None:
-        self.leaves, self._cursor = leaves, spec.cursor
+        self.leaves, self._cursor, self._size = leaves, spec.cursor, spec.info.size
         frames = range(min((leaf.frames.stop for leaf in leaves), default=0))
         self._is_crowd, boxes = is_crowd(leaves), [leaf.box for leaf in leaves]
         if sum(bool(deps(*box)) for box in boxes) > _MOST_FOLLOWED:
@@ -73,7 +80,7 @@ class _OnScreen:
         rects = self._boxes.at(frame)
         if (state := (rects, self._cursor and self._cursor.block)) != self._state:
             if self._is_crowd:
-                found = [(rect, [*range(len(self.leaves))]) for rect in _around_all(rects)]
+                found = [(rect, [*range(len(self.leaves))]) for rect in _around_all(rects, self._size)]
             else:
                 found = (_recent_regions if len(self.leaves) <= _FEW_LEAVES else _regions)(rects)
             self.draws = [

@@ -1,7 +1,7 @@
 """The shader for some leaves together, and its values at each frame."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -17,11 +17,16 @@ from stimcli.expr.textures import Bounds, Sprites, TextureSource, textures_read,
 from stimcli.render.encoding import Encoding
 from stimcli.render.shader_text import Shaders, frame_shaders, sprite_shaders
 from stimcli.render.time_values import TimeValues, row_bytes
+from stimcli.scene.compose.composer import Scene
+from stimcli.scene.compose.crowds import is_crowd
 from stimcli.scene.compose.layers import Leaf
 from stimcli.scene.geometry.sphere import shown_pixels
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.context import Rgb
 from stimcli.spec.load import Spec
+
+# For more leaves, looking at the pixels is quicker than proving that there is no need.
+_MOST_BOUNDED = 64
 
 
 class Shading:
@@ -40,14 +45,23 @@ class Shading:
     ) -> None:
         self.spec, self.encoding, self.leaves = spec, encoding, leaves
         self._checked = False if warped else checked
-        scene, field = spec.scene, spec.info.monitor.field
-        self.colours: Rgb = warped or (scene.aperture(leaves) if encoding.aperture else scene.colours(leaves))
-        if field and not warped:
-            self.colours = rgb([where(shown_pixels(field), gun, 0.0) for gun in self.colours])
+        self.colours: Rgb = warped or self._composed(spec.scene)
         self.frames = range(
             max((leaf.frames.start for leaf in leaves), default=0),
             min((leaf.frames.stop for leaf in leaves), default=1),
         )
+
+    def _composed(self, scene: Scene) -> Rgb:
+        colours = scene.aperture(self.leaves) if self.encoding.aperture else scene.colours(self.leaves)
+        field = self.spec.info.monitor.field
+        return rgb([where(shown_pixels(field), gun, 0.0) for gun in colours]) if field else colours
+
+    @cached_property
+    def _bounded(self) -> Rgb:
+        """A crowd's planes have no bounds, but the same leaves in one graph have."""
+        if is_crowd(self.leaves) and len(self.leaves) <= _MOST_BOUNDED:
+            return self._composed(replace(self.spec.scene, crowds=False))
+        return self.colours
 
     def range_over(self, frames: Sequence[int]) -> Bounds:
         """Bounds on every intensity at these frames."""
@@ -57,12 +71,14 @@ class Shading:
         known = {
             slot: (float(np.min(each)), float(np.max(each))) for slot, each in zip(slots, values, strict=True)
         }
-        return bounds(order, self.colours, known | {X: (-width / 2, width / 2), Y: (-height / 2, height / 2)})
+        return bounds(
+            order, self._bounded, known | {X: (-width / 2, width / 2), Y: (-height / 2, height / 2)}
+        )
 
     @cached_property
     def _graph(self) -> tuple[list[Node], list[Node]]:
-        order = walk(self.colours, SPACE)
-        inputs = dict.fromkeys([*self.colours, *(arg for item in order for arg in item.args)])
+        order = walk(self._bounded, SPACE)
+        inputs = dict.fromkeys([*self._bounded, *(arg for item in order for arg in item.args)])
         return order, [value for value in inputs if isinstance(value, Node) and not value.deps & SPACE]
 
     @cached_property
