@@ -66,7 +66,7 @@ class Screen:
             light = (light * random.normal(1, noise, levels)).round(4)
             pairs = list(zip(drives.tolist(), light.tolist(), strict=True))[bool(readings) :]
             readings += [Reading(channel, drive, value, 1) for drive, value in pairs]
-        return calibrate(Readings("simulated", readings, 255, []), Monitor())
+        return calibrate(Readings("simulated", readings, (0, 255), []), Monitor())
 
     def shows(self, monitor: Monitor, intensity: np.ndarray) -> np.ndarray:
         """The luminance of greys, before rounding to levels."""

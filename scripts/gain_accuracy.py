@@ -38,7 +38,7 @@ def departure(falloff: np.ndarray, count: int, side: float, noise: float, seed: 
         x, y = round(across * WIDTH), round(down * HEIGHT)
         light = 100 * falloff[y - 2 : y + 2, x - 2 : x + 2].mean() * random.normal(1, noise)
         readings.append(Reading("grey", 1, light, 0, place.name, middle=(across, down)))
-    gain = fit_gain(Readings("", readings, 255, []), 0, Monitor(size=SIZE), Output()).array
+    gain = fit_gain(Readings("", readings, (0, 255), []), 0, Monitor(size=SIZE), Output()).array
     shown = falloff / spread(gain, SIZE)
     return float(np.abs(shown / shown[HEIGHT // 2, WIDTH // 2] - 1).max())
 

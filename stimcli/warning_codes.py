@@ -101,6 +101,8 @@ TOPICS = {
         "inverse-table": "A lookup table may be the screen's response, not its correction, or the reverse.",
         "missing-readings": "Cells with no reading were skipped.",
         "mixed-readings": "Readings of mixtures of guns were skipped.",
+        "relative-readings": "The readings are not in cd/m², so the profile gets no luminances from them.",
+        "no-screen": "A fit that is like no screen was saved, by `--force`.",
         "unmeasured-gun": "A gun has too few readings to fit.",
         "suspect-reading": "A reading is far from what the others point to.",
         "extrapolated": "Black or full drive was not measured.",

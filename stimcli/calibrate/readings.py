@@ -1,31 +1,25 @@
 """Photometer readings, from tables in any of the usual layouts."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from stimcli.display.columns import upright, words_of
+from stimcli.calibrate.cgats import GUN_FIELDS, CgatsTable, read_cgats
+from stimcli.calibrate.declared import IN_CD_M2, RELATIVE, UNDECLARED, Declared, LevelRange, range_in, unit_in
+from stimcli.calibrate.readings_layout import CHANNEL_WORDS, GUNS, ReadingsLayout, layout_of
+from stimcli.display.columns import upright
+from stimcli.display.ramp import describe_ramp
 from stimcli.errors import InputError, Notice
 from stimcli.files.tables import DataTable, Row, read_numbers
 
-GUNS = ("red", "green", "blue")
 CHANNELS = ("grey", *GUNS)
 CENTRE, PLAIN = "centre", "patch"
 LEAST_LEVELS = 4
 # The newest of the file that `monitor patches` writes. It is in a column, so that it outlives a spreadsheet.
 SHEET_VERSION = 2
 
-_GREY = ("grey", "gray", "white", "greyscale", "grayscale", "rgb", "all", "w", "k", "lum", "luminance")
-_CHANNEL_WORDS = {**dict.fromkeys(_GREY, "grey"), **{word: gun for gun in GUNS for word in (gun, gun[0])}}
-_LEVEL = re.compile(r"level|gunval|drive|input|dac\b|ddl|\bgv\b|pixel|bits?\b|^(gun |rgb |gr[ae]y )?value$")
-_LIGHT = re.compile(r"lum|cd ?m|candela|nit|measure|reading|output|light|bright|intensity|^(l|lv|y)( \d+)?$")
-LUMINANCE = re.compile(r"lum|cd ?m|candela|\bnits?\b|^(lv|(\w+ )?y)$")
-_NOT_CD_M2 = re.compile(r"output|intensity")
-_NOT_DATA = re.compile(
-    r"\b(sd|std|sem|err(or)?|var|fit(ted)?|predicted|residual|[xz]|time|date|index|frame|version|no)\b"
-)
 _MISSING = ("", "-", "na", "n/a", "nan")
 
 
@@ -51,15 +45,23 @@ class Reading:
 
 @dataclass(frozen=True)
 class Readings:
-    """`top` is the file's level for full drive: 1 or 255."""
+    """`levels` are the file's. `relative` readings are in proportion to luminance, but not in cd/m²."""
 
     name: str
     all: list[Reading]
-    top: int
+    levels: LevelRange
     notices: list[Notice]
+    relative: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "units" if self.relative else "cd/m²"
+
+    def level_at(self, drive: Any) -> Any:
+        return self.levels[0] + drive * (self.levels[1] - self.levels[0])
 
     def level(self, drive: float) -> str:
-        return f"{drive * self.top:.4g}"
+        return f"{self.level_at(drive):.4g}"
 
     @property
     def reference(self) -> str:
@@ -86,115 +88,67 @@ class Readings:
         return sorted(own, key=lambda reading: reading.drive)
 
 
-@dataclass
-class _Layout:
-    """Which columns hold what. `lights` gives each luminance column's channel, if its name does."""
-
-    levels: list[int]
-    lights: dict[int, str | None]
-    labels: dict[str, int]
-
-
-def _channel_in(words: str) -> str | None:
-    named = [_CHANNEL_WORDS[word] for word in words.split() if word in _CHANNEL_WORDS and "lum" not in word]
-    return next((channel for channel in named if channel != "grey"), named[0] if named else None)
-
-
-def _by_position(table: DataTable, columns: list[int]) -> tuple[_Layout, list[Notice]]:
-    level, *lights = columns
-    if len(lights) == 1:
-        return _Layout([level], {lights[0]: "grey"}, {}), []
-    channels = list(GUNS)
-    if len(lights) == 4:
-        peaks = [max(row.cells[column].number or 0 for row in table.rows) for column in lights]
-        channels.insert(peaks.index(max(peaks)), "grey")
-    if len(lights) != len(channels):
-        raise _unclear(table)
-    message = f"{table.name}: the columns were taken as level, {', '.join(channels)}. If not, name them."
-    return _Layout([level], dict(zip(lights, channels, strict=True)), {}), [
-        Notice("assumed-columns", message)
-    ]
+def _level_range(table: DataTable, layout: ReadingsLayout, given: LevelRange | None) -> LevelRange:
+    """As it is declared, or else the only usual one that fits."""
+    numbers = [n for row in table.rows for i in layout.levels if (n := row.cells[i].number) is not None]
+    low, high = min(numbers, default=0), max(numbers, default=0)
+    found = given or next(filter(None, (range_in(table.heading(i)) for i in layout.levels)), None)
+    if found:
+        # A cell such as 50% is already a share.
+        return (0, 1) if found == (0, 100) and high <= 1 else found
+    if high == 100:
+        raise InputError(
+            f"{table.name}: the levels end at 100, which may be percent, or 100 of 255. Add --levels "
+            "percent, or --levels 255."
+        )
+    return (-1, 1) if (low, high) == (-1, 1) else (0, 1) if high <= 1 else (0, 255)
 
 
-def _unclear(table: DataTable) -> InputError:
-    found = ", ".join(table.columns) if any(table.columns) else f"{len(table.columns)} with no names"
-    is_lookup = any(re.search(r"\bout(put)?\b", words_of(name)) for name in table.columns)
-    return InputError(
-        f'{table.name}: cannot tell what the columns hold ({found}). Name them "level" and "luminance", '
-        'or "level", "red", "green" and "blue", with a row for each level.'
-        + " A lookup table of in and out is for `monitor import`."
-        * is_lookup
-    )
+def _in_cd_m2(
+    table: DataTable, layout: ReadingsLayout, declared: Declared
+) -> tuple[dict[int, str], list[Notice]]:
+    """The unit of each column of light that is to be used. One in another unit repeats a reading."""
+    headings = [*map(table.heading, layout.lights)]
+    units = dict(zip(layout.lights, declared.unit_of(table.name, headings), strict=True))
+    best: dict[str, str] = {}
+    for column in sorted(units, key=lambda column: [*IN_CD_M2].index(units[column])):
+        best.setdefault(layout.lights[column] or "grey", units[column])
+    if RELATIVE in best.values() and len(set(best.values())) > 1:
+        raise InputError(
+            f"{table.name}: only some of {', '.join(headings)} are luminances. Pick with --column."
+        )
+    kept = {column: unit for column, unit in units.items() if unit == best[layout.lights[column] or "grey"]}
+    left = ", ".join(f'"{table.columns[column]}"' for column in units if column not in kept)
+    message = f"{table.name}: not used, as the same light in another unit: {left}."
+    return kept, [Notice("unused-column", message)] * bool(left)
 
 
-def _layout(table: DataTable) -> tuple[_Layout, list[Notice]]:
-    names = [words_of(name) for name in table.columns]
-    numeric = [i for i in range(len(names)) if any(row.cells[i].number is not None for row in table.rows)]
-    labels: dict[str, int] = {}
-    for index, name in enumerate(names):
-        if name in ("position", "pos", "location", "place"):
-            labels["position"] = index
-        elif name in ("pattern", "gamma ramp", "verifies"):
-            labels[name] = index
-        elif name in ("gun", "channel", "colour", "color", "primary") and index not in numeric:
-            labels["gun"] = index
-    if "across" in names and "down" in names:
-        labels |= {name: names.index(name) for name in ("across", "down")}
-    if "x" in names and "y" in names:
-        # Beside x and y, a capital Y is luminance.
-        labels["x"] = names.index("x")
-        labels["y"] = table.columns.index("y") if "y" in table.columns else names.index("y")
-    free = [i for i in range(len(names)) if i not in labels.values() and not _NOT_DATA.search(names[i])]
-    levels = [i for i in free if _LEVEL.search(names[i].replace("gun val", "gunval")) or names[i] == "gun"]
-    levels = [i for i in levels if not re.search(r"lum|cd ?m", names[i])]
-    named = {i: _channel_in(names[i]) for i in free}
-    lights = {i: named[i] for i in free if i not in levels and (named[i] or _LIGHT.search(names[i]))}
-    plain = [i for i in lights if not named[i]]
-    kinds = {bool(_NOT_CD_M2.search(names[i])) and not LUMINANCE.search(names[i]) for i in plain}
-    if len(kinds) > 1:
-        # Beside a luminance, an output or an intensity is no repeat of it.
-        raise _unclear(table)
-    if not levels and plain:
-        levels = [i for i in lights if named[i]]
-        lights = dict.fromkeys(plain)
-    if len(levels) == 3 and {named[i] for i in levels} == set(GUNS):
-        levels.sort(key=lambda i: GUNS.index(named[i] or ""))
-    elif len(levels) > 1:
-        raise _unclear(table)
-    unknown = [i for i in numeric if i in free and i not in levels and i not in lights]
-    if not levels and lights and len(unknown) == 1:
-        levels, unknown = unknown, []
-    elif levels and not lights and len(unknown) == 1:
-        lights, unknown = {unknown[0]: None}, []
-    if not levels and not lights and len(numeric) > 1 and not labels:
-        return _by_position(table, numeric)
-    if not levels or not lights:
-        raise _unclear(table)
-    used = (*levels, *lights, *labels.values())
-    ignored = [i for i in numeric if i not in used and names[i] not in ("frame", "version")]
-    text = ", ".join(f'"{table.columns[i]}"' for i in ignored)
-    notices = [Notice("unused-column", f"{table.name}: not used: {text}.")] if ignored else []
-    return _Layout(levels, lights, labels), notices
-
-
-def _stimulus(table: DataTable, row: Row, layout: _Layout) -> tuple[str | None, float]:
-    """The row's channel, if it gives one, and its level. A mixture of guns is the channel "mixed"."""
+def _stimulus(
+    table: DataTable, row: Row, layout: ReadingsLayout, ends: LevelRange
+) -> tuple[str | None, float]:
+    """The row's channel, if it gives one, and its drive. A mixture of guns is the channel "mixed"."""
     levels = [table.number(row, column) for column in layout.levels]
     for column, level in zip(layout.levels, levels, strict=True):
-        if not 0 <= level <= 255:
-            raise table.error(row, column, f"the level is {level:g}, but must be 0 to 255, or 0 to 1.")
+        if not ends[0] <= level <= ends[1]:
+            raise table.error(
+                row,
+                column,
+                f"the level is {level:g}, but must be {ends[0]} to {ends[1]}. For another range, give "
+                '--levels, as in 1023 or "-1 to 1".',
+            )
+    levels = [(level - ends[0]) / (ends[1] - ends[0]) for level in levels]
     if len(levels) == 3:
         lit = [gun for gun, level in zip(GUNS, levels, strict=True) if level]
         return "grey" if len(set(levels)) == 1 else lit[0] if len(lit) == 1 else "mixed", max(levels)
     if "gun" not in layout.labels:
         return None, levels[0]
     text = row.cells[layout.labels["gun"]].text
-    if text.lower() not in _CHANNEL_WORDS:
+    if text.lower() not in CHANNEL_WORDS:
         raise table.error(row, layout.labels["gun"], f'"{text[:60]}" is not grey, red, green or blue.')
-    return _CHANNEL_WORDS[text.lower()], levels[0]
+    return CHANNEL_WORDS[text.lower()], levels[0]
 
 
-def _middle(table: DataTable, row: Row, layout: _Layout) -> tuple[float, float] | None:
+def _middle(table: DataTable, row: Row, layout: ReadingsLayout) -> tuple[float, float] | None:
     columns = [layout.labels[name] for name in ("across", "down") if name in layout.labels]
     if not any(row.cells[column].text for column in columns):
         return None
@@ -204,11 +158,23 @@ def _middle(table: DataTable, row: Row, layout: _Layout) -> tuple[float, float] 
     return table.number(row, columns[0]), table.number(row, columns[1])
 
 
-def _row_readings(table: DataTable, row: Row, layout: _Layout) -> Iterator[Reading]:
-    taken = {i: named for i, named in layout.lights.items() if row.cells[i].text.lower() not in _MISSING}
+def _chromaticity(table: DataTable, row: Row, labels: dict[str, int]) -> tuple[float, float] | None:
+    columns = [labels[name] for name in ("XYZ" if "Z" in labels else "xy" if "x" in labels else "")]
+    if not columns or not all(row.cells[column].text for column in columns):
+        return None
+    x, y, *z = (table.number(row, column) for column in columns)
+    total = x + y + max(z[0], 0) if z else 1
+    # Near black, X, Y and Z are noise.
+    return None if z and min(x, y) <= 0 else (x / total, y / total)
+
+
+def _row_readings(
+    table: DataTable, row: Row, layout: ReadingsLayout, ends: LevelRange, scales: dict[int, float]
+) -> Iterator[Reading]:
+    taken = {i: layout.lights[i] for i in scales if row.cells[i].text.lower() not in _MISSING}
     if not taken:
         return
-    channel, level = _stimulus(table, row, layout)
+    channel, level = _stimulus(table, row, layout, ends)
     cells = {label: row.cells[column] for label, column in layout.labels.items()}
     position, pattern, ramp, verifies = (
         cells[label].text.lower() if label in cells else ""
@@ -217,11 +183,9 @@ def _row_readings(table: DataTable, row: Row, layout: _Layout) -> Iterator[Readi
     middle = _middle(table, row, layout)
     if not position and middle not in (None, (0.5, 0.5)):
         position = str(middle)
-    xy = None
-    if "x" in cells and cells["x"].text and cells["y"].text:
-        xy = table.number(row, layout.labels["x"]), table.number(row, layout.labels["y"])
+    xy = _chromaticity(table, row, layout.labels)
     for column, named in taken.items():
-        luminance = table.number(row, column)
+        luminance = table.number(row, column) * scales[column]
         if not -1 <= luminance <= 1e7:
             raise table.error(row, column, f"{luminance:g} cd/m² is not a luminance. Check the reading.")
         place = CENTRE if position in ("", "center", "middle") else position
@@ -240,19 +204,38 @@ def check_version(table: DataTable) -> None:
                 raise table.error(row, column, f"{message} {SHEET_VERSION}. Upgrade stimcli.")
 
 
-def read_readings(path: Path) -> Readings:
+def _of_argyll(tables: list[CgatsTable], declared: Declared) -> tuple[Declared, float, str]:
+    """What a .ti3 file declares; the cd/m² in one of its units; and the gamma ramp that it had."""
+    first, ramps = tables[0], [each for each in tables[1:] if each.kind == "CAL"]
+    if first.kind in ("CAL", "CCSS", "SPECT"):
+        raise InputError(f"{first.table.name}: it holds no readings of levels. Use `monitor import`.")
+    if first.kind != "CTI3":
+        return declared, 1.0, ""
+    first.numbers(*GUN_FIELDS, "XYZ_Y")
+    scale, unit = 1.0, "cd/m2"
+    if first.keywords.get("NORMALIZED_TO_Y_100") != "NO":
+        known = "LUMINANCE_XYZ_CDM2" in first.keywords
+        scale, unit = (first.number("LUMINANCE_XYZ_CDM2", 1) / 100, unit) if known else (1.0, RELATIVE)
+    ramp = ramps and describe_ramp(ramps[0].numbers(*GUN_FIELDS).T * 65535)
+    return Declared(declared.columns, declared.unit or unit, declared.levels or (0, 100)), scale, ramp or ""
+
+
+def read_readings(path: Path, declared: Declared = UNDECLARED) -> Readings:
     if path.suffix.lower() in (".mat", ".npy", ".json"):
         raise InputError(
             f"{path}: readings must be text or xlsx. Save the levels and luminances as CSV, or for a "
             "finished calibration use `monitor import`."
         )
-    table = upright(read_numbers(path))
-    check_version(table)
-    layout, notices = _layout(table)
-    found = [reading for row in table.rows for reading in _row_readings(table, row, layout)]
+    tables = read_cgats(path)
+    declared, scale, ramp = _of_argyll(tables, declared) if tables else (declared, 1.0, "")
+    check_version(table := tables[0].table if tables else upright(read_numbers(path)))
+    layout, notices = layout_of(table := declared.picked(table))
+    ends, (units, unused) = _level_range(table, layout, declared.levels), _in_cd_m2(table, layout, declared)
+    scales, notices = {column: scale * IN_CD_M2[unit] for column, unit in units.items()}, notices + unused
+    found = [reading for row in table.rows for reading in _row_readings(table, row, layout, ends, scales)]
     if not found:
         raise InputError(f"{path}: no luminance is filled in. Type the readings first.")
-    if empty := len(table.rows) * len(layout.lights) - len(found):
+    if empty := len(table.rows) * len(units) - len(found):
         notices.append(Notice("missing-readings", f"{path}: skipped {empty} cells that have no reading."))
     if mixed := sum(reading.channel == "mixed" for reading in found):
         notices.append(Notice("mixed-readings", f"{path}: skipped {mixed} readings of mixtures of guns."))
@@ -261,9 +244,14 @@ def read_readings(path: Path) -> Readings:
         # These x and y are no chromaticities, so they are places on the screen.
         places = [f"({r.xy[0]:g}, {r.xy[1]:g})" if r.xy and any(r.xy) else r.position for r in found]
         found = [replace(r, position=place, xy=None) for r, place in zip(found, places, strict=True)]
-    top = 1 if max(reading.drive for reading in found) <= 1 else 255
-    scaled = [replace(reading, drive=reading.drive / top) for reading in found]
-    return Readings(str(path), scaled, top, table.notices + notices)
+    is_bare = "Z" in layout.labels and not (declared.unit or any(unit_in(table.heading(i)) for i in units))
+    if is_bare and any(reading.drive == 1 and reading.luminance == 100 for reading in found):
+        raise InputError(
+            f"{path}: white's Y is exactly 100, so X, Y and Z may have been scaled to that. Add --unit "
+            "relative, or if they are as measured, --unit cd/m2."
+        )
+    found = [replace(reading, ramp=ramp) for reading in found] if ramp else found
+    return Readings(str(path), found, ends, table.notices + notices, RELATIVE in units.values())
 
 
 def can_fit(path: Path) -> bool:

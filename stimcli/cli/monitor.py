@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stimcli.cli.common import ForceOption, JsonOption, report
+from stimcli.cli.common import JsonOption, report
 from stimcli.cli.monitor_patches import patches, verify
 from stimcli.cli.monitor_show import show
 from stimcli.errors import InputError
@@ -36,6 +36,32 @@ SettingsOption = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Set any key of the profile, as in eye_cm=[0,5]. Give it once for each key.",
+    ),
+]
+ColumnsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=COLUMN",
+        help="Say what a column holds, by its name or number, as in level=Drive or luminance=3. Give it for "
+        "each column to use; the rest are left out.",
+    ),
+]
+UnitOption = Annotated[
+    str | None,
+    typer.Option(
+        "--unit",
+        metavar="UNIT",
+        help="The unit of luminances whose column names none: cd/m2 (the default), fL, mcd/m2, cd/ft2, or "
+        "relative.",
+    ),
+]
+LevelsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="RANGE",
+        help='The levels from black to full drive, as in 0-1, "-1 to 1", percent or 1023, where the file '
+        "does not show that.",
     ),
 ]
 
@@ -175,7 +201,7 @@ def fit(
         typer.Argument(
             metavar="READINGS",
             help="A table of pixel levels and the luminance measured at each, as `monitor patches` saves "
-            "it: CSV, TSV, xlsx, or text with spaces between columns.",
+            "it: CSV, TSV, xlsx, text with spaces between columns, or ArgyllCMS's .ti3.",
         ),
     ],
     out: TargetOption,
@@ -208,8 +234,17 @@ def fit(
             "the profile.",
         ),
     ] = None,
+    columns: ColumnsOption = None,
+    unit: UnitOption = None,
+    levels: LevelsOption = None,
     settings: SettingsOption = None,
-    force: ForceOption = False,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force",
+            help="Save a fit that is like no screen, and replace a plot that stimcli did not write.",
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Work out a screen's gamma from photometer readings.
@@ -218,6 +253,7 @@ def fit(
     add up to grey, of an uneven screen, and of luminance that depends on the rest of the picture (power
     drain).
     """
+    from stimcli.calibrate.declared import Declared
     from stimcli.calibrate.fitting.fit import calibrate, with_gain
     from stimcli.calibrate.fitting.results import describe_fit, describe_gain, plot_fit
     from stimcli.calibrate.plots import check_plot_path
@@ -227,7 +263,8 @@ def fit(
     draft = Draft(out)
     plot = plot or draft.path.with_suffix(".fit.png")
     check_plot_path(plot, force)
-    calibration = calibrate(read_readings(readings), draft.before, method.value, grey)
+    measured = read_readings(readings, Declared.of(columns or (), unit, levels))
+    calibration = calibrate(measured, draft.before, method.value, grey, force)
     origin = f"from {readings}"
     draft.update(calibration.values | dated_by(readings), origin)
     _apply(draft, settings)
@@ -251,12 +288,13 @@ def fit(
 
 @app.command("import")
 def import_(
-    file: Annotated[
-        Path,
+    files: Annotated[
+        list[Path],
         typer.Argument(
             metavar="FILE",
-            help="A PsychoPy monitor (.json), a Psychtoolbox calibration (.mat), or a lookup table or "
-            "spectra (text, .xlsx, .mat, .npy).",
+            help="A PsychoPy monitor (.json), a Psychtoolbox calibration (.mat), ArgyllCMS's .cal or .ccss, "
+            "or a lookup table or spectra (text, .xlsx or an array). Or three files, each with a gun's "
+            "spectrum.",
         ),
     ],
     out: TargetOption,
@@ -264,7 +302,8 @@ def import_(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="Which calibration to take, if the file holds several; or which variable of a .mat file.",
+            help="Which calibration to take, if the file holds several; which variable of a .mat file; or "
+            "which spectra of a .ccss, as in 1,2,3,4.",
         ),
     ] = None,
     table: Annotated[
@@ -275,16 +314,36 @@ def import_(
             "which."
         ),
     ] = None,
+    target_gamma: Annotated[
+        str | None,
+        typer.Option(
+            metavar="GAMMA",
+            help="The curve that a .cal file makes the screen follow, as in 2.2 or sRGB, if it does not say.",
+        ),
+    ] = None,
+    columns: ColumnsOption = None,
+    unit: UnitOption = None,
+    levels: LevelsOption = None,
     settings: SettingsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Put a calibration from another program in a profile."""
+    from stimcli.calibrate.declared import Declared
     from stimcli.calibrate.description import describe
+    from stimcli.calibrate.imports.gun_spectra import from_three_files
     from stimcli.calibrate.imports.importing import read_calibration, suited
     from stimcli.calibrate.profile import Draft, missing_notices
 
-    draft = Draft(out)
-    values, notices = read_calibration(file, entry, table.value if table else None)
+    draft, file, declared = Draft(out), files[0], Declared.of(columns or (), unit, levels)
+    if len(files) == 1:
+        values, notices = read_calibration(file, entry, table and table.value, declared, target_gamma)
+    elif len(files) == 3 and not (entry or table or target_gamma):
+        values, notices = from_three_files(files, declared)
+    else:
+        raise InputError(
+            f"{len(files)} files were given. Give one; or three, each with a gun's spectrum, with no "
+            "--entry, --table or --target-gamma."
+        )
     values, left_out = suited(values, draft.before, file)
     if draft.before.notes and "notes" in values:
         earlier = draft.before.notes

@@ -23,6 +23,8 @@ class NumberColumns:
     numbers: np.ndarray
     names: list[str]
     notices: list[Notice] = field(default_factory=list)
+    # The names with their units, if it came from a table.
+    headings: list[str] = field(default_factory=list)
 
 
 def words_of(name: str) -> str:
@@ -46,10 +48,13 @@ def upright(table: "DataTable") -> "DataTable":
 
 
 def read_gun_table(path: Path) -> NumberColumns:
-    """Columns that are named for the guns come last, as red, green, blue. Those of remarks are left out."""
     from stimcli.files.tables import read_numbers
 
-    table = upright(read_numbers(path))
+    return gun_columns(upright(read_numbers(path)))
+
+
+def gun_columns(table: "DataTable") -> NumberColumns:
+    """Columns that are named for the guns come last, as red, green, blue. Those of remarks are left out."""
     guns = [gun_of(name) for name in table.columns]
     kept = [
         column
@@ -59,4 +64,5 @@ def read_gun_table(path: Path) -> NumberColumns:
     if sorted(gun for gun in guns if gun is not None) == [0, 1, 2]:
         kept = [column for column in kept if guns[column] is None] + [guns.index(gun) for gun in range(3)]
     numbers = np.array([[table.number(row, column) for column in kept] for row in table.rows])
-    return NumberColumns(table.name, numbers, [table.columns[column] for column in kept], table.notices)
+    names, headings = [table.columns[column] for column in kept], [*map(table.heading, kept)]
+    return NumberColumns(table.name, numbers, names, table.notices, headings)

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice
@@ -17,7 +17,10 @@ __all__ = ["Cell", "DataTable", "Row", "read_numbers", "read_table"]
 
 MAX_BYTES = 32 * 2**20
 _MOST_TITLE_ROWS = 30
-_UNITS = re.compile(r"[(\[]?([-–%°]|cd/m\S*|nits?|nm|deg|arcmin|c/deg|cpd|Hz|m?s|px|[cm]m)[)\]]?")
+_UNITS = re.compile(
+    r"[(\[]?([-–%°]|m?cd/\S+|nits?|f[Ll]|ft-?L|lu?x|[mµ]?[VW]|\d+[- ]bits?|[01]-\d+"
+    r"|nm|deg|arcmin|c/deg|cpd|Hz|m?s|px|[cm]m)[)\]]?"
+)
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|somme|suma|gesamt|totaal|totale):?", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|WERT!|BEZUG!|NV)")
 # A spreadsheet shows this for a number that does not fit its column. It is also a mask in priming.
@@ -26,12 +29,20 @@ HASHES = re.compile(r"#{5,}")
 
 @dataclass(frozen=True)
 class DataTable:
-    """Every row has a cell for each column. `notices` say what was skipped or guessed."""
+    """Every row has a cell for each column. `notices` say what was skipped or guessed.
+
+    `units` are those of a row under the names.
+    """
 
     name: str
     columns: list[str]
     rows: list[Row]
     notices: list[Notice] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)
+
+    def heading(self, column: int) -> str:
+        """Its name, with any unit."""
+        return self.columns[column] + f" ({self.units.get(column)})" * bool(self.units.get(column))
 
     def error(self, row: Row, column: int, message: str) -> InputError:
         name = f'"{self.columns[column]}"' if self.columns[column] else column + 1
@@ -187,13 +198,15 @@ def with_header(
     # Files that were joined end to end repeat their header.
     body = [row for row in rows[index + 1 :] if len(header.cells) < 2 or row.cells != header.cells]
     notices = notices + skipped_lines(name, rows[:index], "a title")
+    units = {}
     if len(body) > 1 and _is_units(body[0], body[1]):
+        units = {n: body[0].at(place).text for n, place in enumerate(sorted(header.filled))}
         notices += skipped_lines(name, [body.pop(0)], "units")
     if len(body) > 2 and _is_total(body[-1], body[:-1]):
         notices += skipped_lines(name, [body.pop()], "totals")
     if not body:
         raise InputError(f"{name}: there are no rows under the names on line {header.line}. Add some.")
-    return built_table(name, header, body, notices, named=named)
+    return replace(built_table(name, header, body, notices, named=named), units=units)
 
 
 def read_table(path: Path, header: bool = True, known: Iterable[str] = ()) -> DataTable:

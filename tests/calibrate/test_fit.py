@@ -157,7 +157,7 @@ def test_chromaticities_become_primaries():
 
 
 def test_unmeasured_levels_are_called_a_guess():
-    assert "from 0 to 113" in said(fit(table("level,luminance", LEVELS[:5], light()[:5])), "extrapolated")[0]
+    assert "from 0 to 170" in said(fit(table("level,luminance", LEVELS[:7], light()[:7])), "extrapolated")[0]
 
 
 @pytest.mark.parametrize(

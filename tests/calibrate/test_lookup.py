@@ -127,14 +127,32 @@ def test_a_lookup_table_is_not_fitted_as_repeated_readings(run, refused):
 
 def test_columns_that_are_not_guns_are_read_once_named(run, refused):
     assert '"in" and "out"' in refused(save("", EVEN, DRIVE, LIGHT))
-    assert "unlike three guns" in refused(save("", DRIVE, EVEN, EVEN))
+    assert "may not be three guns" in refused(save("", DRIVE, EVEN, EVEN))
     monitor, said = run(save("in,out,luminance", EVEN, DRIVE, LIGHT))
     assert has_gamma(monitor) and "was not used" in said and monitor.luminance_range is None
     assert "not those of three guns" in refused(save("red,green,luminance", DRIVE, DRIVE, CD))
 
 
-def test_drives_of_another_depth_are_read_once_divided(run, refused):
-    assert "divide them by full drive" in refused(save("", 2047 * DRIVE))
+@pytest.mark.parametrize("top", [1, 255, 65535])
+@pytest.mark.parametrize("gammas", [(1, 2.2, 2), (2.2, 1, 2), (1, 2.2, 1)])
+def test_a_gun_that_is_not_used_may_stay_linear(run, refused, top, gammas):
+    name, named = save("", *(top * EVEN ** (1 / gamma) for gamma in gammas)), []
+    if top == 1 and gammas.count(1) == 2:
+        assert "--column red=1" in refused(name)
+        named = ["--column=red=1", "--column=green=2", "--column=blue=3"]
+    monitor, _ = run(name, *named)
+    assert has_gamma(monitor, gammas) and monitor.luminance_range is None
+
+
+def test_a_table_declares_its_units(run):
+    monitor, _ = run(save("in,out (%),Luminance (fL)", EVEN, 100 * DRIVE, CD / 3.426259))
+    assert has_gamma(monitor) and monitor.luminance_range == pytest.approx((0.3, 230))
+    assert has_gamma(run(save("in,out", 2 * EVEN - 1, 2 * DRIVE - 1), "--levels", "-1 to 1")[0])
+
+
+def test_drives_of_another_depth_are_read_once_it_is_given(run, refused):
+    assert "--levels" in refused(save("", 2047 * DRIVE))
+    assert has_gamma(run("t.csv", "--levels", 2047)[0])
     assert has_gamma(run(save("", DRIVE))[0])
 
 

@@ -60,15 +60,16 @@ def _faults(fit: ChannelFit, readings: Readings, method: str, step: float) -> It
         at = int(falls.argmax())
         yield (
             "suspect-reading",
-            f"the luminance falls from {means[at]:.4g} cd/m² at level {readings.level(levels[at])} to "
-            f"{means[at + 1]:.4g} at level {readings.level(levels[at + 1])}, so one of them is suspect. "
+            f"the luminance falls from {means[at]:.4g} {readings.unit} at level {readings.level(levels[at])} "
+            f"to {means[at + 1]:.4g} at level {readings.level(levels[at + 1])}, so one of them is suspect. "
             "Measure both again." + f" This is the largest of {count} falls." * (count > 1),
         )
     if levels[0] > 0.05 or levels[-1] < 0.97:
         yield (
             "extrapolated",
-            f"the levels run only from {readings.level(levels[0])} to {readings.level(levels[-1])}, of 0 to "
-            f"{readings.top}, so the rest is a guess. Measure black and full drive.",
+            f"the levels run only from {readings.level(levels[0])} to {readings.level(levels[-1])}, of "
+            f"{readings.levels[0]} to {readings.levels[1]}, so the rest is a guess. Measure black and full "
+            "drive.",
         )
     fitted = fit.response(levels)
     misses = np.abs(fit.relative_residuals(levels, means)) * (np.abs(means - fitted) > step)
@@ -79,7 +80,7 @@ def _faults(fit: ChannelFit, readings: Readings, method: str, step: float) -> It
         yield (
             "poor-fit",
             f"the curve misses by {misses[at]:.1%} at level {readings.level(levels[at])}: it gives "
-            f"{fitted[at]:.4g} cd/m² where {means[at]:.4g} was measured. "
+            f"{fitted[at]:.4g} {readings.unit} where {means[at]:.4g} was measured. "
             + {"gamma": "Without --method gamma, other curves are tried.", "auto": remedy}.get(
                 method, "Measure it again."
             ),
@@ -94,6 +95,27 @@ def _faults(fit: ChannelFit, readings: Readings, method: str, step: float) -> It
         )
 
 
+def unlike_a_screen(fit: ChannelFit, readings: Readings) -> str | None:
+    """Why the file must have been misread, with a remedy. Screens have gammas of 1 to 3."""
+    low, high, drive, light = fit.response.low, fit.response.high, fit.drive[fit.kept], fit.light[fit.kept]
+    middle = (float(fit.response(np.array([0.5]))[0]) - low) / (high - low)
+    miss = float(np.sqrt(np.square(light - fit.response(drive)).mean())) / (high - low)
+    if drive.max() < 0.5 or high > 3 * light.max():
+        return (
+            f"the levels end at {readings.level(drive.max())} of {readings.levels[1]}, so its white of "
+            f"{high:.4g} {readings.unit} is a guess. Give their range with --levels, or measure full drive."
+        )
+    if not 0.5**5 < middle < 0.5**0.6:
+        why = f"half drive gives {middle:.1%} of its light, where a screen gives 10% to 50%"
+    elif low > 0.7 * high:
+        why = f"its black is {low / high:.0%} of its white"
+    elif miss > 0.15:
+        why = f"it misses the readings by {miss:.0%} of its range"
+    else:
+        return None
+    return f"{why}. Check the columns and the range of levels, or name them with --column and --levels."
+
+
 def fit_channel(readings: Readings, channel: str, method: str) -> ChannelFit:
     series = readings.series(channel)
     drive, light = np.array([(reading.drive, reading.luminance) for reading in series]).T
@@ -103,8 +125,8 @@ def fit_channel(readings: Readings, channel: str, method: str) -> ChannelFit:
         Notice(
             "suspect-reading",
             f"{readings.name}:{series[index].line}: {channel}: the reading at level "
-            f"{readings.level(drive[index])} is suspect: {light[index]:g} cd/m², where the others point to "
-            f"{expected:.3g}. It was left out. Measure it again.",
+            f"{readings.level(drive[index])} is suspect: {light[index]:g} {readings.unit}, where the others "
+            f"point to {expected:.3g}. It was left out. Measure it again.",
         )
         for index, expected in suspects.items()
     ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.calibrate.fitting.channel import ChannelFit, fit_channel
+from stimcli.calibrate.fitting.channel import ChannelFit, fit_channel, unlike_a_screen
 from stimcli.calibrate.fitting.checks import check_screen
 from stimcli.calibrate.fitting.gain import GainFit, at_centre, fit_gain
 from stimcli.calibrate.readings import CHANNELS, GUNS, LEAST_LEVELS, Reading, Readings
@@ -25,6 +25,7 @@ class Calibration:
     used: list[str]
     values: dict[str, Any]
     notices: list[Notice]
+    black: float
     gain: GainFit | None = None
 
     @property
@@ -69,8 +70,10 @@ def _ramp_notices(readings: Readings) -> list[Notice]:
     return [Notice("gamma-ramp-changed", message)]
 
 
-def calibrate(readings: Readings, before: Monitor, method: str = "auto", grey: bool = False) -> Calibration:
-    """`before` supplies the curves of guns that were not measured."""
+def calibrate(
+    readings: Readings, before: Monitor, method: str = "auto", grey: bool = False, force: bool = False
+) -> Calibration:
+    """`before` supplies the curves of guns that were not measured. `force` allows any fit."""
     if readings.verifies:
         raise InputError(
             f"{readings.name}: these patches went through a profile, so a fit would undo its correction. "
@@ -92,6 +95,12 @@ def calibrate(readings: Readings, before: Monitor, method: str = "auto", grey: b
         )
     used = _choose(readings.name, fits, grey)
     chosen = [fits[channel] for channel in used]
+    for fit in chosen:
+        if why := unlike_a_screen(fit, readings):
+            message = f"{readings.name}: {fit.channel}: the fit is like no screen: {why}"
+            if not force:
+                raise InputError(f"{message} Nothing was saved. If it is right, add --force.")
+            notices.append(Notice("no-screen", message))
     dark = [value for fit in chosen for value in fit.light[fit.kept & (fit.drive == 0)]]
     black = max(float(np.mean(dark or [fit.response.low for fit in chosen])), 0)
     red, green, blue = (
@@ -108,6 +117,13 @@ def calibrate(readings: Readings, before: Monitor, method: str = "auto", grey: b
         values |= {"guns_cd_m2": [round(peaks[gun], 4) for gun in GUNS], "white_cd_m2": None}
     if "grey" in peaks:
         values["white_cd_m2"] = round(peaks["grey"], 4)
+    if readings.relative:
+        values = {key: value for key, value in values.items() if not key.endswith("_cd_m2")}
+        message = (
+            f"{readings.name}: the readings are not in cd/m², so they give the gamma, and no luminances. Add "
+            "those with --set white_cd_m2= and --set black_cd_m2=, if the profile lacks them."
+        )
+        notices.append(Notice("relative-readings", message))
     values |= _chromaticities(readings)
     if "primaries" in values and (before.rgb_to_lms or before.spectra):
         message = 'the profile\'s "rgb_to_lms" or "spectra" were kept, and cones come from them as before.'
@@ -117,14 +133,14 @@ def calibrate(readings: Readings, before: Monitor, method: str = "auto", grey: b
         message = f"{readings.name}: {missing} had too few readings to fit; the gamma there is unchanged."
         notices.append(Notice("unmeasured-gun", message))
     notices += check_screen(readings, peaks, black)
-    return Calibration(readings, list(fits.values()), used, values, notices)
+    return Calibration(readings, list(fits.values()), used, values, notices, black)
 
 
 def with_gain(calibration: Calibration, monitor: Monitor, output: Output, wanted: bool | None) -> Calibration:
     """`wanted` says whether to fit a gain or to remove the monitor's. With None, it keeps what it has."""
     readings, values, notices, fitted = calibration.readings, calibration.values, calibration.notices, None
     if wanted:
-        fitted = fit_gain(readings, values["black_cd_m2"], monitor, output)
+        fitted = fit_gain(readings, calibration.black, monitor, output)
         gain = fitted.array
         notices = [notice for notice in notices if notice.code != "uniformity"] + fitted.notices
     elif wanted is None and monitor.gain:

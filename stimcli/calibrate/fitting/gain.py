@@ -156,7 +156,7 @@ def at_centre(
 ) -> dict[str, Any]:
     """The luminances among `values`, moved to the frame's centre, where a monitor with a gain has them."""
     middle = _middles(readings, size).get(readings.reference, (0.5, 0.5))
-    scale, black = _at(gain, (0.5, 0.5), size) / _at(gain, middle, size), values["black_cd_m2"]
+    scale, black = _at(gain, (0.5, 0.5), size) / _at(gain, middle, size), values.get("black_cd_m2", 0)
     return {
         key: (black + (np.array(values[key]) - black) * scale).round(4).tolist()
         for key in ("white_cd_m2", "guns_cd_m2")

@@ -44,7 +44,7 @@ def _channel_data(fit: ChannelFit, calibration: Calibration) -> dict[str, Any]:
         "readings": [
             {
                 "line": reading.line,
-                "level": round(reading.drive * calibration.readings.top, 6),
+                "level": round(calibration.readings.level_at(reading.drive), 6),
                 "luminance": reading.luminance,
                 "residual": residual,
                 "fitted": fitted,
@@ -71,8 +71,8 @@ def describe_fit(calibration: Calibration) -> tuple[dict[str, Any], str]:
         stored = ", which the profile gets" + " as a table" * (data["method"] == "table")
         lines += [
             f"{fit.channel}: {_named(fit)}" + (stored if data["used"] else ", used only as a check"),
-            f"  {fit.response.low:z.3f} to {fit.response.high:.4g} cd/m²; the readings scatter by about "
-            f"{fit.noise:.1%}; contrast at mid grey within {_percent(fit.contrast_error)}",
+            f"  {fit.response.low:z.3f} to {fit.response.high:.4g} {calibration.readings.unit}; the readings "
+            f"scatter by about {fit.noise:.1%}; contrast at mid grey within {_percent(fit.contrast_error)}",
             f"  {'level':>7} {'measured':>10} {'fitted':>10} {'relative':>10} {'residual':>10}",
         ]
         lines += [
@@ -123,10 +123,10 @@ def plot_fit(calibration: Calibration, path: Path) -> None:
 
     figure = Figure(figsize=(7, 7), layout="constrained")
     above, below = figure.subplots(2, 1, sharex=True, height_ratios=(2, 1))
-    top, smooth = calibration.readings.top, np.linspace(0, 1, 256)
+    level_at, smooth = calibration.readings.level_at, np.linspace(0, 1, 256)
     for fit in calibration.fits:
-        ink, levels = _INK[fit.channel], fit.drive * top
-        above.plot(smooth * top, fit.response(smooth), color=ink, label=f"{fit.channel}: {_named(fit)}")
+        ink, levels = _INK[fit.channel], level_at(fit.drive)
+        above.plot(level_at(smooth), fit.response(smooth), color=ink, label=f"{fit.channel}: {_named(fit)}")
         residuals = 100 * fit.relative_residuals(fit.drive, fit.light)
         for axes, values in ((above, fit.light), (below, residuals)):
             axes.plot(levels[fit.kept], values[fit.kept], "o", color=ink, markersize=4)
@@ -134,7 +134,7 @@ def plot_fit(calibration: Calibration, path: Path) -> None:
             suspects = levels[~fit.kept], fit.light[~fit.kept]
             above.plot(*suspects, "x", color=ink, markersize=9, label=f"{fit.channel}: suspect")
     above.set_title(Path(calibration.readings.name).name, parse_math=False)
-    above.set_ylabel("Luminance (cd/m²)")
+    above.set_ylabel(f"Luminance ({calibration.readings.unit})")
     above.legend()
     below.axhline(0, color="#999999", linewidth=0.8)
     below.set(xlabel="Level", ylabel="Reading − curve (%)")

@@ -5,18 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stimcli.calibrate.cgats import read_cgats
+from stimcli.calibrate.declared import IN_CD_M2, RELATIVE, UNDECLARED, Declared, range_in
 from stimcli.calibrate.imports import psychtoolbox
-from stimcli.calibrate.imports.layout import find_layout
+from stimcli.calibrate.imports.argyll import from_curves
+from stimcli.calibrate.imports.gun_spectra import Imported, from_samples, from_spectra
+from stimcli.calibrate.imports.layout import LookupTable, find_layout, role_of
 from stimcli.calibrate.imports.lookup import import_lookup
 from stimcli.calibrate.imports.psychopy import read_psychopy
 from stimcli.calibrate.imports.variables import as_columns, is_table, read_variables
 from stimcli.calibrate.profile import dated_by
-from stimcli.display.columns import NumberColumns, read_gun_table, words_of
+from stimcli.display.columns import NumberColumns, gun_columns, upright, words_of
 from stimcli.display.monitor import Monitor
-from stimcli.display.spectra import spectra_in, spectra_to_lms, spectra_to_xyz
 from stimcli.errors import InputError, Notice, suggest
-
-Imported = tuple[dict[str, Any], list[Notice]]
+from stimcli.files.array_files import ARRAY_SUFFIXES
+from stimcli.files.tables import Cell, DataTable, Row, read_numbers
 
 _NOT_READ = {
     **dict.fromkeys(
@@ -26,7 +29,6 @@ _NOT_READ = {
     **dict.fromkeys(
         (".icc", ".icm"), "ICC profiles are not read. Measure the screen with `monitor patches`."
     ),
-    ".npz": "archives of arrays are not read. Save the table by itself with numpy.save.",
     ".toml": "this is a profile already. Use it with --monitor.",
 }
 
@@ -40,28 +42,30 @@ def _is_spectra(columns: NumberColumns) -> bool:
     return bool(first.min() >= 250 and first.max() <= 2600 and not rising)
 
 
-def _spectra(columns: NumberColumns) -> dict[str, Any]:
-    spectra = spectra_in(columns)
-    xyz = spectra_to_xyz(spectra)
-    *primaries, white = (
-        (column[:2] / column.sum()).round(5).tolist() for column in (*xyz.T, xyz.sum(axis=1))
-    )
-    matrix = spectra_to_lms(spectra).round(8).tolist()
-    return {"rgb_to_lms": matrix, "primaries": primaries, "white_point": white, "spectra": None}
-
-
 def _refuse_kind(kind: str | None, source: object, holds: str) -> None:
     if kind is not None:
         raise InputError(f"{source}: holds {holds}, so --table {kind} does not apply. Leave it out.")
 
 
-def _from_columns(columns: NumberColumns, path: Path, kind: str | None) -> Imported:
+def _in_cd_m2(table: LookupTable, columns: NumberColumns, declared: Declared) -> LookupTable:
+    """With the units and the range of drives that are declared."""
+    roles = dict(zip(columns.headings, map(role_of, columns.names), strict=False))
+    drives = (range_in(heading) for heading, role in roles.items() if role in ("drive", "out", ""))
+    table = replace(table, drives=declared.levels or next(filter(None, drives), None))
+    if table.luminance is None:
+        return table
+    lights = [heading for heading, role in roles.items() if role == "luminance"]
+    unit = declared.unit_of(table.source, lights or [""])[0]
+    return replace(table, luminance=None if unit == RELATIVE else table.luminance * IN_CD_M2[unit])
+
+
+def _from_columns(columns: NumberColumns, path: Path, kind: str | None, declared: Declared) -> Imported:
     if len(columns.numbers) <= 4 < len(columns.names):
-        columns = replace(columns, numbers=columns.numbers.T, names=[""] * len(columns.numbers))
+        columns = replace(columns, numbers=columns.numbers.T, names=[""] * len(columns.numbers), headings=[])
     if _is_spectra(columns):
         _refuse_kind(kind, columns.source, "spectra")
-        return _spectra(columns), columns.notices
-    values, notices = import_lookup(find_layout(columns), path, kind)
+        return from_spectra(columns)
+    values, notices = import_lookup(_in_cd_m2(find_layout(columns), columns, declared), path, kind)
     return values | dated_by(path), columns.notices + notices
 
 
@@ -93,13 +97,19 @@ def _pick(variables: dict[str, Any], path: Path, entry: str | None) -> tuple[str
     raise InputError(f"{path}: holds {len(likely)} tables of numbers. Pick one with --entry: {listed}.")
 
 
-def _from_variables(path: Path, entry: str | None, kind: str | None) -> Imported:
+def _from_variables(path: Path, entry: str | None, kind: str | None, declared: Declared) -> Imported:
     variables = read_variables(path)
     name, picked = _pick(variables, path, entry)
     source = str(path) if name == "array" else f"{path}: {name}"
     if name not in psychtoolbox.response_tables(variables):
         numbers = as_columns(variables[name], source)
-        return _from_columns(NumberColumns(source, numbers, [""] * numbers.shape[1]), path, kind)
+        columns = NumberColumns(source, numbers, [""] * numbers.shape[1])
+        if declared.columns:
+            rows = [
+                Row(n, [Cell(str(each), each) for each in row]) for n, row in enumerate(numbers.tolist(), 1)
+            ]
+            columns = gun_columns(declared.picked(DataTable(source, columns.names, rows)))
+        return _from_columns(columns, path, kind, declared)
     values, notices = import_lookup(psychtoolbox.response_table(variables, name, source), path, kind)
     day = psychtoolbox.measured_on(variables, name)
     return values | ({"calibrated": day} if day else dated_by(path)), picked + notices
@@ -120,14 +130,32 @@ def suited(values: dict[str, Any], monitor: Monitor, path: Path) -> Imported:
     ] if left else []
 
 
-def read_calibration(path: Path, entry: str | None = None, kind: str | None = None) -> Imported:
-    """`entry` picks one of the calibrations or variables in the file. `kind` is what a lookup table holds."""
+def read_calibration(
+    path: Path,
+    entry: str | None = None,
+    kind: str | None = None,
+    declared: Declared = UNDECLARED,
+    target: str | None = None,
+) -> Imported:
+    """`entry` picks among what the file holds. `kind` is that of a lookup table, and `target` of a .cal."""
     suffix = path.suffix.lower()
     if suffix in _NOT_READ:
         raise InputError(f"{path}: {_NOT_READ[suffix]}")
+    tables = [] if suffix in (".json", *ARRAY_SUFFIXES) else read_cgats(path)
+    if tables and tables[0].kind == "CAL":
+        _refuse_kind(kind, path, "ArgyllCMS's curves")
+        values, notices = from_curves(tables[0], path, target)
+        return values | dated_by(path), notices
+    if target is not None:
+        raise InputError(f"{path}: it is no .cal file, so --target-gamma does not apply. Leave it out.")
+    if tables:
+        _refuse_kind(kind, path, "ArgyllCMS's samples")
+        return from_samples(tables[0], entry)
     if suffix == ".json":
         _refuse_kind(kind, path, "a PsychoPy monitor")
+        if declared != UNDECLARED:
+            raise InputError(f"{path}: it is a PsychoPy monitor. Leave out --column, --unit and --levels.")
         return read_psychopy(path, entry)
-    if suffix in (".mat", ".npy"):
-        return _from_variables(path, entry, kind)
-    return _from_columns(read_gun_table(path), path, kind)
+    if suffix in ARRAY_SUFFIXES:
+        return _from_variables(path, entry, kind, declared)
+    return _from_columns(gun_columns(declared.picked(upright(read_numbers(path)))), path, kind, declared)

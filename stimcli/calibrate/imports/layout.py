@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stimcli.calibrate.readings import LUMINANCE
+from stimcli.calibrate.declared import RELATIVE, LevelRange, unit_in, without_unit
+from stimcli.calibrate.readings_layout import LUMINANCE
 from stimcli.display.columns import NumberColumns, gun_of, words_of
 from stimcli.errors import InputError, Notice
 
@@ -23,14 +24,16 @@ _ROLES = {
 }
 # Shares of a column's range: its steps are even within the first, and it follows another within the second.
 _EVEN, _STRAY = 0.003, 0.03
-_NO_GUNS = "of which some rise evenly and some do not, unlike three guns"
+FULL_DRIVES = (1, 255, 1023, 4095, 16383, 65535)
+_NO_GUNS = "of which some rise evenly and some do not, so they may not be three guns"
 
 
 @dataclass(frozen=True)
 class LookupTable:
     """Each row maps `inputs`, or even steps if there are none, to `outputs`: one column, or one for each gun.
 
-    `kind` is what names or structure say that it is. `luminance` is each row's, in cd/m².
+    `kind` is what names or structure say that it is. `luminance` is each row's, in cd/m². `drives` is
+    the range of a correction's outputs, if that is declared.
     """
 
     source: str
@@ -40,11 +43,14 @@ class LookupTable:
     luminance: np.ndarray | None = None
     is_readings: bool = False
     notices: list[Notice] = field(default_factory=list)
+    drives: LevelRange | None = None
 
 
-def _role(name: str) -> str:
+def role_of(name: str) -> str:
     if name == "y":  # a graph's axis; luminance is a capital Y
         return ""
+    if without_unit(name) != name and unit_in(name) != RELATIVE:
+        return "luminance"
     return next((role for role, pattern in _ROLES.items() if pattern.search(words_of(name))), "")
 
 
@@ -68,7 +74,8 @@ def _unclear(columns: NumberColumns, why: str) -> InputError:
     names = f" ({', '.join(columns.names)})" if any(columns.names) else ""
     return InputError(
         f"{columns.source}: has {len(columns.names)} columns{names}, {why}. Save it as CSV with the names "
-        '"red", "green" and "blue" (and "level"), or "in" and "out" (and "luminance").'
+        '"red", "green" and "blue" (and "level"), or "in" and "out" (and "luminance"). Or name them as in '
+        "--column red=1."
     )
 
 
@@ -100,7 +107,7 @@ def _with_luminance(columns: NumberColumns, first: int, second: int, third: int)
 
 
 def _mapping(columns: NumberColumns, key: int | None, values: list[int]) -> LookupTable:
-    numbers, roles = columns.numbers, [_role(name) for name in columns.names]
+    numbers, roles = columns.numbers, [role_of(name) for name in columns.names]
     if key is not None and numbers[0, key] > numbers[-1, key]:
         numbers = numbers[::-1]
     given, held = "" if key is None else roles[key], {roles[column] for column in values}
@@ -121,7 +128,7 @@ def _mapping(columns: NumberColumns, key: int | None, values: list[int]) -> Look
 
 
 def _by_names(columns: NumberColumns, free: list[int]) -> LookupTable | None:
-    roles = {_role(columns.names[column]): column for column in free}
+    roles = {role_of(columns.names[column]): column for column in free}
     if len(roles) < len(free):
         return None
     for first, second in (("in", "out"), ("intensity", "drive"), ("drive", "out"), ("in", "drive")):
@@ -138,6 +145,17 @@ def _by_names(columns: NumberColumns, free: list[int]) -> LookupTable | None:
     return None
 
 
+def _full_drive(guns: np.ndarray) -> int | None:
+    """If these can be a correction. A gun that is not used stays linear, and the others bow upwards."""
+
+    def fits(gun: np.ndarray, top: int) -> bool:
+        if _is_even(gun):
+            return 0.995 * top <= gun.max() <= top
+        return 0.5 * top <= gun.max() <= top and np.median(gun) > 0.5 * gun.max()
+
+    return next((top for top in FULL_DRIVES if all(fits(gun, top) for gun in guns.T)), None)
+
+
 def _by_numbers(columns: NumberColumns) -> LookupTable:
     """One column or three guns, after any levels; or in, out and luminance."""
     numbers, names, count = columns.numbers, columns.names, len(columns.names)
@@ -147,15 +165,18 @@ def _by_numbers(columns: NumberColumns) -> LookupTable:
     if count > 2:
         guns = [(place, gun) for place, gun in enumerate(map(gun_of, names[-3:])) if gun is not None]
         misplaced = len(guns) > 1 and any(place != gun for place, gun in guns)
-        if misplaced or len({_role(name) for name in names[-3:]}) > 1:
+        if misplaced or len({role_of(name) for name in names[-3:]}) > 1:
             raise _unclear(columns, "whose names are not those of three guns")
         if min(strays[-3:]) < _EVEN and max(strays[-3:]) > _STRAY:
-            if count == 3 and strays[0] < _EVEN:
-                return _with_luminance(NumberColumns(columns.source, numbers, [""] * 3), 0, 1, 2)
-            raise _unclear(columns, _NO_GUNS)
+            top = _full_drive(numbers[:, -3:])
+            # In, out and a luminance that ends at 1 look the same as one gun in use and two linear ones.
+            if not top or (top == 1 and sorted(strays[-3:])[1] < _EVEN):
+                if count == 3 and strays[0] < _EVEN and not top:
+                    return _with_luminance(NumberColumns(columns.source, numbers, [""] * 3), 0, 1, 2)
+                raise _unclear(columns, _NO_GUNS)
     if count % 2:
         return _mapping(columns, None, list(range(count)))
-    if _role(names[0]) or strays[0] < _STRAY:
+    if role_of(names[0]) or strays[0] < _STRAY:
         return _mapping(columns, 0, list(range(1, count)))
     raise _unclear(columns, "and the first does not count the rows")
 
@@ -167,5 +188,5 @@ def find_layout(columns: NumberColumns) -> LookupTable:
         if len(names) > 4 + counted:
             raise _unclear(columns, "and only one can stand beside the guns")
         return _mapping(columns, every[-4] if len(names) > 3 else None, every[-3:])
-    numbered = counted and len(names) > 2 and _role(names[0]) in ("", "row")
+    numbered = counted and len(names) > 2 and role_of(names[0]) in ("", "row")
     return _by_names(columns, every[numbered:]) or _by_numbers(columns)

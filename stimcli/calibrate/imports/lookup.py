@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.calibrate.imports.layout import CORRECTION, RESPONSE, LookupTable
+from stimcli.calibrate.imports.layout import CORRECTION, FULL_DRIVES, RESPONSE, LookupTable
 from stimcli.calibrate.readings import can_fit
 from stimcli.display.gamma import MAX_TABLE_POINTS, Lookup, curves_to_value, even_steps
 from stimcli.errors import InputError, Notice
 
-_FULL_DRIVES = (1, 255, 1023, 4095, 16383, 65535)
 # A fall or an overshoot up to this share of the range is a spline's ripple or a photometer's noise.
 _RIPPLE = 0.01
 _LEAST_ROWS, _FEW_ROWS = 8, 64
@@ -42,7 +41,8 @@ class _Importer:
             )
         if low in (0, 1) and (steps == 1).all():
             return even
-        if abs(low) < 1e-6 and any(abs(high / top - 1) < 1e-4 for top in (100, *_FULL_DRIVES)):
+        is_whole = abs(low) < 1e-6 and any(abs(high / top - 1) < 1e-4 for top in (100, *FULL_DRIVES))
+        if is_whole or (low, high) in ((-1, 1), self.table.drives):
             scaled = (given - given[0]) / (given[-1] - given[0])
             # Even steps that were written with three decimals are even still.
             return even if np.abs(scaled - even).max() < 6e-4 else scaled.round(9)
@@ -78,13 +78,21 @@ class _Importer:
     def drives(self, outputs: np.ndarray) -> np.ndarray:
         """A correction's outputs, from 0 to 1."""
         low, peak = outputs.min(), outputs.max()
-        top = next((top for top in _FULL_DRIVES if 0.8 * top <= peak <= top * (1 + _RIPPLE)), 0)
+        if given := self.table.drives:
+            if low < given[0] or peak > given[1]:
+                raise self.error(
+                    f"the drives run from {low:g} to {peak:g}, outside {given[0]} to {given[1]}. Give their "
+                    "range with --levels."
+                )
+            return ((outputs - given[0]) / (given[1] - given[0])).round(9)
+        top = next((top for top in FULL_DRIVES if 0.8 * top <= peak <= top * (1 + _RIPPLE)), 0)
         if not top or low < -_RIPPLE * top or outputs[-1].min() < 0.25 * top:
             ends = ", ".join(f"{end:g}" for end in outputs[-1])
             otherwise = "" if can_fit(self.path) else "save them beside their levels for "
             raise InputError(
                 f"{self.table.source}: the values run from {low:g} to {ends}, but a correction runs from 0 "
-                "to about 1, 255, 1023, 4095, 16383 or 65535. If they are drives, divide them by full drive. "
+                "to about 1, 255, 1023, 4095, 16383 or 65535. If they are drives, give their range with "
+                "--levels. "
                 f"If they are luminances, use --table response, or {otherwise}`monitor fit`."
             )
         if low < -1e-6 * top or peak > top * 1.000001:
