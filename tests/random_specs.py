@@ -79,6 +79,7 @@ def write_files():
     pixels = np.random.default_rng(0).integers(60, 200, (3, 15, 20, 4), np.uint8)
     Image.fromarray(pixels[0, ..., 0]).save("grey.png")
     Image.fromarray(pixels[1]).save("clear.png")
+    np.savez("sets.npz", still=pixels[0].T, film=pixels[..., :3].T)
     Path("film").mkdir(exist_ok=True)
     for number, frame in enumerate(pixels):
         Image.fromarray(frame[..., :3]).save(f"film/{number}.png")
@@ -263,6 +264,8 @@ def _levels(d):
 
 def _movie(d):
     keys = {"file": "film", "fps": 15, "loop": True, "skip": 0.07, **_picture(d), **_levels(d)}
+    if "height" in keys:
+        return keys | {"file": "sets.npz:film", "axes": ["channels", "columns", "rows", "frames"]}
     return keys | (
         {"file": "film.y4m", "color_matrix": "bt709", "color_range": "full"} if "width" in keys else {}
     )
@@ -270,7 +273,8 @@ def _movie(d):
 
 def _image(d):
     adjust = _levels(d) | d.some(0.2, scramble=lambda: 0.5)
-    return {"file": d.one("grey.png", "clear.png"), **_picture(d), **adjust}
+    stored = {"file": "sets.npz:still", "axes": ["channels", "columns", "rows"]}
+    return {**d.one({"file": "grey.png"}, {"file": "clear.png"}, stored), **_picture(d), **adjust}
 
 
 def _group(d, depth):
@@ -432,6 +436,7 @@ def _rig(d, spec):
     keys = keys or {"ppd": _PIXELS_IN["deg"], "um_per_px": 1, "gamma_ramp": "identity"}
     keys |= d.some(0.3, gain=lambda: [[0.8, 1, 0.9], [0.7, 1.1, 1]])
     keys |= d.some(0.3 * (mode not in ("rows", "columns")), mesh=lambda: "bent.data")
+    keys |= d.some(0.3 * ("mesh" in keys), mesh_x=lambda: d.one("half-widths", "half-heights"))
     flat = {key: value for key, value in spec["monitor"].items() if key != "distance_cm"}
     return {} if mode.endswith("squeezed") else {"monitor": flat | keys, "units": units}
 

@@ -12,7 +12,7 @@ from stimcli.batch.naming import cells_of
 from stimcli.errors import InputError, StimError
 from stimcli.frames import FrameSource, Info, Progress
 from stimcli.play.checks import Bulletin, check_kept, check_sources
-from stimcli.play.logs.log import choose_path
+from stimcli.play.logs.log import choose_path, in_data_set
 from stimcli.play.markers import check_markers
 from stimcli.play.parts import Entry
 from stimcli.play.player import Player, PlayOptions
@@ -33,6 +33,7 @@ class PlayRequest:
     options: PlayOptions
     log: Path | None = None
     plot: bool = False
+    bids: bool = False
 
 
 def _peek(condition: Condition, file: FrameSource | None) -> tuple[Info, dict[str, str]]:
@@ -62,7 +63,10 @@ def play_batch(
         gap = gap_of(listing, infos, 1, notices)
         playlist = playlist_of(batch, infos, listing, gap, timed=not options.step)
         notices += playlist.notices + check_markers(named, setup, [] if options.step else playlist.showings)
-        path = choose_path(request.log, batch[0].name, request.plot)
+        if request.bids:
+            path, about = in_data_set(request.log, request.plot)
+        else:
+            path, about = choose_path(request.log, batch[0].name, request.plot), {}
         device = options.trigger.device if options.trigger else None
         sound = any(info.has_sound for info in infos)
         rig = stack.enter_context(Rig(setup, infos[0].size, device, bits=infos[0].output.bits, sound=sound))
@@ -77,4 +81,4 @@ def play_batch(
             for each in playlist.showings
         ]
         player = Player(entries, replace(options, gap_frames=gap.frames), bulletin)
-        return path, player.run(rig, path, {"shuffle_seed": listing.seed}, say)
+        return path, player.run(rig, path, {"shuffle_seed": listing.seed, **about}, say)

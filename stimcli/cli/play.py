@@ -74,6 +74,14 @@ def command(
             "of logs.",
         ),
     ] = None,
+    bids: Annotated[
+        bool,
+        typer.Option(
+            "--bids",
+            help="Keep a BIDS data set valid: describe the events in a sidecar, and if --log is in a "
+            "subject's folder, put the other files under sourcedata.",
+        ),
+    ] = False,
     plot: Annotated[
         bool,
         typer.Option(
@@ -116,6 +124,7 @@ def command(
         PlayOptions(0, late.value, max_missed, starter, step, keep, budget, dummies),
         log,
         plot,
+        bids,
     )
     bulletin = Bulletin(rig.warn)
     path, failure = play_batch(batch, request, bulletin, progress, rig.say)
@@ -128,8 +137,8 @@ def _finish(path: Path, plot: bool, failure: StimError | None, notices: list[Not
 
     saved = read_log(path)
     summary = {**summarise(saved), "log": str(path), "plot": str(plot_path(path)) if plot else None}
-    summary["events"] = str(bids_path(path))
-    text = f"{describe(summary)}\nBIDS events: {bids_path(path)}\nLog: {path}"
+    summary["events"] = str(bids_path(path, saved.record))
+    text = f"{describe(summary)}\nBIDS events: {summary['events']}\nLog: {path}"
     if plot:
         from stimcli.play.logs.figures import plot_intervals
 

@@ -31,7 +31,7 @@ TOPICS = {
         "Lists of stimuli": "--conditions --grid --loop --gap --shuffle --seed",
         **_SCREEN,
         **_DEVICES,
-        "The log": "--log --plot",
+        "The log": "--log --bids --plot",
     },
     "run": {
         "Participant and data": "--subject --output --resume --responses",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from stimcli.errors import InputError, Notice
-from stimcli.files.faults import decoding
-from stimcli.files.number_files import flattened, read_array, read_numpy
+from stimcli.files.array_files import ARRAY_SUFFIXES
+from stimcli.files.number_files import flattened, read_array
 from stimcli.keys import fits_a_float, show
 
 # Enough for a direction at each pixel of an 8K screen.
@@ -15,26 +15,14 @@ MAX_NUMBERS = 2**26
 _SHAPES = {"directions": "(rows, columns, 2), with at least 2 rows and 2 columns", "gain": "(rows, columns)"}
 
 
-def _archived(path: Path) -> np.ndarray:
-    """The one array of a .npz file, such as the copy that lies beside records."""
-    import zipfile
-
-    with decoding(path), zipfile.ZipFile(path) as archive:
-        if len(names := archive.namelist()) != 1:
-            raise InputError(f"{path}: it must hold just one array. Save the map alone, as .npy.")
-        with archive.open(names[0]) as file:
-            return read_numpy(path, file, MAX_NUMBERS)
-
-
 def read_file(key: str, path: Path, variable: str | None) -> tuple[np.ndarray, list[Notice]]:
     suffix = path.suffix.lower()
-    if suffix == ".npz":
-        return _archived(path), []
-    if key == "mesh":
+    # The copy of a map that lies beside records is a .npz.
+    if key == "mesh" and suffix != ".npz":
         from stimcli.display.mesh import read_mesh
 
         return read_mesh(path), []
-    if key == "directions" and suffix not in (".npy", ".mat"):
+    if key == "directions" and suffix not in ARRAY_SUFFIXES:
         raise InputError(f"{path}: directions must be an array {_SHAPES[key]}. Save it as .npy or .mat.")
     return read_array(path, variable, MAX_NUMBERS)
 

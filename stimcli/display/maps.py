@@ -9,7 +9,7 @@ import hashlib
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,9 @@ import numpy as np
 
 from stimcli.display.map_files import MAX_NUMBERS, checked, from_lists, read_file
 from stimcli.errors import InputError, Notice
+from stimcli.files.array_files import split_variable
 from stimcli.files.document import Where
 from stimcli.files.hashes import by_content, content_hash
-from stimcli.files.number_files import split_variable
 from stimcli.keys import File, Type
 
 # A map of up to this many numbers is always written out.
@@ -34,12 +34,16 @@ _in_memory: WeakValueDictionary[str, np.ndarray] = WeakValueDictionary()
 
 @dataclass(frozen=True)
 class ScreenMap:
-    """`array` is float32 and read-only. `file` is its source, and `notices` say what was skipped there."""
+    """`array` is float32 and read-only. `file` is its source, and `notices` say what was skipped there.
+
+    A mesh's x is that of its file, divided by `x_divisor`.
+    """
 
     digest: str
     array: np.ndarray = field(compare=False, repr=False)
     file: str | None = field(default=None, compare=False, repr=False)
     notices: tuple[Notice, ...] = field(default=(), compare=False, repr=False)
+    x_divisor: float = field(default=1.0, compare=False, repr=False)
 
     @staticmethod
     def of(numbers: np.ndarray, file: str | None = None, notices: tuple[Notice, ...] = ()) -> "ScreenMap":
@@ -49,6 +53,10 @@ class ScreenMap:
         hashed.update(array.data)
         digest = hashed.hexdigest()[:32]
         return ScreenMap(digest, _in_memory.setdefault(digest, array), file, notices)
+
+    def narrowed(self, x_divisor: float) -> "ScreenMap":
+        found = ScreenMap.of(self.array / [x_divisor, 1, 1, 1, 1], self.file, self.notices)
+        return replace(found, x_divisor=x_divisor)
 
     @property
     def identity(self) -> str:
@@ -61,7 +69,7 @@ class ScreenMap:
     def to_dict(self, whole: bool = False) -> dict[str, Any]:
         values: dict[str, Any] = {"digest": self.digest, "shape": list(self.array.shape)}
         if self.is_only_named:
-            values["file"] = self.file
+            values |= {"file": self.file} | ({} if self.x_divisor == 1 else {"x_divisor": self.x_divisor})
         return values if self.is_only_named and not whole else values | {"data": _packed(self)}
 
     def _is_in(self, path: Path) -> bool:
@@ -136,8 +144,9 @@ def _stored(key: str, raw: dict[str, Any], folder: Path) -> ScreenMap:
     digest, file = str(raw.get("digest")), str(raw["file"]) if "file" in raw else None
     if not re.fullmatch("[0-9a-f]{32}", digest):
         raise InputError("give a file name in quotes, or lists of numbers.")
+    divisor = raw["x_divisor"] if key == "mesh" and isinstance(raw.get("x_divisor"), float) else 1.0
     if (array := _in_memory.get(digest)) is not None:
-        return ScreenMap(digest, _of_kind(key, ScreenMap(digest, array)), file)
+        return ScreenMap(digest, _of_kind(key, ScreenMap(digest, array)), file, (), divisor)
     if "data" in raw:
         try:
             found = ScreenMap.of(_unpacked(raw["data"], raw["shape"]))
@@ -147,9 +156,10 @@ def _stored(key: str, raw: dict[str, Any], folder: Path) -> ScreenMap:
     else:
         copy = folder / _copy_name(digest)
         found = _from_file(key, copy if copy.is_file() or not file else Path(file).expanduser())
+        found = found.narrowed(divisor) if divisor != 1 and not copy.is_file() else found
     if found.digest != digest:
         raise InputError(f"{found.file or 'it'} no longer holds the numbers that were used. Restore it.")
-    return ScreenMap(digest, _of_kind(key, found), file)
+    return ScreenMap(digest, _of_kind(key, found), file, (), divisor)
 
 
 @lru_cache(maxsize=8)

@@ -231,6 +231,17 @@ def read_monitor(raw: dict[str, Any], where: Where) -> Monitor:
     if values["ppd"] and where.at("ppd").origin and not where.at("distance_cm").origin:
         # An option replaces what the file says of degrees.
         values["distance_cm"] = None
+    units = values.pop("mesh_x")
+    if isinstance(raw.get("mesh"), str):
+        # Paul Bourke's own meshes end just at the screen's sides, as PsychoPy's do at 1.
+        reach, aspect = float(np.abs(values["mesh"].array[..., 0]).max()), width / height
+        ends_at_sides = abs(reach / aspect - 1) < 0.005 and reach > 1.05
+        if units == "half-heights" or (units is None and ends_at_sides):
+            values["mesh"] = values["mesh"].narrowed(aspect)
+    elif units and "mesh" not in raw:
+        raise where.at("mesh_x").error(
+            f'"mesh_x" is "{units}", but there is no "mesh". Add one, or remove it.'
+        )
     panels = tuple(Panel(**panel) for panel in values.pop("panel") or ())
     monitor = Monitor(curves=curves, panels=panels, **{k: v for k, v in values.items() if k in raw})
     _check_geometry(monitor, where)

@@ -10,7 +10,7 @@ from stimcli.display.maps import MapType
 from stimcli.display.panels import CM, EYE_CM, MAX_PANELS, PANEL
 from stimcli.display.spectra import SPECTRA
 from stimcli.files.document import Where
-from stimcli.keys import Key, ListOf, Number, Table, Text, Type, is_number
+from stimcli.keys import Choice, Key, ListOf, Number, Table, Text, Type, is_number
 
 MAX_SIDE = 16384
 MAX_PIXELS = 8192 * 8192
@@ -93,6 +93,12 @@ MONITOR = Table(
             MapType("mesh"),
             "A mesh in Paul Bourke's format, which warps each frame for a projector, before gamma is "
             "corrected.",
+        ),
+        "mesh_x": Key(
+            Choice("half-widths", "half-heights"),
+            "The unit of the mesh's x: the screen's half widths, as in PsychoPy, or its half heights, as in "
+            "Paul Bourke's programs. If left out, it is half heights only if x then ends at the screen's "
+            "sides.",
         ),
         "gain": Key(
             MapType("gain"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from stimcli.elements import Kind
 from stimcli.keys import REQUIRED, File, Key
 from stimcli.scene.compose.paint import Paint
-from stimcli.scene.pictures.files import image_of
+from stimcli.scene.pictures.files import AXES_KEY, image_of
 from stimcli.scene.pictures.levels import LEVEL_KEYS, adjusted
 from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
 from stimcli.scene.values.element import Element
@@ -13,7 +13,7 @@ from stimcli.scene.values.types import SHARE
 
 
 def paint(element: Element) -> Paint:
-    picture = Picture.of(image_of(element, "file", element["file"]))
+    picture = Picture.of(image_of(element, "file", element["file"], element["axes"] or ()))
     # A table may show thousands, each for a moment.
     return shown(element, adjusted(element, replace(picture, passing=element.shared.of_pass)))
 
@@ -22,7 +22,8 @@ KIND = Kind(
     "A picture from a file. With no `size`, `width` or `height`, each of its pixels is one pixel "
     "of the screen.",
     {
-        "file": Key(File(), "The picture's file: PNG, JPEG, TIFF, BMP, GIF, WebP, .npy or .mat.", REQUIRED),
+        "file": Key(File(), "The picture's file, such as a PNG, JPEG or TIFF; or an array file.", REQUIRED),
+        **AXES_KEY,
         **PICTURE_KEYS,
         **LEVEL_KEYS,
         "scramble": Key(

@@ -15,7 +15,7 @@ from stimcli.keys import REQUIRED, Choice, File, Flag, Key
 from stimcli.media.movie import FrameTimes, Movie
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.patterns.limits import check_hold
-from stimcli.scene.pictures.files import report
+from stimcli.scene.pictures.files import AXES_KEY, CHANNELS_KEY, report
 from stimcli.scene.pictures.levels import LEVEL_KEYS, adjusted
 from stimcli.scene.pictures.movies import movie_of
 from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
@@ -130,6 +130,8 @@ def voice(element: Element) -> "Voice | None":
     movie, times = _timed(element)
     path, own = element["file"], movie.times
     if not element["sound"]:
+        if element["channels"]:
+            raise element.error("channels", '"channels" picks among those of its sound. Add sound = true.')
         if movie.sound_from is not None and not element.has("sound"):
             element.notice(
                 "dropped",
@@ -149,7 +151,7 @@ def voice(element: Element) -> "Voice | None":
     from stimcli.sound.voices import Voice
 
     with element.reading("file"):
-        recording = open_recording(path)
+        recording = open_recording(path, element["channels"] or ())
     report(element, "file", path, recording.notices)
     first = movie.sound_from - recording.start
     _note_unheard(element, recording, first, first + times.end)
@@ -176,6 +178,7 @@ KIND = Kind(
         "skip": Key(SPAN, "How many seconds into the movie to begin.", 0),
         "loop": Key(Flag(), "Start again at the end.", False),
         "sound": Key(Flag(), "Play the movie's sound track. If left out, a track is dropped with a warning."),
+        **CHANNELS_KEY,
         "color_matrix": Key(
             Choice("bt601", "bt709", "bt2020"),
             "The matrix that turns a video's YCbCr values into RGB, in place of the one that its file names.",
@@ -185,6 +188,7 @@ KIND = Kind(
             "Whether a video's values span the full range, or a limited one (16 to 235 at 8 bits), in "
             "place of what its file says.",
         ),
+        **AXES_KEY,
         **PICTURE_KEYS,
         **LEVEL_KEYS,
     },

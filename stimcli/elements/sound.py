@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from stimcli.elements import Kind
 from stimcli.frames import SAMPLE_RATE
 from stimcli.keys import File, Flag, Key
-from stimcli.scene.pictures.files import report
+from stimcli.scene.pictures.files import CHANNELS_KEY, report
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import SPAN, amount
 from stimcli.schedule.times import spell
@@ -26,6 +26,8 @@ def _source(element: Element) -> str:
         raise element.error(given[1], f'"{given[0]}" and "{given[1]}" are both given. Keep one.')
     if not given:
         raise element.where.error('add "frequency" for a tone, noise = true, or a "file".')
+    if element["channels"] and given[0] != "file":
+        raise element.error("channels", '"channels" picks among those of a "file". Remove it, or use "pan".')
     return given[0]
 
 
@@ -52,7 +54,7 @@ def _recording(element: Element) -> "Recording":
     from stimcli.sound.recordings import open_recording
 
     with element.reading("file"):
-        return open_recording(element["file"])
+        return open_recording(element["file"], element["channels"] or ())
 
 
 def length(element: Element) -> float | None:
@@ -97,6 +99,7 @@ KIND = Kind(
         ),
         "noise": Key(Flag(), "Play white noise, which follows from the seed.", False),
         "file": Key(File(), "A sound file, or a video. With no `duration`, it plays to its end."),
+        **CHANNELS_KEY,
         "level": Key(
             amount("number", 0, 1, constant=True),
             "The peak amplitude, as a share of the largest possible. A file's samples are multiplied by it.",

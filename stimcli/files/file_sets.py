@@ -11,7 +11,10 @@ from stimcli.files.hashes import once_for_a_spec
 from stimcli.files.inputs import note_input
 from stimcli.files.order import natural_key
 
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".npy")
+IMAGE_SUFFIXES = (
+    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".npy"),
+    *(".avif", ".jp2", ".j2k", ".tga", ".pcx", ".qoi", ".ras"),
+)
 _MOVIE_SUFFIXES = (".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v", ".mpg", ".apng", ".mat", ".stim")
 _SOUND_SUFFIXES = (".wav", ".flac", ".mp3", ".m4a", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aac", ".wma")
 # What systems and stimcli's own exports leave beside pictures.

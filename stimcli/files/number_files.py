@@ -1,29 +1,21 @@
-"""Arrays of numbers from NumPy's files, MATLAB's, and tables."""
+"""Arrays of numbers from array files and tables."""
 
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from stimcli.errors import InputError, Notice, suggest
-from stimcli.files.array_files import MATLAB_TYPES, NumpyFile, matlab_numbers, matlab_variables
+from stimcli.errors import InputError, Notice
+from stimcli.files.array_files import ARRAY_FORMATS, ARRAY_SUFFIXES, ArrayFile
 from stimcli.files.faults import decoding
 from stimcli.files.signatures import format_of, why_unread
 
 # A shader counts exactly up to this.
 MAX_NUMBERS = 2**24
 MAX_AXES = 6
-_REMEDY = "Save it as .npy, as .mat with '-v7', or as CSV."
-_VARIABLE = re.compile(r"(.+\.mat):(.*)", re.IGNORECASE)
-
-
-def split_variable(path: Path) -> tuple[Path, str | None]:
-    """The file and the variable of "file.mat:name". A drive's colon is not in the last part of a path."""
-    found = _VARIABLE.fullmatch(path.name)
-    return (path.with_name(found[1]), found[2].strip()) if found else (path, None)
+_REMEDY = "Save it as .npy, .mat or CSV."
 
 
 def flattened(lists: list[Any]) -> tuple[tuple[int, ...], list[Any]]:
@@ -53,33 +45,6 @@ def as_numbers(what: object, array: np.ndarray) -> np.ndarray:
             "each NaN and infinity with a number."
         )
     return numbers
-
-
-def read_numpy(path: Path, file: IO[bytes], most: int) -> np.ndarray:
-    found = NumpyFile(path, file)
-    if found.dtype.kind not in "biuf":
-        raise InputError(f"{path}: it holds {found.dtype}. Save one array of real numbers.")
-    check_shape(path, found.shape, most)
-    return found.read(file, found.shape)
-
-
-def _matlab(path: Path, name: str | None, most: int) -> np.ndarray:
-    variables = matlab_variables(path)
-    numeric = [each for each, (_, kind) in variables.items() if kind in MATLAB_TYPES]
-    if not name and len(numeric) > 1:
-        raise InputError(
-            f"{path}: it holds {', '.join(numeric[:8])}{' and more' * (len(numeric) > 8)}. Name one, as "
-            f'in "{path.name}:{numeric[0]}".'
-        )
-    if not (name := name or next(iter(numeric or variables), None)):
-        raise InputError(f"{path}: it holds nothing. Save an array in it.")
-    if name not in variables:
-        raise InputError(f'{path}: it has no variable "{name}".{suggest(name, variables)}')
-    shape, kind = variables[name]
-    if kind not in MATLAB_TYPES:
-        raise InputError(f'{path}: "{name}" is a {kind} array. Save a full array of real numbers.')
-    check_shape(f"{path}:{name}", shape, most)
-    return matlab_numbers(path, name)
 
 
 def _table(path: Path, order: Sequence[str]) -> tuple[np.ndarray, list[Notice]]:
@@ -115,13 +80,14 @@ def read_array(
 
     with decoding(path):
         name, suffix = format_of(path), path.suffix.lower()
-        if name == "NumPy" and variable is None:
-            with path.open("rb") as file:
-                return read_numpy(path, file, most), []
-        if name == "MATLAB":
-            return _matlab(path, variable, most), []
-    if name in ("MATLAB 7.3", "HDF5", "Git LFS", "empty") or (name and suffix in (".npz", *IMAGE_SUFFIXES)):
+        # A workbook is a ZIP archive too.
+        if name in ARRAY_FORMATS and (name != "ZIP or .npz" or suffix in ARRAY_SUFFIXES):
+            with ArrayFile(path) as file:
+                array = file.chosen(variable)
+                check_shape(array.what, array.shape, most)
+                return array.read(), []
+    if name in ("Git LFS", "empty") or (name and suffix in IMAGE_SUFFIXES):
         raise InputError(f"{path}: {why_unread(name, _REMEDY)}")
-    if suffix in (".npy", ".mat"):
+    if suffix in ARRAY_SUFFIXES:
         raise InputError(f"{path}: it is not the {suffix} file that its name says. {_REMEDY}")
     return _table(path, order)

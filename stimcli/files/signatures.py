@@ -36,12 +36,16 @@ _SIGNATURES = {
     "WAV": rb"RIFF....WAVE",
     "Git LFS": rb"version https://git-lfs",
     "empty": rb"\Z",
+    "QOI": rb"qoif",
+    "Sun raster": rb"\x59\xa6\x6a\x95",
+    # These two have no mark of their own, and are known by the values that their headers may hold.
+    "PCX": rb"\x0a[\0\x02\x03\x05]\x01[\x01\x08]",
+    "TGA": rb".(\0[\x02\x03\x0a\x0b]|\x01[\x01\x09]).{13}[\x01\x08\x10\x18\x20]",
 }
 # The commonest of video's containers. FFmpeg knows the others.
 CONTAINERS = ("MP4 or QuickTime", "Matroska or WebM", "AVI", "WMV")
 _CAUSES = {
-    "MATLAB 7.3": "a MATLAB 7.3 file, which stimcli does not read. Save it with save(..., '-v7').",
-    "ZIP or .npz": "a ZIP or .npz archive. Unpack it, or save the one array with numpy.save.",
+    "ZIP or .npz": "a ZIP archive. Unpack it.",
     "bare H.264 or HEVC": "a bare H.264 or HEVC stream, whose frames have no times. Put it in an MP4 file.",
     "Git LFS": "only a Git LFS pointer to the real file. Run `git lfs pull`.",
     "empty": "the file is empty. Copy or save it again.",

@@ -97,7 +97,7 @@ def _rounded_rate(ends: np.ndarray, tick: float) -> int | None:
 def animation_times(delays: list[Fraction], name: str) -> FrameTimes:
     # Summed as integers: floats would drift, and fractions with many denominators grow without end.
     sums = accumulate(round((delay or _UNSTATED) * 10**18) for delay in delays)
-    ends, tick = np.array([each / 10**18 for each in sums]), _FORMATS[name][1]
+    ends, tick = np.array([each / 10**18 for each in sums]), _FORMATS["WebP" if name == "AVIF" else name][1]
     if zeros := delays.count(Fraction(0)):
         message = (
             f"{zeros} of its {len(delays)} frames have no delay, and last {float(_UNSTATED)} s, as in a "

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from stimcli.errors import InputError, Notice
+from stimcli.files.array_files import split_variable
 from stimcli.files.faults import decoding
 from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.signatures import CONTAINERS, format_of, why_unread
 from stimcli.identity import LABEL
 from stimcli.media.pixels import bounds_of
-from stimcli.media.stacks.formats import STACK_FORMATS, open_stack
+from stimcli.media.stacks.formats import STACK_FORMATS, ArrayPart, open_stack
+from stimcli.media.stacks.stack import Axes
 
 _REMEDY = "Save it as PNG, JPEG, TIFF, BMP or .npy."
 
@@ -31,8 +33,8 @@ def _format(path: Path) -> str:
 
 
 @by_content(2)
-def _decoded(path: Path, _hash: str) -> tuple[np.ndarray, tuple[Notice, ...]]:
-    with closing(open_stack(path, _format(path))) as stack:
+def _decoded(path: Path, _hash: str, part: ArrayPart) -> tuple[np.ndarray, tuple[Notice, ...]]:
+    with closing(open_stack(path, _format(path), part)) as stack:
         array = stack.page(0)
         if stack.count > 1:
             stack.note(
@@ -53,18 +55,23 @@ class ImageFile:
     channels: int
     bounds: tuple[float, float]
     notices: tuple[Notice, ...] = field(metadata=LABEL)
+    # The whole file's hash, and the part of it that `hash` stands for.
+    source: tuple[str, ArrayPart] = field(metadata=LABEL)
 
     def pixels(self) -> np.ndarray:
         """`(rows, columns, channels)`, in uint8 or float32."""
-        return _decoded(self.path, self.hash)[0]
+        return _decoded(self.path, *self.source)[0]
 
 
 @lru_cache(maxsize=4096)
-def _opened(path: Path, content: str) -> ImageFile:
-    array, notices = _decoded(path, content)
+def _opened(path: Path, content: str, part: ArrayPart) -> ImageFile:
+    array, notices = _decoded(path, content, part)
     rows, columns, channels = array.shape
-    return ImageFile(path, content, (columns, rows), channels, bounds_of(array), notices)
+    return ImageFile(
+        path, part.of(content), (columns, rows), channels, bounds_of(array), notices, (content, part)
+    )
 
 
-def open_image(path: Path) -> ImageFile:
-    return _opened(path, content_hash(path))
+def open_image(named: Path, axes: Axes = ()) -> ImageFile:
+    path, variable = split_variable(named)
+    return _opened(path, content_hash(path), ArrayPart(variable, axes))

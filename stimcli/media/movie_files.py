@@ -20,7 +20,7 @@ from stimcli.media.image_files import open_image
 from stimcli.media.movie import FrameTimes, Movie
 from stimcli.media.pixels import bounds_of, with_channels
 from stimcli.media.rates import recorded_rate
-from stimcli.media.stacks.formats import STACK_FORMATS, open_stack
+from stimcli.media.stacks.formats import STACK_FORMATS, WHOLE, ArrayPart, open_stack
 
 _RECORDS = (".png.json", ".jpg.json", ".jpeg.json")
 _MOST_RECORDS = 8
@@ -81,9 +81,9 @@ def _folder(folder: Path) -> Movie:
     )
 
 
-def _stack(path: Path, content: str, name: str) -> Movie:
+def _stack(path: Path, content: str, name: str, part: ArrayPart) -> Movie:
     """Every page is read once, so that a bad one is named before anything is drawn."""
-    with closing(open_stack(path, name)) as stack:
+    with closing(open_stack(path, name, part)) as stack:
         with decoding(path):
             times = stack.as_movie()
         pages, size = set(), (0, 0)
@@ -99,10 +99,11 @@ def _stack(path: Path, content: str, name: str) -> Movie:
     channels, bounds = _together(pages)
 
     def reader() -> PageReader:
-        opened = open_stack(path, name)
+        opened = open_stack(path, name, part)
         return PageReader(opened.page, channels, opened.close)
 
-    return Movie(content, size, channels, stack.count, reader, times, bounds, notices=tuple(stack.notices))
+    notices = tuple(stack.notices)
+    return Movie(part.of(content), size, channels, stack.count, reader, times, bounds, notices=notices)
 
 
 def without_tags(movie: Movie, matrix: str | None, levels: str | None) -> Movie:
@@ -113,13 +114,13 @@ def without_tags(movie: Movie, matrix: str | None, levels: str | None) -> Movie:
 
 
 @by_content(8192)
-def _file(path: Path, content: str, matrix: str | None, levels: str | None) -> Movie:
+def _file(path: Path, content: str, matrix: str | None, levels: str | None, part: ArrayPart) -> Movie:
     with decoding(path):
         name = format_of(path)
     # FFmpeg lays each frame of an APNG or a GIF over the last as the formats say, in 16 bits too.
     delays = delays_of(path, name) if name in ("GIF", "PNG") else []
     if name in STACK_FORMATS and not delays:
-        return without_tags(_stack(path, content, name), matrix, levels)
+        return without_tags(_stack(path, content, name, part), matrix, levels)
     if name and name not in CONTAINERS and not delays:
         raise InputError(f"{path}: {why_unread(name, 'Save it as MP4, MKV, a TIFF stack or .npy.')}")
     from stimcli.media.video.facts import open_video
@@ -141,11 +142,13 @@ def guarded(movie: Movie, path: Path) -> Movie:
     return replace(movie, open=reader)
 
 
-def open_movie(path: Path, matrix: str | None = None, levels: str | None = None) -> Movie:
+def open_movie(
+    path: Path, matrix: str | None = None, levels: str | None = None, part: ArrayPart = WHOLE
+) -> Movie:
     """`matrix` and `levels` replace a video's own colour matrix and range."""
     if path.is_dir():
         return without_tags(_folder(path), matrix, levels)
-    movie = guarded(_file(path, content_hash(path), matrix, levels), path)
+    movie = guarded(_file(path, content_hash(path), matrix, levels, part), path)
     if movie.times is None and (rate := recorded_rate(path.with_name(f"{path.name}.json"), [path])):
         return replace(movie, times=FrameTimes.steady(movie.count, rate))
     return movie

@@ -18,7 +18,7 @@ from stimcli.files.faults import decoding
 from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.signatures import format_of
 from stimcli.frames import SAMPLE_RATE
-from stimcli.identity import LABEL
+from stimcli.identity import LABEL, digest_of
 
 _IN_MEMORY, _BLOCK = 2**23, 2**16
 _lock = threading.Lock()
@@ -121,19 +121,22 @@ def _stored(path: Path) -> Iterator[np.ndarray]:
 
 
 @by_content(None)
-def _recording(path: Path, content: str) -> Recording:
+def _recording(path: Path, content: str, channels: tuple[int, ...]) -> Recording:
     with decoding(path):
         name = format_of(path)
+    content = digest_of(content, channels) if channels else content
     if name == "stimcli sequence":
-        return _spooled(content, _stored(path))
+        if max(channels, default=0) > 2:
+            raise InputError(f'{path}: it has 2 channels, but "channels" has {max(channels)}. Lower that.')
+        return _spooled(content, (block[:, np.subtract(channels or (1, 2), 1)] for block in _stored(path)))
     from stimcli.media.video.audio import Audio
 
-    audio = Audio(path)
+    audio = Audio(path, channels)
     blocks = (block.astype(np.int16 if audio.whole_steps else np.float32) for block in audio.blocks())
     recording = _spooled(content, blocks)
     return replace(recording, start=audio.start, notices=tuple(audio.notices), delay=audio.delay)
 
 
-def open_recording(path: Path) -> Recording:
+def open_recording(path: Path, channels: tuple[int, ...] = ()) -> Recording:
     """The sound of a sound file, a video or a sequence file."""
-    return _recording(path, content_hash(path))
+    return _recording(path, content_hash(path), channels)

@@ -102,7 +102,7 @@ def test_matlab_doubles_that_are_stored_as_bytes_and_three_planes():
     assert (decoded("a.mat") == 255).all()
     savemat("b.mat", {"photo": (photo := RANDOM.integers(0, 256, (64, 96, 3), np.uint8))})
     assert worst(draw({"kind": "image", "file": "b.mat"}), photo) == 0
-    assert "one frame in colour" in notices("b.mat")["assumed"]
+    assert "3 channels, which is one frame" in notices("b.mat")["assumed"]
 
 
 @pytest.mark.parametrize("name", ["a.webp", "a.png", "a.apng", "a.gif"])
@@ -167,24 +167,22 @@ def test_a_deep_transparent_level_deep_ppm_and_resolutions():
 
 
 def test_sound_files_are_refused_for_their_true_cause():
-    np.savez("a.npz", a=np.eye(3))
+    np.savez("a.npz", a=np.array([{}]))
     np.save("whole.npy", np.zeros((2, 8, 8), np.int64))
     np.save("first.npy", np.zeros((2, 3, 8, 8)))
     savemat("two.mat", {"left": np.eye(3), "right": np.eye(3)})
     savemat("struct.mat", {"film": {"cdata": np.eye(3)}})
     savemat("complex.mat", {"frames": np.eye(3) * 1j})
-    Path("new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF")
     Path("deep.jpg").write_bytes(imagecodecs.jpeg8_encode(np.zeros((8, 8), "u2"), bitspersample=12))
     Path("phone.jpg").write_bytes(struct.pack(">I", 24) + b"ftypheic" + bytes(12))
     np.lib.format.open_memmap("long.npy", "w+", "u1", (1_000_001, 1, 1, 1)).flush()
     for name, cause in {
-        "a.npz": "numpy.save",
+        "a.npz": "Python objects",
         "whole.npy": "int64",
         "first.npy": "(2, 3, 8, 8)",
-        "two.mat": "left (3x3 double), right (3x3 double)",
-        "struct.mat": "film (1x1 struct)",
+        "two.mat": "left (3x3), right (3x3)",
+        "struct.mat": '"film" is a struct',
         "complex.mat": "complex",
-        "new.mat": "'-v7'",
         "deep.jpg": "12-bit",
         "phone.jpg": "HEIF",
         "long.npy": "the limit",

@@ -1,6 +1,7 @@
 """The BIDS events that `play` writes, and its sound, on a simulated screen and audio device."""
 
 import csv
+import json
 import sys
 from pathlib import Path
 
@@ -161,3 +162,16 @@ def test_events_of_subframes_begin_and_end_inside_their_frames(cli, simulate, wr
     cli("play", write(LONG + PROBE.format(5, 6)), "--set", "output.subframes=quad4x", "--log", "log.csv")
     assert spans("probe") * 240 == pytest.approx(np.array([[5, 6]]), abs=1e-3)
     assert (events("probe")[0]["frame"], events("probe")[0]["screen_frame"]) == ("5", "1")
+
+
+def test_with_bids_a_subjects_folder_holds_only_events_and_their_sidecar(cli, simulate, write):
+    simulate()
+    play = "play", write(COUNTER), "--bids", "--log", "set/sub-01/ses-a/beh/sub-01_task-a.csv"
+    said = cli(*play, "--plot", "--json").json
+    events, log = Path(said["events"]), Path(said["log"])
+    assert {*Path("set/sub-01").rglob("*.*")} == {events, events.with_suffix(".json")}
+    assert log == Path("set/sourcedata/sub-01/ses-a/beh/sub-01_task-a.csv") and log.exists()
+    described = json.loads(events.with_suffix(".json").read_text())
+    assert set(events.read_text().split("\n")[0].split("\t")) < described.keys()
+    assert "player's clock" in described["onset"]["Description"]
+    assert "this file exists" in cli(*play, status=2).err and "--log" in cli(*play[:3], status=2).err

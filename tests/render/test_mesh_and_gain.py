@@ -122,4 +122,30 @@ def test_what_a_mesh_does_to_fine_patterns_is_reported():
         "up to 0.8 cycles" in warnings_of(wave, monitor=mesh(lambda x, y: (x / 4, y, 1)), code="nyquist")[0]
     )
     assert warnings_of(wave | {"sf": 0.02}, monitor=mesh()) == []
-    assert "by 1.5" in warnings_of(monitor=mesh(lambda x, y: (1.5 * x, y, 1)), code="dropped")[0]
+
+
+def test_a_mesh_may_give_x_in_half_heights():
+    def shown(stretch, **more):
+        return light(*PICTURE, monitor=mesh(lambda x, y: (stretch * x, y + x * x / 9, 1)) | more)
+
+    assert worst(shown(1.5), shown(1)) < 1e-5
+    assert worst(shown(1.2, mesh_x="half-heights"), shown(0.8)) < 1e-5
+    assert worst(shown(1.5, mesh_x="half-widths"), shown(1.5)) > 0.1
+    assert worst(shown(1.5, mesh_x="half-widths"), shown(2.25, mesh_x="half-heights")) < 1e-5
+    assert "half-heights" in warnings_of(monitor=mesh(lambda x, y: (1.2 * x, y, 1)), code="dropped")[0]
+    assert 'no "mesh"' in refusal(monitor={"mesh_x": "half-heights"})
+
+
+def test_a_mesh_in_half_heights_is_found_again_from_its_record(cli, write, monkeypatch):
+    mesh(lambda x, y: (1.2 * x, y, 1), 40, 30)
+    write((FIXTURES / "monitor-v3.toml").read_text(), "rig.toml")
+    write('monitor = "rig.toml"\nunits = "pix"\nelement = [{kind = "rect"}]')
+    cli("export", "spec.toml", "-o", "out/a.npy")
+    assert np.flatnonzero(np.load("out/a.npy")[0, 9, :, 0])[[0, -1]].tolist() == [10, 85]
+    for _ in range(2):
+        monkeypatch.setattr("stimcli.display.maps._in_memory", {})
+        assert cli("verify", "out/a.npy", "--reference").err == ""
+        for copy in Path("out").glob("monitor-map-*"):
+            copy.unlink()
+    cli("monitor", "new", "new.toml", "--set", "mesh=mesh.data", "--set", "mesh_x=half-heights")
+    assert Path("new.toml").read_text().startswith("version = 3")

@@ -276,9 +276,9 @@ def test_every_kind_key_and_mask_is_drawn():
     common = set.intersection(*(set(table_of(kind).keys) for kind in kinds))
     own = {(kind, key) for kind in kinds for key in table_of(kind).keys.keys() - common}
     # Sound changes no pixel, and has random timelines of its own.
-    assert own - keys <= {("movie", "sound")}
+    assert own - keys <= {("movie", "sound"), ("movie", "channels")}
     # `units` is drawn for the whole spec.
     assert common - {key for _, key in keys} == {"units"}
-    assert set(KEYS_OF_VERSION_2) <= {key for spec in specs for key in spec["monitor"]}
+    assert {*KEYS_OF_VERSION_2, "mesh_x"} <= {key for spec in specs for key in spec["monitor"]}
     masks = {(mask["shape"], key) for each in elements for mask in masks_of(each) for key in mask}
     assert {(shape, key) for shape, table in SHAPE_TABLES.items() for key in table.keys} - masks == set()

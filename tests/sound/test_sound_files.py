@@ -8,6 +8,7 @@ import av
 import numpy as np
 import pytest
 from hearing import RATE, group, heard, laid, playings, spec_of, tone, warnings
+from scipy.io import wavfile
 
 from stimcli.errors import InputError
 
@@ -203,3 +204,32 @@ def test_a_sequence_file_lends_its_sound(cli):
     assert np.array_equal(heard(spec_of(whole("a.stim"))), samples)
     assert np.array_equal(heard(spec_of(movie("a.stim"))), samples)
     assert "sound track is dropped" in warnings(spec_of({"kind": "movie", "file": "a.stim"}))[0]
+
+
+@pytest.mark.parametrize("count", [3, 4, 6, 8, 16])
+def test_channels_with_no_names_are_not_mixed(count):
+    write_wav("a.wav", many := np.random.default_rng(count).integers(-9999, 9999, (4800, count)))
+    spec = spec_of(whole("a.wav"))
+    assert (heard(spec) == many[:, :2]).all() and "channels = [1, 2]" in warnings(spec)[0]
+    for chosen in [3, 1], [count]:
+        other = spec_of(whole("a.wav", channels=chosen))
+        assert (heard(other) == many[:, np.subtract(chosen, 1)]).all() and not warnings(other)
+        assert other.info.digest != spec.info.digest
+    with pytest.raises(InputError, match=f"it has {count} channels"):
+        spec_of(whole("a.wav", channels=[17]))
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [("i8", 2**48), ("i4", 2**16), ("f8", 2**-15)])
+def test_wide_samples(dtype, scale):
+    wavfile.write("a.wav", RATE, SAMPLES.astype(dtype) * scale)
+    assert (heard(spec_of(whole("a.wav"))) == SAMPLES).all()
+
+
+def test_a_sound_past_the_limit_is_refused_before_it_is_decoded(monkeypatch):
+    write_wav("a.wav", SAMPLES[:9000])
+    encode("a.mp3", "libmp3lame", pulse(RATE, 0.11))
+    monkeypatch.setattr("stimcli.media.video.audio.MAX_HOURS", 0.1 / 3600)
+    monkeypatch.setattr("stimcli.media.video.audio.Audio._decoded", None)
+    for name in "a.wav", "a.mp3":
+        with pytest.raises(InputError, match="over the limit"):
+            spec_of(whole(name))

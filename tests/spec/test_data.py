@@ -10,7 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.io import savemat
 
 from stimcli.expr.textures import Sprites, textures_read
-from stimcli.files.number_files import split_variable
+from stimcli.files.array_files import split_variable
 
 GRID = np.arange(6.0).reshape(2, 3) / 8
 
@@ -128,7 +128,7 @@ def test_the_digest_goes_by_the_numbers_and_the_file_is_protected(cli, write):
         ({"a": "pickle.npy"}, "not the .npy file"),
         ({"a": "huge.npy"}, "16,777,216"),
         ({"a": "cut.npy"}, "cut short"),
-        ({"a": "a.npz"}, "archive"),
+        ({"a": "a.npz"}, "a.npz:arr_0"),
         ({"a": "a.mat"}, 'Name one, as in "a.mat:walk"'),
         ({"a": "a.mat:wlak"}, 'Did you mean "walk"?'),
         ({"a": "a.mat:z"}, "complex"),
@@ -145,7 +145,7 @@ def test_bad_arrays_are_refused_by_name(data, message):
             np.lib.format.write_array_header_1_0(
                 file, {"descr": "<f8", "fortran_order": False, "shape": shape}
             )
-    np.savez("a.npz", GRID)
+    np.savez("a.npz", GRID, GRID)
     savemat("a.mat", {"walk": GRID, "z": GRID * 1j, "note": "text"})
     Path("gap.csv").write_text("1,2,3\n4,,6\n7,8,9\n")
     found = refusal(grey(1), data=data, params={"sf": 1})

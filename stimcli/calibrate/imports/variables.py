@@ -1,6 +1,6 @@
-"""The variables in a MATLAB or NumPy file, each under a dotted name such as cals.2.gammaTable."""
+"""The variables in an array file, each under a dotted name such as cals.2.gammaTable."""
 
-import io
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from stimcli.errors import InputError
-from stimcli.files.array_files import load_matlab
+from stimcli.files.array_files import ARRAY_FORMATS, ArrayFile, load_matlab
 from stimcli.files.faults import decoding
-from stimcli.files.number_files import MAX_NUMBERS, read_numpy
+from stimcli.files.hashes import content_hash
 from stimcli.files.signatures import format_of
 from stimcli.files.tables import MAX_BYTES
 from stimcli.files.text import read_bytes
+
+# A larger array is no calibration.
+_MOST_NUMBERS = 2**22
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -35,18 +38,28 @@ def _fields(prefix: str, values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield from _flattened(prefix + name, value)
 
 
+def _small_values(path: Path) -> Iterator[tuple[str, Any]]:
+    with ArrayFile(path) as file:
+        for name, array in file.arrays.items():
+            if 0 < math.prod(array.shape) <= _MOST_NUMBERS and (array.dtype or array.kind == "char"):
+                value = array.read().squeeze()
+                text = array.kind == "char" and "".join(map(chr, value.ravel()))
+                yield from _flattened(name or "array", text or (value if value.ndim else value.item()))
+
+
 def read_variables(path: Path) -> dict[str, Any]:
-    data, is_numpy = read_bytes(path, MAX_BYTES), path.suffix.lower() == ".npy"
+    content_hash(path)
     try:
         with decoding(path):
-            if is_numpy:
-                return dict(_flattened("array", read_numpy(path, io.BytesIO(data), MAX_NUMBERS).squeeze()))
+            if format_of(path) in ARRAY_FORMATS and format_of(path) != "MATLAB":
+                return dict(_small_values(path))
+            read_bytes(path, MAX_BYTES)
             return dict(_fields("", load_matlab(path, squeeze_me=True, struct_as_record=False)))
     except InputError:
         # MATLAB's oldest format has no signature, so only a failure shows that a file is of another kind.
-        if format_of(path) in ("NumPy", "MATLAB", "MATLAB 7.3", "HDF5", "Octave"):
+        if format_of(path) in (*ARRAY_FORMATS, "Octave"):
             raise
-    kind = "NumPy array" if is_numpy else "MATLAB file"
+    kind = {".npy": "NumPy array", ".mat": "MATLAB file"}.get(path.suffix.lower(), "file of arrays")
     raise InputError(f"{path}: cannot be read, as it is no {kind}. If it is text, end its name in .txt.")
 
 

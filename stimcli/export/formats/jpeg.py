@@ -1,14 +1,14 @@
 """JPEG, with no colour profile. Unless it is to be small, colour keeps its full resolution."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import PIL
-from PIL import Image
+from imageio.v3 import imread, imwrite
 
 from stimcli.export.formats.header import Decoded, FileHeader, Packer, Packets
+from stimcli.files.signatures import format_of
 
 
 def _settings(header: FileHeader) -> dict[str, Any]:
@@ -19,9 +19,10 @@ def _settings(header: FileHeader) -> dict[str, Any]:
 
 def packer(header: FileHeader) -> Packer:
     def pack(frame: np.ndarray) -> bytes:
-        data = io.BytesIO()
-        Image.fromarray(header.shaped(frame)).save(data, "JPEG", **_settings(header))
-        return data.getvalue()
+        picture = header.shaped(frame)
+        return imwrite(
+            "<bytes>", picture, plugin="pillow", extension=".jpg", is_batch=False, **_settings(header)
+        )
 
     return pack
 
@@ -33,5 +34,6 @@ def write(header: FileHeader, packets: Packets, path: Path) -> None:
 
 
 def read(path: Path) -> Decoded:
-    with Image.open(path, formats=["JPEG"]) as image:
-        yield np.asarray(image.convert("RGB")), None
+    if format_of(path) != "JPEG":
+        raise ValueError("it is no JPEG")
+    yield imread(path.read_bytes(), plugin="pillow", index=0, mode="RGB"), None

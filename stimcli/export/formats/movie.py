@@ -70,8 +70,8 @@ def _open(context: av.VideoCodecContext, header: FileHeader) -> None:
     context.flags |= Flags.global_header
     limited = chosen.subsampled
     context.color_range = ColorRange.MPEG if limited else ColorRange.JPEG
-    if not chosen.pixels.startswith("gray"):
-        context.colorspace = _MATRIX_BT709 if limited else _MATRIX_RGB
+    # Grey needs no matrix, but without one GStreamer shows it in red and cyan.
+    context.colorspace = _MATRIX_BT709 if limited or chosen.pixels.startswith("gray") else _MATRIX_RGB
     # Tagged as sRGB, a player that manages colour leaves the levels alone on an ordinary screen.
     context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
     if chosen.codec == "ffv1" and min(size) < 16:

@@ -10,6 +10,10 @@ from stimcli.files.faults import decoding
 from stimcli.media.movie import FrameTimes
 from stimcli.media.pixels import as_picture, simplest
 
+AXES = ("frames", "rows", "columns", "channels")
+# Those of an array, in its own order; or none, for the usual ones.
+Axes = tuple[str, ...]
+
 
 class Stack(ABC):
     """An open file of `count` pages. `notices` say what was left out of the pages that have been read."""
@@ -38,6 +42,11 @@ class Stack(ABC):
 
     def note(self, code: str, message: str) -> None:
         self.notices[Notice(code, message)] = None
+
+    def note_profile(self, profile: bytes | None) -> None:
+        from stimcli.media.profiles import profile_notices
+
+        self.notices.update(dict.fromkeys(profile_notices(profile) if profile else ()))
 
     def note_resolution(self, across: float, down: float) -> None:
         """Programs often write a resolution that means nothing, so it is reported and not obeyed."""

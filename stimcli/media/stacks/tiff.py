@@ -19,7 +19,7 @@ from stimcli.media.rates import as_rate
 from stimcli.media.stacks.stack import Stack
 from stimcli.media.stacks.tiff_samples import check_page, colours_of, from_pillow, needs_pillow
 
-_ORIENTATION = 274
+_ORIENTATION, _PROFILE = 274, 34675
 _SECONDS = {"sec": 1, "s": 1, "ms": 1e-3, "msec": 1e-3, "min": 60}
 
 # What tifffile would print, of damage that it works round, is found and refused here.
@@ -82,6 +82,7 @@ class TiffStack(Stack):
             raise damaged(self.path, f"page {number + 1} is incomplete")
         orientation = page.tags.valueof(_ORIENTATION, 1)
         self.note_resolution(*page.resolution[:: -1 if orientation in (5, 6, 7, 8) else 1])
+        self.note_profile(page.tags.valueof(_PROFILE))
         if needs_pillow(page):
             return from_pillow(self.path, page, index)
         check_page(self.path, page)

@@ -29,6 +29,7 @@ _STATED = {
     "matroska": 0.15,
     "asf": 0.3,
 }
+_ESTIMATED = ("mp3", "aac", "ac3", "eac3", "mpeg", "mpegts")
 # Timestamps are rounded, and some codecs' are out by part of a block.
 _JITTER, _GAP = 0.005, 0.03
 _SHARP = {"filter_size": "128", "cutoff": "0.96"}
@@ -56,7 +57,11 @@ def _ogg_is_whole(path: Path) -> bool:
 
 def _steps(frame: Any) -> np.ndarray:
     """`(samples, channels)`, in steps of 16 bits."""
-    values = frame.to_ndarray()
+    if frame.format.name == "s64":
+        # PyAV has no type for these.
+        values = np.frombuffer(frame.planes[0], np.int64, frame.samples * frame.layout.nb_channels)
+    else:
+        values = frame.to_ndarray()
     values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
     if values.dtype.kind == "u":
         return (values - 128.0) * 256
@@ -79,8 +84,9 @@ class Audio:
     much silence its encoder put first, which matters only where there are no pictures to keep time by.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.start, self.whole_steps = path, 0.0, False
+    def __init__(self, path: Path, channels: tuple[int, ...] = ()) -> None:
+        """`channels` are those to play, counted from 1: one for both ears, or the left and the right."""
+        self.path, self.start, self.whole_steps, self._channels = path, 0.0, False, channels
         self.notices: list[Notice] = []
         self.delay: Notice | None = None
         self._rate = 0
@@ -117,7 +123,8 @@ class Audio:
                     self.delay = Notice("assumed", message)
             yield from packet.decode()
 
-    def _note_format(self, stream: Any, frame: Any) -> None:
+    def _note_format(self, stream: Any, frame: Any) -> np.ndarray | None:
+        """Gives each channel's weight in each ear, unless they stay as they are."""
         self._rate, self.start, channels = frame.rate, frame.time or 0.0, frame.layout.nb_channels
         if not 1000 <= frame.rate <= 768_000:
             raise InputError(f"{self.path}: its rate of {frame.rate} Hz is not from 1 to 768 kHz. {_REMEDY}")
@@ -127,28 +134,55 @@ class Audio:
             lost = f", and loses what is above {SAMPLE_RATE // 2} Hz" * (frame.rate > SAMPLE_RATE)
             message = f"its sound is resampled from {frame.rate} to {SAMPLE_RATE} Hz{lost}."
             self.notices.append(Notice("resampled", message))
-        if channels > 2:
+        mixing, names = None, [channel.name for channel in frame.layout.channels]
+        if max(chosen := self._channels, default=0) > channels:
+            raise InputError(
+                f'{self.path}: it has {channels} channels, but "channels" has {max(chosen)}. Lower that.'
+            )
+        if not chosen and channels > 2 and not {"FL", "FR", "FC"} & set(names):
+            chosen = 1, 2
+            message = (
+                f"it does not say what its {channels} channels are, so the first goes to the left ear, the "
+                "second to the right, and the rest are left out. Choose, as in channels = [1, 2]."
+            )
+            self.notices.append(Notice("dropped", message))
+        if chosen:
+            mixing = np.eye(channels)[:, np.subtract(chosen, 1)]
+        elif channels > 2:
             self.notices.append(Notice("mixed", f"its {channels} channels of sound are mixed down to two."))
+            mixing = _mixing(names)
         narrow = frame.format.packed.name in ("u8", "s16")
-        self.whole_steps = narrow and channels <= 2 and frame.rate == SAMPLE_RATE
+        self.whole_steps = narrow and bool(chosen or channels <= 2) and frame.rate == SAMPLE_RATE
+        return mixing
+
+    def _too_long(self) -> InputError:
+        return InputError(f"{self.path}: its sound is over the limit of {MAX_HOURS} hours. Split it.")
+
+    def _check_length(self, stream: Any, stated: float) -> None:
+        """Before any is decoded. Where the length is only estimated, its packets are counted."""
+        if stated > MAX_HOURS * 3600 and stream.container.format.name in _ESTIMATED:
+            with self._container() as again:
+                packets = again.demux(again.streams.audio[0])
+                stated = float(sum(packet.duration or 0 for packet in packets) * stream.time_base)
+        if stated > MAX_HOURS * 3600:
+            raise self._too_long()
 
     def _own(self, stream: Any) -> Iterator[np.ndarray]:
         """At the file's own rate, with silence where its timestamps skip."""
         container, done, drift, filled, finer = stream.container, 0, 0.0, 0.0, False
         name, alone = container.format.name.partition(",")[0], not videos_in(container)
         stated = float((stream.duration or 0) * stream.time_base) or alone * (container.duration or 0) / 1e6
+        self._check_length(stream, stated)
         lossless = stream.codec_context.codec.lossless and not stream.codec_context.codec.lossy
         form, mixing = None, None
         for frame in self._decoded(stream):
             if form is None:
-                self._note_format(stream, frame)
-                form, names = (frame.rate, frame.layout.nb_channels), [c.name for c in frame.layout.channels]
-                mixing = _mixing(names) if len(names) > 2 else None
+                form, mixing = (frame.rate, frame.layout.nb_channels), self._note_format(stream, frame)
             if form != (frame.rate, frame.layout.nb_channels):
                 raise InputError(f"{self.path}: its sound changes its rate or channels midway. {_REMEDY}")
             late = 0.0 if frame.time is None else frame.time - self.start - done / frame.rate
             if done / frame.rate + max(late, 0) > MAX_HOURS * 3600:
-                raise InputError(f"{self.path}: its sound is over the limit of {MAX_HOURS} hours. Split it.")
+                raise self._too_long()
             values = _steps(frame)
             if not np.isfinite(values).all():
                 raise damaged(self.path, "some samples are not numbers")

@@ -14,6 +14,7 @@ from stimcli.errors import Notice
 from stimcli.identity import digest_of
 from stimcli.media.movie import FrameTimes, Movie
 from stimcli.media.pixels import check_size
+from stimcli.media.profiles import WIDE_PRIMARIES, not_srgb
 from stimcli.media.video.colours import RANGES, UNSTATED, Conversion, channels_of, has_range, is_grey, is_yuv
 from stimcli.media.video.container import damaged_video, video_stream, videos_in
 from stimcli.media.video.index import VideoIndex, index_of
@@ -42,6 +43,8 @@ def _colour_notices(frame: Any, matrix: str | None, levels: str | None) -> Itera
             f"it is HDR video, with the {_HDR[frame.color_trc]} transfer. Its code values are used as they "
             "are, so its contrast and colours are not those that were recorded. Convert it to SDR.",
         )
+    elif frame.color_primaries in WIDE_PRIMARIES:
+        yield not_srgb(f"the primaries {WIDE_PRIMARIES[frame.color_primaries]}")
     # Players agree on BT.601 for pictures no larger than standard television's.
     large = frame.width >= 1280 or frame.height > 576
     if is_yuv(frame.format) and frame.colorspace in UNSTATED and large and not matrix:

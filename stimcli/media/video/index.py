@@ -36,13 +36,20 @@ class VideoIndex:
     doubles: int = 0
 
 
+def is_repeat(packet: Any) -> bool:
+    """Theora stores a frame that is the same as the last as an empty packet, which FFmpeg does not decode."""
+    return not packet.size and packet.pts is not None and packet.stream.codec_context.name == "theora"
+
+
 def stamped(stream: Any) -> Iterator[Any]:
     """The stream's packets, each with the timestamp by which its frame is known."""
     by_decoding = stream.container.format.name in _NO_SHOWING_TIMES
     for packet in stream.container.demux(stream):
         if packet.dts is not None and (by_decoding or packet.pts is None):
             packet.pts = packet.dts
-        yield packet
+        # An empty packet would end the decoding, as the last one, which has no time, is meant to.
+        if packet.size or packet.pts is None or is_repeat(packet):
+            yield packet
 
 
 def _showing_order(path: Path) -> np.ndarray:
@@ -108,17 +115,17 @@ def index_of(path: Path, stream: Any) -> VideoIndex:
         raise damaged_video(path, "its end is missing")
     # An MP4 that was trimmed counts frames that its index leaves out.
     listed = len(stream.index_entries) if demuxer.startswith("mov") else 0
-    found, keys, end, packets = [], [], 0, 0
+    found, keys, end, packets = list[int](), [], 0, 0
     for packet in stamped(stream):
         packets += packet.size > 0
         if packet.is_corrupt:
             raise damaged_video(path, "a frame is incomplete")
-        if packet.size and not packet.is_discard:
+        if (packet.size or (found and is_repeat(packet))) and not packet.is_discard:
             if packet.pts is None:
                 raise InputError(f"{path}: some of its frames have no time. Export it as MP4 or MKV.")
             found.append(packet.pts)
             check_count(path, len(found))
-            keys += found[-1:] * packet.is_keyframe
+            keys += found[-1:] * (packet.is_keyframe and packet.size > 0)
             end = max(end, packet.pts + (packet.duration or 0))
     if packets < listed or not found:
         raise damaged_video(path, f"it has {packets} of {listed} frames" if listed else "it has no frames")

@@ -13,7 +13,7 @@ from stimcli.errors import InputError
 from stimcli.media.pixels import upright
 from stimcli.media.video.colours import Conversion
 from stimcli.media.video.container import damaged_video, decoder_of, video_stream
-from stimcli.media.video.index import VideoIndex, stamped
+from stimcli.media.video.index import VideoIndex, is_repeat, stamped
 
 # A seek in these is a guess, after which frames can get others' timestamps. Packets are passed over instead.
 _NO_INDEX = ("mpeg", "mpegts")
@@ -38,9 +38,11 @@ class VideoDecoder:
                 packets = dropwhile(lambda packet: packet.pts != start, packets)
             elif key:
                 stream.container.seek(start, stream=stream)
+            last: list[Any] = []
             for packet in packets:
-                for frame in decoder.decode(packet):
-                    stamp = frame.dts if frame.pts is None else frame.pts
+                for frame in last if (repeats := is_repeat(packet)) else decoder.decode(packet):
+                    stamp = packet.pts if repeats else frame.dts if frame.pts is None else frame.pts
+                    last = [frame]
                     if stamp is not None and (place := np.searchsorted(self._rising, stamp, "right")):
                         yield int(self._order[place - 1]), frame
 

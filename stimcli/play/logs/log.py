@@ -1,6 +1,7 @@
 """The log of a run: a table of frames, tables of events, and a record. A thread does the writing."""
 
 import csv
+import json
 import os
 import threading
 import time
@@ -38,8 +39,10 @@ def events_path(log: Path) -> Path:
     return log.with_suffix(".events.csv")
 
 
-def bids_path(log: Path) -> Path:
-    return log.with_name(f"{log.stem}_events.tsv")
+def bids_path(log: Path, record: dict[str, Any] | None = None) -> Path:
+    """With `--bids`, the record has their folder, from the log's."""
+    folder = os.path.normpath(log.parent / (record or {}).get("bids_folder", ""))
+    return Path(folder, f"{log.stem}_events.tsv")
 
 
 def plot_path(log: Path) -> Path:
@@ -49,6 +52,10 @@ def plot_path(log: Path) -> Path:
 def _taken(log: Path, plot: bool) -> Path | None:
     paths = [log, events_path(log), bids_path(log), record_path(log), *[plot_path(log)] * plot]
     return next((path for path in paths if os.path.lexists(path)), None)
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path}: this file exists, and a log never replaces one. Give --log another name.")
 
 
 def choose_path(asked: Path | None, name: str, plot: bool) -> Path:
@@ -67,8 +74,30 @@ def choose_path(asked: Path | None, name: str, plot: bool) -> Path:
         raise InputError(f"--log {asked}: a log is a CSV file. Give a name that ends in .csv.")
     prepare_place(asked)
     if taken := _taken(asked, plot):
-        raise InputError(f"{taken}: this file exists, and a log never replaces one. Give --log another name.")
+        raise _exists(taken)
     return asked
+
+
+def in_data_set(asked: Path | None, plot: bool) -> tuple[Path, dict[str, str]]:
+    """For `--bids`: where the log goes, and what its record says of that.
+
+    A subject's folder may hold only what BIDS names, so the log goes to the same place under sourcedata.
+    """
+    if asked is None:
+        raise InputError(
+            "--bids needs a name for the events. Add --log, as in sub-01/beh/sub-01_task-NAME.csv."
+        )
+    whole, log = Path(os.path.abspath(asked)), asked
+    subject = next((folder for folder in whole.parents[:3] if folder.name.startswith("sub-")), None)
+    if subject and subject.parent.name != "sourcedata":
+        log = subject.parent / "sourcedata" / whole.relative_to(subject.parent)
+        log = log if asked.is_absolute() else Path(os.path.relpath(log))
+    for path in (events := bids_path(asked)), events.with_suffix(".json"):
+        if os.path.lexists(path):
+            raise _exists(path)
+    log = choose_path(log, "", plot)
+    prepare_place(events)
+    return log, {"bids_folder": Path(os.path.relpath(asked.parent, log.parent)).as_posix()}
 
 
 class Log:
@@ -150,8 +179,14 @@ class Log:
                 self._flush(self._opened if self.origin is None else self.origin)
                 for file in self._files:
                     os.fsync(file.fileno())
-            with replace_whole(bids_path(self.path)) as part:
+            with replace_whole(events := bids_path(self.path, self.record)) as part:
                 part.write_bytes(bids)
+            if "bids_folder" in self.record:
+                from stimcli.spec.reports.sidecar import described
+
+                columns = next(csv.reader([bids.partition(b"\n")[0].decode()], delimiter="\t"))
+                with replace_whole(events.with_suffix(".json")) as part:
+                    part.write_text(json.dumps(described(columns, measured=True), indent=1) + "\n")
             write_record(self.path, self.record)
         except OSError as error:
             with suppress(OSError):

@@ -185,7 +185,7 @@ def match_of(element: Element, picture: Picture) -> tuple[Match, tuple[int, int]
     names, size = to if isinstance(to, tuple) else (to,), sizing.size(picture)
     weights = luminance_weights(element.shared.monitor)
     with element.reading("match"):
-        pictures = picture_set(names)
+        pictures = picture_set(names, element["axes"] or ())
         match = _match(pictures, sizing, element["decode"] == "srgb", weights, ways)
         if match.spectrum:
             _check_size(element["file"], size, next(iter(pictures.members)), match.sizes[0])

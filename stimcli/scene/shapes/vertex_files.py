@@ -6,8 +6,9 @@ import numpy as np
 
 from stimcli.errors import InputError, Notice
 from stimcli.expr.tracing import by_row
+from stimcli.files.array_files import split_variable
 from stimcli.files.hashes import by_content, content_hash
-from stimcli.files.number_files import as_numbers, read_array, split_variable
+from stimcli.files.number_files import as_numbers, read_array
 from stimcli.scene.geometry.paths import MOST_SIDES, MOST_VERTICES, Contours, beziers, steps_along
 from stimcli.scene.geometry.place import Pair
 from stimcli.scene.shapes.scanned import Outline, most_pixels

@@ -11,9 +11,10 @@ import numpy as np
 from stimcli.errors import InputError, Notice
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS, Function
+from stimcli.files.array_files import split_variable
 from stimcli.files.document import Where
 from stimcli.files.hashes import by_content, content_hash
-from stimcli.files.number_files import as_numbers, check_shape, flattened, read_array, split_variable
+from stimcli.files.number_files import as_numbers, check_shape, flattened, read_array
 from stimcli.keys import File, fits_a_float, show
 from stimcli.scene.patterns.pixel_expressions import image_functions
 from stimcli.scene.values.context import Context, Shared

@@ -21,10 +21,22 @@ _KNOWN: dict[str, dict[str, Any]] = {
 }
 
 
-def described(columns: Sequence[str]) -> dict[str, Any]:
+_MEASURED = {
+    "onset": {
+        "Description": "When it was shown, by the player's clock, from the start of the run",
+        "Units": "s",
+    },
+    "duration": {"Description": "How long it was shown, by the player's clock", "Units": "s"},
+    "frame": {"Description": "The element's first frame, counted from 0 through all that was played"},
+    "sequence": {"Description": "The stimulus that was being played"},
+}
+
+
+def described(columns: Sequence[str], *, measured: bool = False) -> dict[str, Any]:
     def own(name: str) -> dict[str, str]:
         name = name.removeprefix("spec_")
         return {"Description": f'The value of "{name}" in the spec or its table, for this element'}
 
+    known = _KNOWN | _MEASURED if measured else _KNOWN
     software = {"SoftwareName": "stimcli", "SoftwareVersion": VERSION}
-    return {"StimulusPresentation": software, **{name: _KNOWN.get(name) or own(name) for name in columns}}
+    return {"StimulusPresentation": software, **{name: known.get(name) or own(name) for name in columns}}
