@@ -172,7 +172,10 @@ def test_a_movie_past_its_level_is_reported(cli, write, monkeypatch):
     command = "export", write(NOISE), "--json", "-o", "a.mp4"
     found = warnings(cli(*command, "--set", "duration=0.6"))
     with av.open("a.mp4") as container:
-        level, bits = container.streams.video[0].level, 8 * sum(packet.size for packet in container.demux())
+        level, bits = (
+            container.streams.video[0].codec_context.level,
+            8 * sum(packet.size for packet in container.demux()),
+        )
     assert level == 41 and "4.1, allows 1." in found["bit-rate"] and "level-high" not in found
     assert float(found["bit-rate"].split("takes ")[1].split()[0]) == pytest.approx(bits / 1e6, abs=0.1)
     fast = sets("monitor.size=[512, 384]", "monitor.fps=1920", "duration=2 frames")

@@ -37,7 +37,7 @@ def encode(name, codec, values, rate=RATE, layout="mono", pictures=0, late=0, sk
         video = container.add_stream("ffv1" if name.endswith("mkv") else "mpeg4", 20) if pictures else None
         stream = container.add_stream(codec, rate, layout=layout)
         if video:
-            video.width = video.height = 16
+            video.codec_context.width = video.codec_context.height = 16
             for n in range(pictures):
                 picture = av.VideoFrame.from_ndarray(np.full((16, 16, 3), 20 * n, np.uint8), "rgb24")
                 picture.pts, picture.time_base = n - min(late, 0) * 20 // rate, Fraction(1, 20)
