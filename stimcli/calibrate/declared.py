@@ -25,9 +25,9 @@ _UNITS = {
     "mcd/m2": rf"mcd[/ _.·]*m{_SQUARE}",
     "cd/ft2": rf"cd[/ _.·]*ft{_SQUARE}",
     "cd/m2": rf"cd[/ _.·]*m{_SQUARE}|nits?",
-    "fL": r"f(oo)?t[-. _]*l(amberts?)?|f-?l",
+    "fL": r"f(oo)?t[-. _]*l(amberts?)?|f[- _]?l",
     # These measure light, but not luminance.
-    RELATIVE: r"lu?x|volts?|watts?|counts|a\.u\.?|rel(ative)?|norm(ali[sz]ed)?|[mµμun][vw](/[\w^²/]+)?"
+    RELATIVE: r"lu?x|td|trolands?|volts?|watts?|counts|a\.u\.?|rel(ative)?|norm(ali[sz]ed)?|[mµμun][vw](/[\w^²/]+)?"
     r"|(?<=\w.[(\[])(v|w|au)(?=[)\]/])",
 }
 _UNIT = re.compile(
@@ -51,8 +51,8 @@ def unit_in(name: str) -> str | None:
 
 
 def without_unit(name: str) -> str:
-    """A unit says that the column holds light, and its letters must not be taken for a gun's."""
-    return _UNIT.sub(" reading ", name)
+    """Its letters must not be taken for a gun's. A unit of luminance says that the column holds light."""
+    return _UNIT.sub(" " if unit_in(name) == RELATIVE else " reading ", name)
 
 
 def range_in(name: str) -> LevelRange | None:
@@ -121,7 +121,7 @@ class Declared:
             raise InputError(
                 f'{source}: the column "{headings[other]}" is in {units[other]}, and '
                 f'"{headings[units.index(None)]}" names no unit. Give that with --unit, or pick with '
-                '--column.'
+                "--column."
             )
         return [unit or self.unit or "cd/m2" for unit in units]
 

@@ -92,10 +92,11 @@ def _level_range(table: DataTable, layout: ReadingsLayout, given: LevelRange | N
     """As it is declared, or else the only usual one that fits."""
     numbers = [n for row in table.rows for i in layout.levels if (n := row.cells[i].number) is not None]
     low, high = min(numbers, default=0), max(numbers, default=0)
-    found = given or next(filter(None, (range_in(table.heading(i)) for i in layout.levels)), None)
-    if found:
+    if given:
+        return given
+    if found := next(filter(None, (range_in(table.heading(i)) for i in layout.levels)), None):
         # A cell such as 50% is already a share.
-        return (0, 1) if found == (0, 100) and high <= 1 else found
+        return (0, 1) if found[1] > 1 >= high else found
     if high == 100:
         raise InputError(
             f"{table.name}: the levels end at 100, which may be percent, or 100 of 255. Add --levels "

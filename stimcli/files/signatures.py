@@ -12,7 +12,7 @@ _SIGNATURES = {
     "WebP": rb"RIFF....WEBP",
     "PPM": rb"P[1-6f]\s",
     "NumPy": rb"\x93NUMPY",
-    "MATLAB 7.3": rb"MATLAB 7\.3",
+    "MATLAB 7.3": rb"MATLAB( 7\.3|.{118}(\0\x02IM|\x02\0MI))",
     "MATLAB": rb"MATLAB.{118}(\0\x01IM|\x01\0MI)",
     "Octave": rb"# Created by Octave|# name:|Octave-1-",
     "stimcli sequence": rb"\x89STIM",

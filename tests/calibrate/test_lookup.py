@@ -147,6 +147,7 @@ def test_a_gun_that_is_not_used_may_stay_linear(run, refused, top, gammas):
 def test_a_table_declares_its_units(run):
     monitor, _ = run(save("in,out (%),Luminance (fL)", EVEN, 100 * DRIVE, CD / 3.426259))
     assert has_gamma(monitor) and monitor.luminance_range == pytest.approx((0.3, 230))
+    assert has_gamma(run(save("level (%),red,green,blue", 100 * EVEN, *[255 * DRIVE] * 3))[0])
     assert has_gamma(run(save("in,out", 2 * EVEN - 1, 2 * DRIVE - 1), "--levels", "-1 to 1")[0])
 
 

@@ -50,8 +50,12 @@ def _refuse_kind(kind: str | None, source: object, holds: str) -> None:
 def _in_cd_m2(table: LookupTable, columns: NumberColumns, declared: Declared) -> LookupTable:
     """With the units and the range of drives that are declared."""
     roles = dict(zip(columns.headings, map(role_of, columns.names), strict=False))
-    drives = (range_in(heading) for heading, role in roles.items() if role in ("drive", "out", ""))
-    table = replace(table, drives=declared.levels or next(filter(None, drives), None))
+    # A range that the outputs do not fill is that of another column.
+    ranges = filter(None, (range_in(heading) for heading, role in roles.items() if role != "luminance"))
+    drives = (
+        ends for ends in ranges if ends[0] <= table.outputs.min() and 0.5 < table.outputs.max() / ends[1] <= 1
+    )
+    table = replace(table, drives=declared.levels or next(drives, None))
     if table.luminance is None:
         return table
     lights = [heading for heading, role in roles.items() if role == "luminance"]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from stimcli.errors import InputError
-from stimcli.files.array_files import ArrayFile
+from stimcli.files.array_files import ArrayFile, StoredArray
 from stimcli.media.movie import FrameTimes
 from stimcli.media.pixels import check_size, check_type
 from stimcli.media.rates import as_rate
@@ -28,12 +28,15 @@ class ArrayStack(Stack):
             named = variable or (
                 "frames" if "frames" in file.arrays and file.arrays["frames"].dtype else None
             )
-            self._array = file.chosen(named, lambda array: sum(length > 1 for length in array.shape) > 1)
+            self._array = file.chosen(named, self._may_be_pictures)
             self._is_given, self._axes = bool(axes), axes or self._usual_axes()
             self._check()
         except BaseException:
             file.close()
             raise
+
+    def _may_be_pictures(self, array: StoredArray) -> bool:
+        return sum(length > 1 for length in array.shape[: 2 if self._file.is_matlab else None]) > 1
 
     def _usual_axes(self) -> Axes:
         shape, three = self._array.shape, len(self._array.shape) == 3
