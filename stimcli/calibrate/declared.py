@@ -27,7 +27,8 @@ _UNITS = {
     "cd/m2": rf"cd[/ _.·]*m{_SQUARE}|nits?",
     "fL": r"f(oo)?t[-. _]*l(amberts?)?|f[- _]?l",
     # These measure light, but not luminance.
-    RELATIVE: r"lu?x|td|trolands?|volts?|watts?|counts|a\.u\.?|rel(ative)?|norm(ali[sz]ed)?|[mµμun][vw](/[\w^²/]+)?"
+    RELATIVE: r"lu?x|td|trolands?|volts?|watts?|counts|a\.u\.?|rel(ative)?|norm(ali[sz]ed)?"
+    r"|[mµμun][vw](/[\w^²/]+)?"
     r"|(?<=\w.[(\[])(v|w|au)(?=[)\]/])",
 }
 _UNIT = re.compile(
@@ -52,7 +53,7 @@ def unit_in(name: str) -> str | None:
 
 def without_unit(name: str) -> str:
     """Its letters must not be taken for a gun's. A unit of luminance says that the column holds light."""
-    return _UNIT.sub(" " if unit_in(name) == RELATIVE else " reading ", name)
+    return _UNIT.sub(" " if unit_in(name) == RELATIVE else " candela ", name)
 
 
 def range_in(name: str) -> LevelRange | None:

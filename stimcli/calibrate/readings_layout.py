@@ -20,7 +20,7 @@ _NOT_DATA = re.compile(
 )
 _TRISTIMULUS = re.compile(r"(?:(?i:xyz|cie)[ _]?|(?=[XYZ]))([XYZxyz])(?: *[(\[].*)?")
 # CIELAB's L and b are no luminance and no blue.
-_OTHER_MEASURE = re.compile(r"[Lab]\*|(?i:lab|spec|spectral|sample)_.*")
+_OTHER_MEASURE = re.compile(r"[Lab]\*|(?i:(lab|spec|spectral)_.*|sample_(id|name|loc))")
 
 
 @dataclass
@@ -99,8 +99,7 @@ def layout_of(table: DataTable) -> tuple[ReadingsLayout, list[Notice]]:
         # A column of luminance beside X, Y and Z is the same reading again.
         free += [xyz["Y"]] * (len(xyz) == 3 and not any(LUMINANCE.search(names[i]) for i in free))
     levels = [i for i in free if _LEVEL.search(names[i].replace("gun val", "gunval")) or names[i] == "gun"]
-    levels = [i for i in levels if not re.search(r"lum|cd ?m", names[i])]
-    levels = [i for i in levels if without_unit(table.columns[i]) == table.columns[i] or len(levels) == 1]
+    levels = [i for i in levels if not re.search("lum|candela", names[i])]
     named = {i: _channel_in(names[i]) for i in free}
     lights = {i: named[i] for i in free if i not in levels and (named[i] or _LIGHT.search(names[i]))}
     plain = [i for i in lights if not named[i]]

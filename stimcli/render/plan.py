@@ -50,11 +50,8 @@ def _around_all(rects: bytes, size: tuple[int, int]) -> list[Rect]:
     if not len(sides := sides[(sides[:, :2] < sides[:, 2:]).all(axis=1)]):
         return []
     first, last = sides[:, :2].min(axis=0), sides[:, 2:].max(axis=0)
-    return [
-        whole_rect(size)
-        if (last - first).prod() > 0.75 * math.prod(size)
-        else (*first.tolist(), *last.tolist())
-    ]
+    is_most = (last - first).prod() > 0.75 * math.prod(size)
+    return [whole_rect(size) if is_most else (*first.tolist(), *last.tolist())]
 
 
 # Trials put new leaves in the same places, and what moves often goes round and round.

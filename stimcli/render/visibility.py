@@ -241,7 +241,7 @@ def _cropped_mesh(spec: Spec) -> Notice | None:
         return None
     message = (
         f'the "mesh" reaches x = ±{reach:.3g}, but the screen runs from -1 to 1, as in PsychoPy, so its '
-        f"sides are cut off. "
-        f'If it is for a screen of this shape, {width / height:.4g} to 1, give mesh_x = "half-heights".'
+        f'sides are cut off. If it is for a screen of {width / height:.4g} to 1, give mesh_x = '
+        '"half-heights".'
     )
     return Notice("dropped", spec.document.root.at("monitor", "mesh").say(message))

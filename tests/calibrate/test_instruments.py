@@ -71,6 +71,7 @@ def is_right(profile, white=120):
         ("n,Wert (fL),Stufe", (DRIVE + 7, FL, DRIVE), ["--column", "level=stufe", "--column", "luminance=2"]),
         ("level,X,Y,Z,L*,a*,b*", (DRIVE, CD * 0.95, CD, CD * 1.09, 90 * DRIVE, DRIVE, DRIVE), []),
         ("level,XYZ_Y", (DRIVE, CD), []),
+        ("Step,Light level (cd/m2)", (DRIVE, CD), []),
         ("Digital counts,Luminance", (255 * DRIVE, CD), []),
         ("Normalised level,Luminance F L", (DRIVE, FL), []),
     ],
