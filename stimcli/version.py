@@ -3,4 +3,4 @@
 VERSION = "0.9.0"
 
 # Part of every cache key. Raise it with any change that can alter a pixel.
-RENDERER_VERSION = 7
+RENDERER_VERSION = 8
