@@ -29,8 +29,7 @@ class CgatsTable:
         for field in fields:
             if field not in table.columns:
                 raise InputError(f"{table.name}: it has no field {field}. Name a file that is of a screen.")
-        columns = [*map(table.columns.index, fields)]
-        return np.array([[table.number(row, column) for column in columns] for row in table.rows])
+        return np.array(table.numbers([*map(table.columns.index, fields)]))
 
     def number(self, keyword: str, place: int = 0) -> float:
         try:
@@ -56,7 +55,7 @@ def _table(name: str, fields: list[str], lines: list[tuple[int, list[str]]], set
 
 
 def read_cgats(path: Path) -> list[CgatsTable]:
-    """None, if the file is of another format."""
+    """Empty, if the file is of another format."""
     if b"BEGIN_DATA_FORMAT" not in (data := read_bytes(path, MAX_BYTES)).replace(b"\0", b""):
         return []
     tables: list[CgatsTable] = []

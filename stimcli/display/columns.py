@@ -63,6 +63,6 @@ def gun_columns(table: "DataTable") -> NumberColumns:
     ]
     if sorted(gun for gun in guns if gun is not None) == [0, 1, 2]:
         kept = [column for column in kept if guns[column] is None] + [guns.index(gun) for gun in range(3)]
-    numbers = np.array([[table.number(row, column) for column in kept] for row in table.rows])
+    numbers = np.array(table.numbers(kept))
     names, headings = [table.columns[column] for column in kept], [*map(table.heading, kept)]
     return NumberColumns(table.name, numbers, names, table.notices, headings)

@@ -22,6 +22,11 @@ def check_count(path: Path, count: int) -> None:
         raise InputError(f"{path}: it holds {amount}.")
 
 
+def check_channels(path: Path, count: int, chosen: tuple[int, ...]) -> None:
+    if max(chosen, default=0) > count:
+        raise InputError(f'{path}: it has {count} channels, but "channels" has {max(chosen)}. Lower that.')
+
+
 @contextmanager
 def decoding(path: Path) -> Iterator[None]:
     """Once a file's format is known to be one that is read, a decoder's failure means damage."""

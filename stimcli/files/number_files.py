@@ -66,7 +66,7 @@ def _table(path: Path, order: Sequence[str]) -> tuple[np.ndarray, list[Notice]]:
         width, notices = width - 1, [*notices, Notice("table-skipped", message)]
     names = [name.strip().lower() for name in table.columns[:width]]
     columns = [*map(names.index, order)] if sorted(names) == sorted(order) else range(width)
-    return np.array([[table.number(row, column) for column in columns] for row in table.rows]), notices
+    return np.array(table.numbers(columns)), notices
 
 
 def read_array(

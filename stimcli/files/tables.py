@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -64,6 +64,10 @@ class DataTable:
             )
         found = f'"{cell.text[:60]}" is not a number' if cell.text else "the cell is empty"
         raise self.error(row, column, f"{found}. Type a plain number.")
+
+    def numbers(self, columns: Sequence[int]) -> list[list[float]]:
+        """A list for each row, from columns that must hold numbers."""
+        return [[self.number(row, column) for column in columns] for row in self.rows]
 
     def lost_quotes(self, is_shown: Callable[[str], bool]) -> list[Notice]:
         """For the first cell that lost its quotes, in each column that is drawn as words."""

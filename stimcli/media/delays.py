@@ -74,15 +74,17 @@ def _webp(file: BinaryIO) -> Iterator[Fraction]:
 
 
 # For each format, its reader, and the tick of its clock if it has one.
-_FORMATS = {"GIF": (_gif, Fraction(1, 100)), "PNG": (_apng, None), "WebP": (_webp, Fraction(1, 1000))}
+_READERS = {"GIF": _gif, "PNG": _apng, "WebP": _webp}
+# What delays are rounded to. An APNG's are exact.
+_TICKS = {"GIF": Fraction(1, 100), "WebP": Fraction(1, 1000), "AVIF": Fraction(1, 1000)}
 
 
 def delays_of(path: Path, name: str) -> list[Fraction]:
     """In seconds. There are none in a still PNG or WebP file, nor in any other format."""
-    if name not in _FORMATS:
+    if name not in _READERS:
         return []
     with decoding(path), path.open("rb") as file:
-        delays = list(islice(_FORMATS[name][0](file), MAX_MOVIE_FRAMES + 1))
+        delays = list(islice(_READERS[name](file), MAX_MOVIE_FRAMES + 1))
     check_count(path, len(delays) or 1)
     return delays
 
@@ -97,7 +99,7 @@ def _rounded_rate(ends: np.ndarray, tick: float) -> int | None:
 def animation_times(delays: list[Fraction], name: str) -> FrameTimes:
     # Summed as integers: floats would drift, and fractions with many denominators grow without end.
     sums = accumulate(round((delay or _UNSTATED) * 10**18) for delay in delays)
-    ends, tick = np.array([each / 10**18 for each in sums]), _FORMATS["WebP" if name == "AVIF" else name][1]
+    ends, tick = np.array([each / 10**18 for each in sums]), _TICKS.get(name)
     if zeros := delays.count(Fraction(0)):
         message = (
             f"{zeros} of its {len(delays)} frames have no delay, and last {float(_UNSTATED)} s, as in a "

@@ -34,7 +34,8 @@ def _format(path: Path) -> str:
 
 @by_content(2)
 def _decoded(path: Path, _hash: str, part: ArrayPart) -> tuple[np.ndarray, tuple[Notice, ...]]:
-    with closing(open_stack(path, _format(path), part)) as stack:
+    part.check(path, name := _format(path))
+    with closing(open_stack(path, name, part)) as stack:
         array = stack.page(0)
         if stack.count > 1:
             stack.note(

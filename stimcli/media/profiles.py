@@ -9,16 +9,16 @@ from stimcli.errors import Notice
 
 # The levels by which two versions of the sRGB profile may differ.
 _ALIKE = 3
-# H.273's codes for primaries that are well beyond sRGB's.
+# H.273's codes for primaries that are well beyond sRGB's, and for curves of a high dynamic range.
 WIDE_PRIMARIES = {9: "BT.2020", 10: "XYZ", 11: "DCI-P3", 12: "Display P3"}
+HDR_CURVES = {16: "PQ", 18: "HLG"}
 
 
 def not_srgb(what: str) -> Notice:
     return Notice(
         "colour-profile",
         f"it has {what}, which is ignored, so its colours or contrast are not as meant, even with decode = "
-        '"srgb". '
-        "Convert it to sRGB, or remove that from the file.",
+        '"srgb". Convert it to sRGB, or remove that from the file.',
     )
 
 

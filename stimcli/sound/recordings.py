@@ -14,7 +14,7 @@ from typing import IO
 import numpy as np
 
 from stimcli.errors import InputError, Notice, StimError, why
-from stimcli.files.faults import decoding
+from stimcli.files.faults import check_channels, decoding
 from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.signatures import format_of
 from stimcli.frames import SAMPLE_RATE
@@ -126,8 +126,7 @@ def _recording(path: Path, content: str, channels: tuple[int, ...]) -> Recording
         name = format_of(path)
     content = digest_of(content, channels) if channels else content
     if name == "stimcli sequence":
-        if max(channels, default=0) > 2:
-            raise InputError(f'{path}: it has 2 channels, but "channels" has {max(channels)}. Lower that.')
+        check_channels(path, 2, channels)
         return _spooled(content, (block[:, np.subtract(channels or (1, 2), 1)] for block in _stored(path)))
     from stimcli.media.video.audio import Audio
 

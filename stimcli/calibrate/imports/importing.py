@@ -47,7 +47,7 @@ def _refuse_kind(kind: str | None, source: object, holds: str) -> None:
         raise InputError(f"{source}: holds {holds}, so --table {kind} does not apply. Leave it out.")
 
 
-def _in_cd_m2(table: LookupTable, columns: NumberColumns, declared: Declared) -> LookupTable:
+def _as_declared(table: LookupTable, columns: NumberColumns, declared: Declared) -> LookupTable:
     """With the units and the range of drives that are declared."""
     roles = dict(zip(columns.headings, map(role_of, columns.names), strict=False))
     # A range that the outputs do not fill is that of another column.
@@ -69,7 +69,7 @@ def _from_columns(columns: NumberColumns, path: Path, kind: str | None, declared
     if _is_spectra(columns):
         _refuse_kind(kind, columns.source, "spectra")
         return from_spectra(columns)
-    values, notices = import_lookup(_in_cd_m2(find_layout(columns), columns, declared), path, kind)
+    values, notices = import_lookup(_as_declared(find_layout(columns), columns, declared), path, kind)
     return values | dated_by(path), columns.notices + notices
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stimcli.calibrate.declared import RELATIVE, LevelRange, unit_in, without_unit
+from stimcli.calibrate.declared import RELATIVE, LevelRange, unit_in
 from stimcli.calibrate.readings_layout import LUMINANCE
 from stimcli.display.columns import NumberColumns, gun_of, words_of
 from stimcli.errors import InputError, Notice
@@ -49,7 +49,7 @@ class LookupTable:
 def role_of(name: str) -> str:
     if name == "y":  # a graph's axis; luminance is a capital Y
         return ""
-    if without_unit(name) != name and unit_in(name) != RELATIVE:
+    if unit_in(name) not in (None, RELATIVE):
         return "luminance"
     return next((role for role, pattern in _ROLES.items() if pattern.search(words_of(name))), "")
 

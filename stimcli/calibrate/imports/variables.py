@@ -10,7 +10,6 @@ import numpy as np
 from stimcli.errors import InputError
 from stimcli.files.array_files import ARRAY_FORMATS, ArrayFile, load_matlab
 from stimcli.files.faults import decoding
-from stimcli.files.hashes import content_hash
 from stimcli.files.signatures import format_of
 from stimcli.files.tables import MAX_BYTES
 from stimcli.files.text import read_bytes
@@ -48,16 +47,18 @@ def _small_values(path: Path) -> Iterator[tuple[str, Any]]:
 
 
 def read_variables(path: Path) -> dict[str, Any]:
-    content_hash(path)
+    with decoding(path):
+        name = format_of(path) if path.is_file() else None
+        if name in ARRAY_FORMATS and name != "MATLAB":
+            return dict(_small_values(path))
+    # This refuses a file that is missing, or too large to load whole.
+    read_bytes(path, MAX_BYTES)
     try:
         with decoding(path):
-            if format_of(path) in ARRAY_FORMATS and format_of(path) != "MATLAB":
-                return dict(_small_values(path))
-            read_bytes(path, MAX_BYTES)
             return dict(_fields("", load_matlab(path, squeeze_me=True, struct_as_record=False)))
     except InputError:
         # MATLAB's oldest format has no signature, so only a failure shows that a file is of another kind.
-        if format_of(path) in (*ARRAY_FORMATS, "Octave"):
+        if name in ("MATLAB", "Octave"):
             raise
     kind = {".npy": "NumPy array", ".mat": "MATLAB file"}.get(path.suffix.lower(), "file of arrays")
     raise InputError(f"{path}: cannot be read, as it is no {kind}. If it is text, end its name in .txt.")

@@ -61,7 +61,6 @@ def _reader(path: Path, name: str, part: ArrayPart) -> Stack:
 
 def open_stack(path: Path, name: str, part: ArrayPart) -> Stack:
     """`name` is one of `STACK_FORMATS`. The caller closes it."""
-    part.check(path, name)
     with decoding(path):
         stack = _reader(path, name, part)
     try:

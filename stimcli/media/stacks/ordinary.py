@@ -18,15 +18,14 @@ from stimcli.errors import InputError
 from stimcli.media.delays import animation_times, delays_of
 from stimcli.media.movie import FrameTimes
 from stimcli.media.pixels import check_size, upright
-from stimcli.media.profiles import WIDE_PRIMARIES, not_srgb
+from stimcli.media.profiles import HDR_CURVES, WIDE_PRIMARIES, not_srgb
 from stimcli.media.stacks.deep import deep_pixels
 from stimcli.media.stacks.stack import Stack
 
 _MP_ENTRIES = 0xB002
 _UNREAD = re.compile("unsupported|cannot handle", re.IGNORECASE)
+_COLOUR_TAGS = re.compile(rb"(?:cICP|nclx\0)(.)\0?(.)", re.DOTALL)
 _SRGB = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
-# H.273's codes for the PQ and HLG curves.
-_HDR = (16, 18)
 
 
 def _refusal(path: Path, name: str, error: BaseException) -> Exception:
@@ -76,10 +75,10 @@ class OrdinaryStack(Stack):
         self.note_profile(facts.get("icc_profile"))
         if facts.get("icc_profile") or "srgb" in facts:
             return
-        tags = re.search(rb"(?:cICP|nclx\0)(.)\0?(.)", self._start.partition(b"IDAT")[0], re.DOTALL)
-        if self._name in ("PNG", "AVIF") and tags and (tags[1][0] in WIDE_PRIMARIES or tags[2][0] in _HDR):
+        tags = self._name in ("PNG", "AVIF") and _COLOUR_TAGS.search(self._start.partition(b"IDAT")[0])
+        if tags and (tags[1][0] in WIDE_PRIMARIES or tags[2][0] in HDR_CURVES):
             self.notices[not_srgb(f"the colour space {WIDE_PRIMARIES.get(tags[1][0], 'HDR')}")] = None
-        elif not np.allclose(facts.get("chromaticity", _SRGB), _SRGB, atol=0.01):
+        elif "chromaticity" in facts and not np.allclose(facts["chromaticity"], _SRGB, atol=0.01):
             self.notices[not_srgb("primaries that are not sRGB's")] = None
         elif (gamma := facts.get("gamma")) and min(abs(gamma - 1), abs(gamma * 2.2 - 1)) > 0.02:
             self.notices[not_srgb(f"a gamma of {1 / gamma:.2f}")] = None

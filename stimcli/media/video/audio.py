@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from stimcli.errors import InputError, Notice, why
-from stimcli.files.faults import damaged
+from stimcli.files.faults import check_channels, damaged
 from stimcli.files.signatures import format_of, why_unread
 from stimcli.frames import SAMPLE_RATE
 from stimcli.media.video.container import DEMUXERS, open_container, videos_in
@@ -135,10 +135,7 @@ class Audio:
             message = f"its sound is resampled from {frame.rate} to {SAMPLE_RATE} Hz{lost}."
             self.notices.append(Notice("resampled", message))
         mixing, names = None, [channel.name for channel in frame.layout.channels]
-        if max(chosen := self._channels, default=0) > channels:
-            raise InputError(
-                f'{self.path}: it has {channels} channels, but "channels" has {max(chosen)}. Lower that.'
-            )
+        check_channels(self.path, channels, chosen := self._channels)
         if not chosen and channels > 2 and not {"FL", "FR", "FC"} & set(names):
             chosen = 1, 2
             message = (

@@ -14,13 +14,12 @@ from stimcli.errors import Notice
 from stimcli.identity import digest_of
 from stimcli.media.movie import FrameTimes, Movie
 from stimcli.media.pixels import check_size
-from stimcli.media.profiles import WIDE_PRIMARIES, not_srgb
+from stimcli.media.profiles import HDR_CURVES, WIDE_PRIMARIES, not_srgb
 from stimcli.media.video.colours import RANGES, UNSTATED, Conversion, channels_of, has_range, is_grey, is_yuv
 from stimcli.media.video.container import damaged_video, video_stream, videos_in
 from stimcli.media.video.index import VideoIndex, index_of
 from stimcli.media.video.reader import VideoDecoder, VideoReader
 
-_HDR = {16: "PQ", 18: "HLG"}
 _PROGRESSIVE = 1
 
 
@@ -37,11 +36,11 @@ def _orientation(frame: Any) -> tuple[int, float]:
 
 
 def _colour_notices(frame: Any, matrix: str | None, levels: str | None) -> Iterator[Notice]:
-    if frame.color_trc in _HDR:
+    if frame.color_trc in HDR_CURVES:
         yield Notice(
             "hdr",
-            f"it is HDR video, with the {_HDR[frame.color_trc]} transfer. Its code values are used as they "
-            "are, so its contrast and colours are not those that were recorded. Convert it to SDR.",
+            f"it is HDR video, with the {HDR_CURVES[frame.color_trc]} transfer. Its code values are used as "
+            "they are, so its contrast and colours are not those that were recorded. Convert it to SDR.",
         )
     elif frame.color_primaries in WIDE_PRIMARIES:
         yield not_srgb(f"the primaries {WIDE_PRIMARIES[frame.color_primaries]}")
