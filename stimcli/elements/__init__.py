@@ -31,12 +31,12 @@ class Copies:
 
 @dataclass(frozen=True)
 class Cells:
-    """The signal of a grid. In `z`, X is one of `columns`, and Y is minus one of `rows`.
+    """The signal of a grid, for all `guns` or for each. X is one of `columns`, and Y is minus one of `rows`.
 
     `remarks` say what its shape does not tell of where it lies.
     """
 
-    z: Value
+    guns: Sequence[Value]
     columns: np.ndarray
     rows: np.ndarray
     remarks: Sequence[str] = ()

@@ -32,7 +32,7 @@ def _raster(inputs: list[Value], grid: Grid, choose: Choose) -> Raster:
     return Raster(make, (-1.0, 1.0), random=True)
 
 
-def _independent(element: Element, sample: Value, grid: Grid, probes: Probes) -> Raster:
+def _independent(element: Element, key: Value, sample: Value, grid: Grid, probes: Probes) -> Raster:
     where, exact = element.where.at("count"), element.has("count")
 
     def choose(seed: float) -> tuple[np.ndarray, np.ndarray]:
@@ -43,14 +43,14 @@ def _independent(element: Element, sample: Value, grid: Grid, probes: Probes) ->
             raise where.error(f'"count" is {count}, but only {len(order)} cells fit. Lower it.')
         return order[:count], np.where(draw(seed, -1 - order[:count]) < 0.5, -1, 1)
 
-    key = m.derive(element.key, sample)
+    key = m.derive(key, sample)
     if exact and not deps(key) & COPY:
         (seed,) = evaluate([key], {FRAME: np.float64(element.context.frames.start)})
         by_row(lambda seed: len(choose(seed)[0]), as_float(seed))
     return _raster([key], grid, choose)
 
 
-def _balanced(element: Element, sample: Value, grid: Grid, probes: Probes) -> Raster:
+def _balanced(element: Element, key: Value, sample: Value, grid: Grid, probes: Probes) -> Raster:
     if probes.apart and not element.has("count"):
         probes = fullest(probes)
     elif not fits(probes):
@@ -69,11 +69,11 @@ def _balanced(element: Element, sample: Value, grid: Grid, probes: Probes) -> Ra
             message = f'sample {number:.0f} has no room for {probes.count} cells. Give a lower "count".'
             raise where.error(message) from None
 
-    return _raster([element.key, sample], grid, choose)
+    return _raster([key, sample], grid, choose)
 
 
-def sparse_cells(element: Element, sample: Value, grid: Grid) -> Raster:
-    """The sample with this number."""
+def sparse_cells(element: Element, key: Value, sample: Value, grid: Grid) -> Raster:
+    """The sample with this number, under `key`."""
     apart = element.number("min_distance") if element.has("min_distance") else 0.0
     probes = Probes(grid.columns, grid.rows, grid.cell, apart)
     count = element.whole("count") if element.has("count") else probes.cells if apart else 1
@@ -85,4 +85,4 @@ def sparse_cells(element: Element, sample: Value, grid: Grid) -> Raster:
             f"{probes.cells} cells are over the limit of {limit}{' when balanced' * balanced}. "
             'Enlarge "cell".',
         )
-    return (_balanced if balanced else _independent)(element, sample, grid, replace(probes, count=count))
+    return (_balanced if balanced else _independent)(element, key, sample, grid, replace(probes, count=count))

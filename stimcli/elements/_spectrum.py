@@ -61,11 +61,16 @@ class Spectrum:
         )
         return waves * _turned((-turns % 1).astype(np.float32))
 
-    def field(self, waves: np.ndarray, fft: Any) -> np.ndarray:
-        """The filtered field, with a mean of 0 and a standard deviation of 1."""
+    def field(self, waves: np.ndarray, fft: Any, expected: float | None) -> np.ndarray:
+        """The filtered field, with a mean of 0 and a standard deviation of 1.
+
+        Given the mean square that is `expected` of a wave, that holds over all samples, and not in each.
+        """
         down, across, gain = self.waves
         waves = waves * gain
         power = 2 * np.square(waves.view(np.float32)).sum(dtype=float)
+        if expected:
+            power = 2 * expected * np.square(gain, dtype=float).sum()
         half = np.zeros((self.shape[0], across.max() + 1), np.complex64)
         half[down, across] = waves * np.float32(1 / math.sqrt(max(power, 1e-300)))
         # Only the real part of the first column is used, which halves its waves.

@@ -69,23 +69,26 @@ def values(element: Element) -> Cells:
     found = run_program(element, element["expr"], ("z", "zr", "zg", "zb"))[0]
     if element.whole("supersample") > 1:
         found = _supersampled(element, run_program(element, element["expr"], (*found, "za"))[0])
-    guns = {found.get(name, found.get("z", 0.0)) for name in ("zr", "zg", "zb")}
-    if len(guns) > 1 or element.wraps:
-        why = '"wrap" repeats it' if element.wraps else "its guns differ"
-        raise element.where.error(f"--values has no one z to give, since {why}. Use --linear for its light.")
-    z, box, (xs, ys) = guns.pop(), element.context.crop, centres(*element.shared.monitor.size)
+    guns = [found.get(name, found.get("z", 0.0)) for name in ("zr", "zg", "zb")]
+    if element.wraps:
+        raise element.where.error(
+            '--values has no one z to give, since "wrap" repeats it. Use --linear for its light.'
+        )
+    guns = guns if len({*guns}) > 1 else guns[:1]
+    box, (xs, ys) = element.context.crop, centres(*element.shared.monitor.size)
     if element.has("size"):
         own = element.measured("size")
         (x, y), (width, height) = own.window.xy, own.pair("size")
         inside = at_most(absolute(x), width * (0.5 + TIE)) * at_most(absolute(y), height * (0.5 + TIE))
-        z, box = where(inside, z, math.nan), box.meet(own.window.box(Box.around(width * 0.5, height * 0.5)))
+        guns = [where(inside, z, math.nan) for z in guns]
+        box = box.meet(own.window.box(Box.around(width * 0.5, height * 0.5)))
     left, bottom, right, top = EVERYWHERE if deps(*box) else box
     columns, rows = np.flatnonzero((left <= xs) & (xs < right)), np.flatnonzero((bottom < ys) & (ys <= top))
     if not len(columns) or not len(rows):
         raise element.where.error("--values has nothing to write: it covers no pixel of the screen. Move it.")
     corner = f"the first number is the screen's pixel in column {columns[0]}, row {rows[0]}."
     is_centred = xs[columns[0]] == -xs[columns[-1]] and ys[rows[0]] == -ys[rows[-1]]
-    return Cells(z, xs[columns], -ys[rows], [] if is_centred else [corner])
+    return Cells(guns, xs[columns], -ys[rows], [] if is_centred else [corner])
 
 
 KIND = Kind(

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from stimcli.elements import Cells, Kind
+from stimcli.elements._m_sequence import MAX_ORDER, sequence_cells
 from stimcli.elements._noise_grid import Grid, grid_of, inside_window, on_screen, remarks_on, repeating, shown
 from stimcli.elements._sparse import sparse_cells
 from stimcli.elements._spectrum import Spectrum, remembered
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, X, Y
+from stimcli.expr.graph import TIME, Value, X, Y, absolute, deps, maximum, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.keys import Choice, Flag, Key, ListOf
 from stimcli.scene.compose.paint import Paint
@@ -19,23 +21,35 @@ from stimcli.scene.patterns.aliasing import check_spatial, check_temporal
 from stimcli.scene.patterns.limits import check_hold
 from stimcli.scene.patterns.signal import pattern
 from stimcli.scene.pictures.sampling import Read
+from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.element import Element
-from stimcli.scene.values.types import ANGLE, amount, one_or_two
+from stimcli.scene.values.types import ANGLE, NUMBER, amount, one_or_two
 
 _FILTERS = ("exponent", "band", "orientation_band", "speed", "speed_sd")
 _DEFAULT_RMS = 0.2
+_SD = {"uniform": math.sqrt(1 / 3), "binary": 1.0, "normal": 1.0}
+# Normalizing makes n cells correlate at -1 / (n - 1), which is reported for fewer than this.
+_MANY_CELLS = 1000
+# The keys that go with only some distributions. `levels` is one of its own.
+_OWN_KEYS = {
+    **dict.fromkeys(_SD, (*_FILTERS, "rms", "normalize")),
+    "sparse": ("count", "min_distance", "balanced"),
+    "m-sequence": ("order",),
+    "levels": (),
+}
 
 
 @dataclass(frozen=True)
 class _Noise:
-    """`read` gives any cell, before `rms`. If it `repeats`, the cells beyond one edge are those at the other.
+    """Each of `reads` gives any cell, before `rms`: one for all guns, or one for each.
 
-    `smooth` noise is a curve through its cells' centres.
+    If it `repeats`, the cells beyond one edge are those at the other. `smooth` noise is a curve through its
+    cells' centres.
     """
 
     element: Element
     grid: Grid
-    read: Read
+    reads: list[Read]
     rms: Value | None
     repeats: bool = True
     smooth: bool = False
@@ -100,7 +114,10 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
         motion[0] = element.travel("speed", lambda own: heading(own.get("direction"))[0])
         motion[1] = element.travel("speed", lambda own: heading(own.get("direction"))[1])
     white = m.white_noise(distribution, X, -Y, key)
-    where = element.where.at("band")
+    band_key = element.where.at("band")
+    # The mean square that chance gives a wave, where each sample is not to be scaled by its own.
+    usual = 2.0 if distribution == "normal" else grid.columns * grid.rows * _SD[distribution] ** 2
+    expected = usual if element["normalize"] is False else None
 
     def make(evaluator: FrameEvaluator) -> np.ndarray:
         seed, exponent, low, high, orientation, width, x, y, spread = evaluator.numbers(
@@ -110,7 +127,7 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
             Spectrum((grid.rows, grid.columns), grid.extent, exponent, (low, high), orientation, width)
         )
         if not len(spectrum.waves[0]):
-            raise where.error(
+            raise band_key.error(
                 f"no wave of this patch is in the band: its waves are {1 / max(grid.extent):.3g} apart, "
                 f'up to {0.5 / min(grid.cell):.3g}. Widen "band" or "orientation_band", or enlarge "size".',
             )
@@ -118,81 +135,141 @@ def _filtered(element: Element, distribution: str, key: Value, grid: Grid) -> Ra
         waves = spectrum.normal(seed) if normal else spectrum.of(_white(evaluator, white, grid), fft)
         if x or y or spread:
             waves = spectrum.drifted(waves, seed, (x, y), spread)
-        return spectrum.field(waves, fft)
+        return spectrum.field(waves, fft, expected)
 
     return Raster(make, costly=True, random=True)
 
 
-def _noise(element: Element) -> _Noise:
-    filters = [name for name in _FILTERS if element.has(name)]
-    distribution = element["distribution"] or ("normal" if filters else "uniform")
-    sparse = distribution == "sparse"
-    for name in (*filters, "rms") if sparse else ("count", "min_distance", "balanced"):
-        if element.has(name) and element[name] is not False:
-            raise element.error(
-                name, f'"{name}" does not go with distribution = "{distribution}". Remove it.'
-            )
+def _distribution(element: Element, *, filtered: bool) -> str:
+    if element.one_of("distribution", "levels") == "levels":
+        distribution, written = "levels", '"levels"'
+    else:
+        distribution = element["distribution"] or ("normal" if filtered else "uniform")
+        written = f'distribution = "{distribution}"'
+    for name in (name for names in _OWN_KEYS.values() for name in names):
+        if name not in _OWN_KEYS[distribution] and element.has(name) and element[name] is not False:
+            remedy = ', and scale the noise with "contrast"' * (name == "rms")
+            raise element.error(name, f'"{name}" does not go with {written}. Remove it{remedy}.')
     if element.given("orientation") and not element.has("orientation_band"):
         raise element.error("orientation", '"orientation" is the middle of a band. Add "orientation_band".')
+    return distribution
+
+
+def _one_of_levels(element: Element, draw: Value) -> Value:
+    """A draw is an odd multiple of 2^-24 and a threshold an even one, so that no precision sees a tie."""
+    z, *rest = map(element.evaluate, element["levels"])
+    for number, level in enumerate(rest, 1):
+        z = where(m.less(round(number / (len(rest) + 1) * 2**23) / 2**23, draw), level, z)
+    return z
+
+
+def _independent(element: Element, distribution: str, key: Value, grid: Grid, scale: float) -> Read:
+    def read(column: Value, row: Value) -> list[Value]:
+        if element.wraps:
+            column, row = m.mod(column, float(grid.columns)), m.mod(row, float(grid.rows))
+        if distribution == "levels":
+            return [_one_of_levels(element, m.lattice(column, row, key))]
+        return [m.white_noise(distribution, column, row, key) * scale]
+
+    return read
+
+
+def _note_few_cells(element: Element, distribution: str, sample: Value, cells: int) -> None:
+    context = element.context
+    new_each_pass = context.draw and not context.replays and not context.seed_is_fixed
+    changes = deps(element.key, sample) & TIME or new_each_pass
+    if changes and cells < _MANY_CELLS and not element.has("normalize"):
+        effect = (
+            "is scaled to its own RMS, so the two values change from sample to sample"
+            if distribution == "binary"
+            else f"is set to a mean of 0 and an exact RMS, so they correlate at {-1 / (cells - 1):.2g}"
+        )
+        element.notice(
+            "random",
+            "cell",
+            f"each sample of these {cells} cells {effect}, which biases reverse correlation. For independent "
+            "cells, set normalize = false; or if this is meant, normalize = true.",
+        )
+
+
+def _noise(element: Element) -> _Noise:
+    filtered = any(map(element.has, _FILTERS))
+    distribution = _distribution(element, filtered=filtered)
     element = element.measured("band", "speed", "speed_sd", "min_distance", along=["size", "cell"])
     element.prefer_alone(*element.size())
-    grid = grid_of(element, filtered=bool(filters))
+    grid = grid_of(element, filtered=filtered)
     seen = on_screen(element, grid)
     check_hold(element, "rate", element.get("rate"), "sample of noise")
     sample = m.floor(element.travel("rate") + m.TIE)
-    key = m.derive(element.key, sample)
+    guns = [m.derive(element.key, gun) for gun in (-1.0, -2.0, -3.0)] if element["per_gun"] else [element.key]
+    if distribution == "m-sequence":
+        rasters = sequence_cells(element, sample, seen, len(guns))
+        return _Noise(element, seen, [repeating(raster, seen) for raster in rasters], None)
     element.note_replay("its noise is")
-    rms = (
-        element.get("rms")
-        if element.has("rms")
-        else _DEFAULT_RMS
-        if filters or distribution == "normal"
-        else None
-    )
-
-    def plain(column: Value, row: Value) -> list[Value]:
-        if element.wraps:
-            column, row = m.mod(column, float(grid.columns)), m.mod(row, float(grid.rows))
-        return [m.white_noise(distribution, column, row, key)]
-
-    if sparse:
+    if distribution == "sparse":
         # The grid may repeat, unless a cell would then show twice, or crowd another across the seam.
         fits = (seen.columns, seen.rows) == (grid.columns, grid.rows) and not element.has("min_distance")
         drawn = grid if fits else seen
-        read = repeating(sparse_cells(element, sample, drawn), drawn)
-    elif filters:
-        read = repeating(_filtered(element, distribution, key, grid), grid)
-    elif rms is not None:
-        read = repeating(_standardised(distribution, key, grid, seen), seen)
-    else:
-        return _Noise(element, seen, plain, None, repeats=False)
-    return _Noise(element, seen, read, rms, smooth=bool(filters) and not element.given("cell"))
+        reads = [repeating(sparse_cells(element, gun, sample, drawn), drawn) for gun in guns]
+        return _Noise(element, seen, reads, None)
+
+    keys, cells = [m.derive(gun, sample) for gun in guns], grid.columns * grid.rows
+    usual = _DEFAULT_RMS if filtered or distribution == "normal" else None
+    rms = element.get("rms") if element.has("rms") else usual
+    if filtered:
+        reads = [repeating(_filtered(element, distribution, key, grid), grid) for key in keys]
+        return _Noise(element, seen, reads, rms, smooth=not element.given("cell"))
+    # One cell has no spread of its own to be scaled by.
+    if rms is not None and element["normalize"] is not False and cells > 1:
+        _note_few_cells(element, distribution, sample, cells)
+        reads = [repeating(_standardised(distribution, key, grid, seen), seen) for key in keys]
+        return _Noise(element, seen, reads, rms)
+    scale = 1.0 if rms is None else 1 / _SD[distribution]
+    reads = [_independent(element, distribution, key, grid, scale) for key in keys]
+    return _Noise(element, seen, reads, rms, repeats=False)
 
 
 def paint(element: Element) -> Paint:
     noise = _noise(element)
-    element, rms = noise.element, noise.rms
-    read = (
-        inside_window(element, noise.read, noise.grid) if noise.repeats and not noise.smooth else noise.read
-    )
-    z = shown(element, read, noise.grid, smooth=noise.smooth)
+    element, rms, reads = noise.element, noise.rms, noise.reads
+    if noise.repeats and not noise.smooth:
+        reads = [inside_window(element, read, noise.grid) for read in reads]
+    guns = [shown(element, read, noise.grid, smooth=noise.smooth) for read in reads]
     strength = 1.0 if rms is None else rms * 2.0
+    if element.has("levels"):
+        strength = reduce(maximum, (absolute(element.evaluate(level)) for level in element["levels"]))
+    z = rgb(guns) if guns[1:] else guns[0]
     return pattern(element, z, 1.0 if rms is None else rms, strength=strength, phases=_band_phases(element))
 
 
 def values(element: Element) -> Cells:
     noise = _noise(element)
-    z = noise.read(X, -Y)[0] * (1.0 if noise.rms is None else noise.rms)
-    return Cells(z, *noise.grid.indices, remarks_on(noise.element, noise.grid, repeats=noise.repeats))
+    guns = [read(X, -Y)[0] * (1.0 if noise.rms is None else noise.rms) for read in noise.reads]
+    return Cells(guns, *noise.grid.indices, remarks_on(noise.element, noise.grid, repeats=noise.repeats))
 
 
 KIND = Kind(
     "Random cells, or noise with a given spectrum.",
     {
         "distribution": Key(
-            Choice("uniform", "binary", "normal", "sparse"),
+            Choice("uniform", "binary", "normal", "sparse", "m-sequence"),
             "The distribution of the cells' values, before any filtering. If left out, uniform; or "
             "normal for filtered noise.",
+        ),
+        "levels": Key(
+            ListOf(NUMBER, 2, 64),
+            'In place of a "distribution": each cell takes one of these values, with equal chance.',
+        ),
+        "order": Key(
+            amount("number", 2, MAX_ORDER, whole=True),
+            "An m-sequence has 2^order - 1 samples, which the cells read at evenly spaced shifts.",
+        ),
+        "per_gun": Key(Flag(), "Draw the noise of red, green and blue apart.", False),
+        "normalize": Key(
+            Flag(),
+            'Give each sample a mean of 0 and exactly the "rms". With false, cells are independent, and '
+            '"rms" '
+            "is that of their distribution. True if left out.",
         ),
         "cell": Key(
             one_or_two(amount("length", 0, above=True, constant=True)),
@@ -202,7 +279,7 @@ KIND = Kind(
         "rate": Key(amount("rate", 0), "How many times a second the noise is drawn anew; 0 is static.", 0),
         "rms": Key(
             amount("number", 0),
-            "The exact standard deviation of the signal: the RMS contrast, when contrast is 1. "
+            "The standard deviation of the signal: the RMS contrast, when contrast is 1. "
             f"If left out, {_DEFAULT_RMS} for normal or filtered noise.",
         ),
         "exponent": Key(

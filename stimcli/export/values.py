@@ -23,6 +23,7 @@ from stimcli.files.formats import Format
 from stimcli.frames import FrameSource
 from stimcli.identity import digest_of
 from stimcli.render.live import LiveSource
+from stimcli.scene.pictures.sampling import interleaved
 from stimcli.schedule.intervals import Intervals
 from stimcli.spec.load import Spec
 from stimcli.spec.reports.drawn import eye_remarks, own_values
@@ -67,7 +68,7 @@ class _ShownCells:
     def samples(self) -> np.ndarray:
         """The frames that bring a new sample."""
         frames = np.asarray(self.frames, int)
-        clocks, new = clocks_of([self.cells.z]), np.ones(len(frames), bool)
+        clocks, new = clocks_of(self.cells.guns), np.ones(len(frames), bool)
         for start in range(1, len(frames), _CHUNK):
             some = frames[start - 1 : start + _CHUNK].astype(float)
             states = table(clocks, len(some), {FRAME: some})
@@ -94,12 +95,13 @@ def _grid_array(spec: Spec, name: str, picked: Sequence[int]) -> _Array:
         where = grid.where
         if grid.frames:
             samples.append(grid.samples())
-            shapes.add((len(grid.cells.rows), len(grid.cells.columns)))
+            guns = [3] if grid.cells.guns[1:] else []
+            shapes.add((len(grid.cells.rows), len(grid.cells.columns), *guns))
             remarks |= dict.fromkeys(grid.remarks)
     if not samples:
         raise where.error(_NO_FRAMES)
     if len(shapes) > 1:
-        grids = " and ".join(f"{columns}x{rows}" for rows, columns in sorted(shapes)[:2])
+        grids = " and ".join("x".join(map(str, (s[1], s[0], *s[2:]))) for s in sorted(shapes)[:2])
         raise where.error(f"--values needs one grid, and it has {grids} cells. Pick one with --frames.")
     frames = np.concatenate(samples)
     order = np.argsort(frames, kind="stable")
@@ -108,7 +110,8 @@ def _grid_array(spec: Spec, name: str, picked: Sequence[int]) -> _Array:
         places, rasters = iter(np.argsort(order).tolist()), Rasters()
         for grid in _grids(spec, name, picked):
             for evaluator in (FrameEvaluator(int(frame), rasters) for frame in grid.samples()):
-                yield next(places), evaluator.grid([grid.cells.z], grid.cells.columns, -grid.cells.rows)[0]
+                planes = evaluator.grid(grid.cells.guns, grid.cells.columns, -grid.cells.rows)
+                yield next(places), interleaved(planes)
 
     return _Array((len(frames), *shapes.pop()), np.dtype("<f4"), frames[order], rows(), [*remarks])
 

@@ -184,7 +184,6 @@ def test_stereo_gives_the_left_eye_from_the_middle_of_its_view(values):
             {"name": "dot.radius", **STEREO},
             "mode=right",
         ),
-        ([{"kind": "custom", "expr": "zr = 1"}], {"name": "custom"}, "its guns differ"),
     ],
 )
 def test_refusals_leave_no_file(values, tmp_path, elements, keys, said):
