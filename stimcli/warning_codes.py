@@ -7,11 +7,13 @@ TOPICS = {
     "Specs, and what they show": {
         "rounded": "A time was rounded to whole frames or samples, a coherence to whole dots, or a size to "
         "whole pixels. The values before and after are given.",
-        "clipped": "Intensities went outside 0 to 1 by more than a level, or a sound beyond full scale. "
-        "`check` estimates the first from some frames and pixels; `export` and `render` look at all.",
+        "clipped": "Intensities went outside 0 to 1 by more than a level, a colour outside the gamut, or a "
+        "sound beyond full scale. `check` estimates the first from some frames and pixels; `export` and "
+        "`render` look at all.",
         "nyquist": "A pattern is too fine for the pixels or too fast for the frames, so it *aliases*: it "
         "shows at a false, lower frequency. The cause may be `sf` or `tf`, or a scale, a phase or the motion "
-        "of an element or its groups. In a pixel expression, only sines and cosines are checked.",
+        "of an element or its groups; or a periodic formula of time in any key. Over space, only the sines "
+        "and cosines of a pixel expression are checked.",
         "contrast": "A pattern spans under ±2 levels, after its opacity, masks and filters; or interpolation "
         "costs over 2% of the contrast of noise or a picture.",
         "invisible": "An element changes no pixel by a level: it is off the screen, clear, empty, covered, "
@@ -21,7 +23,9 @@ TOPICS = {
         "dropped": "Something is never shown or heard, or has no effect.",
         "scope": "A key of dots differs from dot to dot, where you may have meant one value for all.",
         "random": "Random numbers may not be drawn as you meant: they replay in every pass, differ between "
-        "keys that share a parameter, or make an order that can be foreseen.",
+        "keys that share a parameter, make an order that can be foreseen, or bias places or reverse "
+        "correlation.",
+        "receptors": "The contrast that an `axis` gives to receptors that it does not name.",
         "as-typed": "A parameter that looks like a formula has no one value, so its own text is inserted.",
         "seam": "A pattern does not fit a whole number of times round the circle.",
         "stretched": "A picture or a unit lost its proportions.",
@@ -76,7 +80,7 @@ TOPICS = {
         "schema-kept": "`new` found another file under the schema's name, and left it alone.",
     },
     "Batches and the cache": {
-        "label-column": "A column sets nothing, so it is kept as a label.",
+        "label-column": "A column that looks like a setting sets nothing, so it is kept as a label.",
         "column-set": "`--set` replaces the values of a column.",
         "nothing-sampled": "A count only repeats the same stimuli.",
         "formula-in-name": "A field in an output's name has several values, so it gives its formula.",

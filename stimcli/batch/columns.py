@@ -1,17 +1,24 @@
 """Matching the names of columns, as people type them, to the keys of a spec."""
 
+import difflib
 from collections.abc import Collection
 from dataclasses import replace
 
 from stimcli.batch.axes import BatchAxis
-from stimcli.errors import InputError, Notice, suggest
+from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document
+from stimcli.keys import is_number
 from stimcli.spec.reading.column_values import date_notice, find_name, fold
 from stimcli.spec.reading.overrides import is_settable, params_in, settable_keys
 
 _NOT_COLUMNS = ("batch", "trials")
 # BIDS's name for a condition's label.
 _LABELS = ("trial_type",)
+# Columns of numbers that are labels as a rule.
+_COUNTERS = {
+    *("id", "number", "no", "n", "item", "trial", "block", "run", "session", "subject", "participant"),
+    *("condition", "label", "class", "category", "type", "group", "code", "correct"),
+}
 
 
 class Columns:
@@ -22,11 +29,28 @@ class Columns:
         self.labels: list[str] = []
         self._document, self._expected, self._notices = document, expected, notices
 
-    def _remedy(self, column: str) -> str:
-        inside = [key for key in self.keys if fold(key.rpartition(".")[2]) == fold(column)]
-        return f' Did you mean "{inside[0]}"?' if inside else suggest(column, self.keys, listed=0)
+    def _meant(self, column: str) -> str | None:
+        """A key whose name the column has, in its element or with a slip."""
+        inside = (key for key in self.keys if not key.startswith("monitor.") or column != "notes")
+        ends = {fold(key.rpartition(".")[2]): key for key in reversed([*inside])}
+        names = ends | {fold(key): key for key in self.keys}
+        return next((names[near] for near in difflib.get_close_matches(fold(column), names, 1, 0.8)), None)
 
-    def _name(self, column: str, origin: str) -> str:
+    def _note_label(self, axis: BatchAxis, at: int, *, sets_some: bool) -> None:
+        """Beside columns that set something, one of words or a counter is an ordinary label."""
+        column, cells = axis.columns[at], [cell.value for row in axis.rows if (cell := row[at])]
+        meant, is_key = (
+            self._meant(column),
+            f"{column.lower()!r}:" in repr(self._document.data.get("element")),
+        )
+        is_amount = any(map(is_number, cells)) and fold(column) not in _COUNTERS
+        if meant or is_key or is_amount or not sets_some:
+            message = (
+                f'{axis.origin}: "{column}" sets nothing in {self._document.name}, so it is kept as a label.'
+            )
+            self._notices.append(Notice("label-column", message + f' Did you mean "{meant}"?' * bool(meant)))
+
+    def _name(self, column: str) -> str:
         if key := find_name(column, self.keys):
             return key
         # A path into a key, such as target.mask.radius.
@@ -34,9 +58,6 @@ class Columns:
             if path.partition(".")[0] not in _NOT_COLUMNS and is_settable(self._document, path):
                 return path
         expected = find_name(column, {*self._expected, *_LABELS})
-        if not expected:
-            message = f'{origin}: "{column}" sets nothing in {self._document.name}, so it is kept as a label.'
-            self._notices.append(Notice("label-column", message + self._remedy(column)))
         self.labels.append(expected or column)
         return expected or column
 
@@ -47,8 +68,11 @@ class Columns:
         ) and column not in self._expected
 
     def match(self, axis: BatchAxis) -> BatchAxis:
-        columns = [self._name(column, axis.origin) for column in axis.columns]
+        columns = [self._name(column) for column in axis.columns]
+        idle = [column in self.labels and column not in (*self._expected, *_LABELS) for column in columns]
         for at, column in enumerate(columns):
+            if idle[at]:
+                self._note_label(axis, at, sets_some=not all(idle))
             date = next((cell for row in axis.rows if (cell := row[at]) and cell.is_date), None)
             if date and column not in self.labels and at not in axis.shown:
                 raise InputError(f"{date.origin}: {date.doubt}")

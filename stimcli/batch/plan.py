@@ -146,7 +146,7 @@ class BatchPlan:
                 for path in [] if claim else present:
                     self.replaced.append(str(path))
             if spec and (self.request.dry_run or status == "current"):
-                self.note(condition, [*notices, *plan.notices])
+                self.note(condition, [*plan.relevant(notices), *plan.notices])
         self.items.stamps.append(stamp)
         files = str(plan.files[0]), len(plan.files), len(plan.numbers)
         return Item(status, None, number, name, out, *files, info.digest, texts, plan.key, plan.exact, labels)

@@ -17,9 +17,10 @@ from stimcli.display.monitor_keys import MAX_FPS as MAX_FPS
 from stimcli.display.monitor_keys import MAX_PIXELS, MONITOR
 from stimcli.display.monitor_keys import MAX_SIDE as MAX_SIDE
 from stimcli.display.panels import Panel, check_panels
+from stimcli.display.receptors import Receptors, read_receptors
 from stimcli.display.spectra import Spectra, read_spectra
 from stimcli.display.visual_field import VisualField, visual_field
-from stimcli.errors import Notice
+from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
 from stimcli.identity import LABEL, own_digest
 
@@ -62,6 +63,7 @@ class Monitor:
     mesh: ScreenMap | None = None
     gain: ScreenMap | None = None
     gamma_ramp: str | None = dataclasses.field(default=None, metadata=LABEL)
+    receptors: Receptors = ()
 
     identity = cached_property(own_digest)
 
@@ -151,6 +153,7 @@ class Monitor:
         values.update(
             {key: each.to_dict(whole) for key, each in self.maps.items()},
             panel=[panel.to_dict() for panel in self.panels] or None,
+            receptors={name: list(guns) for name, guns in self.receptors} or None,
             fps=self.fps.numerator if self.fps.denominator == 1 else str(self.fps),
             gamma=curves_to_value(self.curves),
             calibrated=self.calibrated.isoformat() if self.calibrated else None,
@@ -200,7 +203,10 @@ def _check_light(monitor: Monitor, where: Where) -> None:
     if monitor.rgb_to_lms:
         matrix = np.array(monitor.rgb_to_lms)
         if _is_singular(matrix):
-            raise where.at("rgb_to_lms").error('"rgb_to_lms" has no inverse. Check its rows: L, M and S.')
+            raise where.at("rgb_to_lms").error(
+                '"rgb_to_lms" has no inverse. Check its rows: L, M and S. With fewer than three guns, give '
+                '"receptors".'
+            )
         if matrix.min() < -0.01 * np.abs(matrix).max():
             raise where.at("rgb_to_lms").error(
                 f'"rgb_to_lms" has {matrix.min():g}, but light cannot excite a cone negatively. '
@@ -226,8 +232,17 @@ def read_monitor(raw: dict[str, Any], where: Where) -> Monitor:
             f'"size" is {width}x{height}, over the limit of {MAX_PIXELS:,} pixels. Use a smaller screen.'
         )
     curves = read_curves(values.pop("gamma"), where.at("gamma"))
-    if values["spectra"] is not None:
-        values["spectra"] = read_spectra(values["spectra"], where.at("spectra"))
+    spectra, is_for_receptors = values["spectra"], isinstance(values["receptors"], Path)
+    if values["receptors"] is not None:
+        values["receptors"] = read_receptors(values["receptors"], spectra, where)
+    if spectra is not None:
+        try:
+            values["spectra"] = read_spectra(spectra, where.at("spectra"))
+        except InputError:
+            if not is_for_receptors:
+                raise
+            # Those of two guns, or of ultraviolet, say nothing of human colours.
+            values["spectra"] = None
     if values["ppd"] and where.at("ppd").origin and not where.at("distance_cm").origin:
         # An option replaces what the file says of degrees.
         values["distance_cm"] = None

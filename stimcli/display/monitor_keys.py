@@ -8,6 +8,7 @@ from typing import Any
 from stimcli.display.gamma import GAMMA
 from stimcli.display.maps import MapType
 from stimcli.display.panels import CM, EYE_CM, MAX_PANELS, PANEL
+from stimcli.display.receptors import RECEPTORS
 from stimcli.display.spectra import SPECTRA
 from stimcli.files.document import Where
 from stimcli.keys import Choice, Key, ListOf, Number, Table, Text, Type, is_number
@@ -128,6 +129,11 @@ MONITOR = Table(
         "rgb_to_lms": Key(
             ListOf(ListOf(Number(), 3, 3), 3, 3),
             "Cone excitations from each gun at full drive: rows L, M, S; columns red, green, blue.",
+        ),
+        "receptors": Key(
+            RECEPTORS,
+            "Receptors by name, each with what red, green and blue give it at full drive. Or a table of "
+            'wavelength in nm and a named column of sensitivities for each, which needs "spectra".',
         ),
         "spectra": Key(
             SPECTRA,

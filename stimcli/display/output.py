@@ -55,6 +55,12 @@ OUTPUT = Table(
             "them in turn.",
             "none",
         ),
+        "gamut": Key(
+            Choice("refuse", "clip"),
+            'What becomes of a calibrated colour that the screen cannot show. With "clip", each gun is held '
+            "to its range, and that is reported.",
+            "refuse",
+        ),
         "flip_x": Key(Flag(), "Mirror the whole screen left to right.", False),
         "flip_y": Key(Flag(), "Mirror the whole screen top to bottom.", False),
     }
@@ -118,6 +124,7 @@ class Output:
     subframes: Subframes | None = None
     # Whether this is another's `drawn`.
     of_subframes: bool = False
+    gamut: str = "refuse"
 
     @property
     def dithered(self) -> bool:
@@ -175,7 +182,9 @@ class Output:
         return values
 
     def to_dict(self) -> dict[str, Any]:
-        values = {key: value for key, value in vars(self).items() if "subframes" not in key}
+        values = {
+            key: value for key, value in vars(self).items() if "subframes" not in key and value != "refuse"
+        }
         return values | ({"subframes": self.subframes.to_value()} if self.subframes else {})
 
     @classmethod

@@ -12,7 +12,7 @@ from stimcli.files.document import Document, read_toml
 from stimcli.keys import Number
 
 # The newest that can be read. A file is written with `version_for` its keys.
-PROFILE_VERSION = 3
+PROFILE_VERSION = 4
 # Tables of a profile that are the rig's defaults for a spec, and no part of the monitor.
 RIG_TABLES = ("output", "stereo", "photodiode")
 DEMO = {"name": "demo", "size": [1920, 1080], "fps": 60, "width_cm": 53, "distance_cm": 57}
@@ -22,6 +22,8 @@ def version_for(data: dict[str, Any]) -> int:
     """The oldest version that can hold a valid profile, so that older rigs can read most files."""
     output, photodiode = data.get("output", {}), data.get("photodiode", {})
     newer = output.get("bits") == 10 or "subframes" in output or "period" in photodiode
+    if "receptors" in data or "gamut" in output:
+        return 4
     if "mesh_x" in data:
         return 3
     return 2 if newer or not data.keys().isdisjoint(KEYS_OF_VERSION_2) else 1

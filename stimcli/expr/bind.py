@@ -57,6 +57,8 @@ class Surroundings(Protocol):
 
     def note_step(self, seconds: float) -> None: ...
 
+    def note_cycles(self, turns: Value) -> None: ...
+
     def note_read(self, name: str) -> None: ...
 
     def note_rnd(self, *, once: bool) -> None: ...
@@ -161,8 +163,17 @@ class Scope:
             if per_unit and self.around.is_unit(part.word) and part.word not in self._known():
                 value = g.div(value, self.around.unit(part.word, part.position))
             else:
-                value = OPERATORS[operator](value, self.bind(part))
+                other = self.bind(part)
+                if operator == "%":
+                    self._repeats(value, other)
+                value = OPERATORS[operator](value, other)
         return value
+
+    def _repeats(self, value: Value, period: Value) -> None:
+        """Something comes round again each time that `value` has grown by `period`."""
+        if g.deps(value) & g.TIME:
+            smooth = value.args[0] if isinstance(value, Node) and value.op == "floor" else value
+            self.around.note_cycles(g.where(self.used, g.div(smooth, period), math.nan))
 
     def _call(self, tree: Tree) -> Value:
         function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
@@ -179,6 +190,8 @@ class Scope:
                 tree.position,
             )
         args = self._arguments(tree)
+        if function.period:
+            self._repeats(args[0], function.period(*args))
         try:
             return function.build(*args)
         except ExprError as error:
@@ -219,12 +232,15 @@ class Scope:
         if not isinstance(count, Node) and count % 1:
             raise ExprError("the number of steps must be a whole number.", tree.parts[1].position)
         first, last = self.bind(tree.parts[0]), self.bind(tree.parts[2])
-        return first + (last - first) * m.mod(self._step(tree.parts[3])[0], count) / g.maximum(count - 1, 1.0)
+        step, seconds = self._step(tree.parts[3])
+        self._repeats(self.clock.t, g.maximum(count, 2.0) * seconds)
+        return first + (last - first) * m.mod(step, count) / g.maximum(count - 1, 1.0)
 
     def _ramp(self, tree: Tree) -> Value:
         first, last = self.bind(tree.parts[0]), self.bind(tree.parts[1])
         travelled = self._positive(tree.parts[2], "the rate") * self.clock.t
         length = g.maximum(g.absolute(last - first), 1e-300)
+        self._repeats(travelled, length)
         rest = travelled - m.floor(travelled / length + m.TIE) * length
         return first + m.sign(last - first) * g.maximum(rest, 0.0)
 

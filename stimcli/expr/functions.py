@@ -12,11 +12,15 @@ from stimcli.expr.graph import Value
 
 @dataclass(frozen=True)
 class Function:
-    """`arguments` are as the manual shows them; an optional one ends in "?", and "..." is any number."""
+    """`arguments` are as the manual shows them; an optional one ends in "?", and "..." is any number.
+
+    One that is periodic in its first argument has a `period`, which is given all the arguments.
+    """
 
     arguments: str
     help: str
     build: Callable[..., Value]
+    period: Callable[..., Value] | None = None
 
     def takes(self, count: int) -> bool:
         names = self.arguments.split(", ")
@@ -63,9 +67,15 @@ def _choose(index: Value, *options: Value) -> Value:
 
 
 FUNCTIONS = {
-    "sin": Function("a", "The sine of an angle in radians.", lambda a: m.sin_turns(a / math.tau)),
-    "cos": Function("a", "The cosine of an angle in radians.", lambda a: m.cos_turns(a / math.tau)),
-    "tan": Function("a", "The tangent of an angle in radians.", lambda a: m.tan_turns(a / math.tau)),
+    "sin": Function(
+        "a", "The sine of an angle in radians.", lambda a: m.sin_turns(a / math.tau), lambda _: math.tau
+    ),
+    "cos": Function(
+        "a", "The cosine of an angle in radians.", lambda a: m.cos_turns(a / math.tau), lambda _: math.tau
+    ),
+    "tan": Function(
+        "a", "The tangent of an angle in radians.", lambda a: m.tan_turns(a / math.tau), lambda _: math.pi
+    ),
     "asin": Function("x", "Inverse sine, in radians.", lambda x: m.atan2(x, _other_leg(x))),
     "acos": Function("x", "Inverse cosine, in radians.", lambda x: m.atan2(_other_leg(x), x)),
     "atan": Function("x", "Inverse tangent, in radians.", lambda x: m.atan2(x, 1.0)),
@@ -85,11 +95,16 @@ FUNCTIONS = {
     "erf": Function("x", "The error function.", lambda x: g.apply("erf", x)),
     "abs": Function("x", "The absolute value.", g.absolute),
     "sign": Function("x", "-1 if x is negative, 1 if it is positive, and else 0.", m.sign),
+    "isnan": Function(
+        "x", "1 if x is not a number, as in a gap of [data], and else 0.", partial(g.apply, "is_nan")
+    ),
     "floor": Function("x", "Rounded down.", m.floor),
     "ceil": Function("x", "Rounded up.", lambda x: 0.0 - m.floor(-x)),
     "round": Function("x", "The nearest whole number, halves up.", lambda x: m.floor(x + 0.5)),
-    "fract": Function("x", "The fractional part, x - floor(x).", lambda x: m.mod(x, 1.0)),
-    "mod": Function("x, m", "The same as x % m: the remainder, with the sign of m.", m.mod),
+    "fract": Function("x", "The fractional part, x - floor(x).", lambda x: m.mod(x, 1.0), lambda _: 1.0),
+    "mod": Function(
+        "x, m", "The same as x % m: the remainder, with the sign of m.", m.mod, lambda _, period: period
+    ),
     "min": Function(
         "a, b, ...", "The least of the arguments.", lambda *values: reduce(partial(g.apply, "fmin"), values)
     ),
@@ -111,5 +126,6 @@ FUNCTIONS = {
         "i, a, ...",
         "Picks from the values after i: the first if i is 0, the next if 1, and round again after the last.",
         _choose,
+        lambda _, *options: float(max(len(options), 2)),
     ),
 }

@@ -231,7 +231,8 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool, for_aper
     timed = _knowing_end(top, scheduler, timings)
     count = _frame_count(timed, scheduler, timings)
     top = top.changed(frame=FRAME if shared.step == 1 else m.floor(FRAME / 2.0) * 2.0, frames=range(count))
-    shared.background = snapped(top, "background", colour_of(top, "background"))
+    shared.asked_background = colour_of(top, "background")
+    shared.background = snapped(top, "background", shared.asked_background)
     builder = Builder(scheduler, checking=checked, recording=checked)
     showings = Showings(np.array([0]), np.array([count]), count)
 

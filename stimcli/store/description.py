@@ -7,11 +7,13 @@ from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output, Photodiode
 from stimcli.frames import Event, Info, detail_from_json, details_to_json, events_to_json
 
-VERSION = 3
+VERSION = 4
 
 
 def version_for(info: Info) -> int:
     """The oldest whose readers lose nothing that matters, so that older rigs can play most files."""
+    if info.monitor.receptors or info.output.gamut == "clip":
+        return 4
     if (
         info.has_sound
         or any(detail.seconds for detail in info.details)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -55,6 +55,10 @@ class ExportPlan:
     def has_frames(self) -> bool:
         """False for sound, for events, and for the values that an element drew."""
         return bool(self.format.types) and self.options.values is None
+
+    def relevant(self, notices: Iterable[Notice]) -> list[Notice]:
+        """Of a stimulus's notices. Onsets, values and sound have no contrast to lose."""
+        return [notice for notice in notices if self.has_frames or notice.code != "contrast"]
 
     @property
     def channels(self) -> int:

@@ -206,7 +206,7 @@ def source_facts(
     info: Info, plan: ExportPlan, origin: Path, condition: dict[str, Any], notices: Sequence[Notice]
 ) -> records.Record:
     """The part of a record that can change while the pixels do not, with its digest, the `timeline`."""
-    warnings = [asdict(notice) for notice in dict.fromkeys(notices)]
+    warnings = [asdict(notice) for notice in dict.fromkeys(plan.relevant(notices))]
     facts = {
         "events": events_to_json(info.events),
         "details": details_to_json(info.details),
@@ -285,7 +285,7 @@ def write_aside(
             else:
                 header = _header(source, plan)
                 written = _write_files(source, plan, header, parts, advance, share)
-                seen = [*source.notices, *written.notices]
+                seen = [*plan.relevant(source.notices), *written.notices]
                 own = dict.fromkeys([*plan.notices, *header.notices, *_size_notices(plan, parts[0])])
                 aside.notices, said = [*seen, *own], facts(seen)
                 source.info.monitor.keep_maps_in(plan.path.parent)

@@ -2,41 +2,25 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from stimcli.expr import maths as m
-from stimcli.expr.evaluate import evaluate, traced_under
 from stimcli.expr.graph import (
-    COPY,
-    FRAME,
-    INDEX,
     SPACE,
-    TIME,
-    Node,
     Value,
     X,
     Y,
     absolute,
-    deps,
     maximum,
     minimum,
-    moves,
     walk,
 )
 from stimcli.expr.slopes import slopes
 from stimcli.expr.textures import textures_read
-from stimcli.expr.tracing import by_row
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import Box, Pair
 from stimcli.scene.patterns.rig_limits import along_axes, check_mesh_keeps, check_seam, cycles_per_pixel
 from stimcli.scene.values.element import Element
+from stimcli.scene.values.rates import rate_limit, steady_rate, too_fast
 
-# The most phases that are worked out for one wave. A longer run is looked at in evenly spread frames.
-_MOST_PHASES = 2**21
-_CHUNK = 2**15
-# A wave that turns or grows is fastest at its rim. It is followed at these shares of its box, where it shows.
-_ACROSS, _UP = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(*[np.linspace(0.1, 0.9, 7)] * 2))
-_SHOWS = 0.1
 # Beyond this many sigmas, a Gaussian leaves a wave under half a level.
 _FADED = 3.5
 # A rig that spans more altitude than this, about the horizon, comes near a pole.
@@ -93,61 +77,16 @@ def check_spatial(element: Element, key: str, frequency: Value, axis: int | None
         _spatial(element, key, frequency * (maximum(*sizes) if axis is None else sizes[axis]))
 
 
-def _limit(element: Element, drifts: bool) -> float:
-    # Flicker at the limit alternates frames, as it should; a drift at the limit has no direction.
-    return float(element.shared.fps / element.shared.step / 2) * (1 - 1e-9 if drifts else 1 + 1e-9)
-
-
 def _too_fast(element: Element, key: str, subject: str, hertz: float, drifts: bool) -> None:
-    element.notice(
-        "nyquist",
-        key,
-        f"{subject} reaches {hertz:.4g} Hz, {'at or ' * drifts}above the Nyquist limit of "
-        f"{_limit(element, drifts):.4g} Hz, so it aliases. Lower it, or use a faster screen.",
-    )
+    element.notice("nyquist", key, too_fast(element.shared, subject, hertz, drifts))
 
 
 def check_temporal(element: Element, key: str, hertz: Value, *, drifts: bool = True) -> bool:
     """For a rate that a key gives. Returns whether it aliases."""
-    aliases = not element.always_below(absolute(hertz), _limit(element, drifts))
+    aliases = not element.always_below(absolute(hertz), rate_limit(element.shared, drifts))
     if aliases:
         _too_fast(element, key, f'"{key}"', element.peak(hertz), drifts)
     return aliases
-
-
-@np.errstate(all="ignore")
-def _steady_rate(element: Element, turns: Value, box: Box | None = None, weight: Value = 1.0) -> float:
-    """The fastest that a phase changes at a point of the screen, in Hz.
-
-    It takes two like steps in a row to be motion, and not a jump. Random steps could be alike by chance.
-    """
-    step, context = element.shared.step, element.context
-    if not moves(turns) or any(item.op == "derive" and moves(item) for item in walk([turns], TIME)):
-        return 0.0
-    terms, offset = m.linear(turns)
-    everywhere = box is None or not moves(*terms, *terms.values())
-    turns = offset if everywhere else turns
-    index = np.arange(float(context.copies if deps(turns, weight, *box or ()) & COPY else 1))
-    each_frame = len(index) * (1 if everywhere else _ACROSS.size)
-    starts = np.array(context.frames[: -2 * step : step], float)
-    starts = starts[:: len(starts) * each_frame // _MOST_PHASES + 1]
-    traced = traced_under(turns, *([*box, weight] if box and not everywhere else ()))
-
-    def fastest(*numbers: float) -> float:
-        most = 0.0
-        for frames in np.array_split(starts, len(starts) * each_frame // _CHUNK + 1):
-            known = {FRAME: frames[:, None], INDEX: index, **dict(zip(traced, numbers, strict=True))}
-            shows = True
-            if box and not everywhere:
-                left, bottom, right, top = evaluate(box, dict(known))
-                known |= {X: left + (right - left) * _ACROSS, Y: bottom + (top - bottom) * _UP}
-                shows = (left < right) & (bottom < top) & (evaluate([weight], dict(known))[0] > _SHOWS)
-            a, b, c = (evaluate([turns], known | {FRAME: frames[:, None] + n * step})[0] for n in range(3))
-            steady = shows & np.isfinite(c - a) & (np.abs((c - b) - (b - a)) <= 0.1 * np.abs(b - a))
-            most = max(most, float(np.where(steady, np.abs(c - a) / 2, 0).max(initial=0)))
-        return most
-
-    return by_row(fastest, *traced) * float(element.shared.fps / step)
 
 
 def unwrapped(element: Element, phases: Sequence[Value]) -> tuple[Value, ...]:
@@ -174,8 +113,8 @@ def check_motion(element: Element, paint: Paint) -> None:
         check(paint, box.meet(faded) if faded else box)
     check_seam(element, paint)
     weight = 1.0 if textures_read([paint.weight]) else paint.weight
-    hertz = max((_steady_rate(element, turns, box, weight) for turns in paint.phases), default=0)
-    if hertz > _limit(element, drifts=True):
+    hertz = max((steady_rate(element.context, turns, box, weight) for turns in paint.phases), default=0)
+    if hertz > rate_limit(element.shared, drifts=True):
         if element.place.moving or element.context.unwrapping:
             key = next((key for key in ("offset", "pos", "polar") if element.has(key)), "kind")
             _too_fast(element, key, "as it moves on the screen, its drift", hertz, drifts=True)
@@ -184,21 +123,16 @@ def check_motion(element: Element, paint: Paint) -> None:
             _too_fast(element, key, "its drift" if key == "kind" else f'"{key}"', hertz, drifts=True)
 
 
-def waves_in(element: Element, key: str, values: Sequence[Value]) -> list[Value]:
-    """The phases of the waves in a pixel expression, in its own pixels. Its flicker is checked here."""
+def waves_in(values: Sequence[Value]) -> list[Value]:
+    """The phases of the waves over space in a pixel expression, in its own pixels."""
     phases: list[Value] = []
-    for item in walk(values):
+    for item in walk(values, SPACE):
         if item.op in ("cos_turns", "sin_turns"):
             argument = item.args[0]
             # The part that depends on time alone has had its whole cycles taken off. Put them back.
             wraps = {part: part.args[0] for part in walk([m.linear(argument)[1]]) if part.op == "wrap"}
             (turns,) = m.substitute([argument], wraps) if wraps else (argument,)
-            if not deps(turns) & SPACE:
-                if (hertz := _steady_rate(element, turns)) > _limit(element, drifts=False):
-                    _too_fast(element, key, f'"{key}"', hertz, drifts=False)
-            elif isinstance(turns, Node) and not any(
-                part.data or part.op == "lattice" for part in walk([turns], SPACE)
-            ):
+            if not any(part.data or part.op == "lattice" for part in walk([turns], SPACE)):
                 phases.append(turns)
     return phases
 

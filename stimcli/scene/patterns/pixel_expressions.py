@@ -278,7 +278,7 @@ def run_program(
         crisp = _on_screen(element, _bound(_Images(element, crisp=True), program, outputs).values())
         remedy = "Use a coarser grain, or steps and disparities of whole pixels."
         note_interpolation(element, key, list(shown.values()), crisp, images.astride, remedy)
-    return shown, _on_screen(element, waves_in(element, key, list(found.values())))
+    return shown, _on_screen(element, waves_in(list(found.values())))
 
 
 def _measures(program: Program) -> bool:

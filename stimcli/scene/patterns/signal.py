@@ -24,7 +24,7 @@ PATTERN_KEYS = {
     "axis": Key(
         AXIS,
         "The direction in colour along which the pattern varies: relative contrasts of [red, green, "
-        "blue], {lms = [l, m, s]} or {dkl = [elevation, azimuth]}.",
+        "blue], {lms = [l, m, s]}, {dkl = [elevation, azimuth]} or {receptors = {NAME = contrast}}.",
         [1, 1, 1],
     ),
 }
@@ -47,6 +47,15 @@ def flicker(element: Element) -> Value:
     return 1.0 - m.mod(m.floor(turns * 2.0 + m.TIE), 2.0) * 2.0
 
 
+def _mean(element: Element) -> Rgb:
+    """A level of the screen, so that both halves of a wave round alike. One bit has none between its ends."""
+    shared = element.shared
+    if not element.has("mean"):
+        return shared.asked_background if shared.output.bits == 1 else shared.background
+    asked = colour_of(element, "mean")
+    return asked if shared.output.bits == 1 else snapped(element, "mean", asked)
+
+
 def pattern(
     element: Element,
     z: Value | Rgb,
@@ -57,11 +66,7 @@ def pattern(
 ) -> Paint:
     """The paint for a signal. `gain` multiplies it, and `strength` is its usual size."""
     contrast = element.get("contrast")
-    mean = (
-        snapped(element, "mean", colour_of(element, "mean"))
-        if element.has("mean")
-        else element.shared.background
-    )
+    mean = _mean(element)
     axis = axis_of(element, mean, contrast) if element.given("axis") else (1.0, 1.0, 1.0)
     if element["blend"] != "modulate":
         check_contrast(element, mean, [contrast * strength * gun for gun in axis])

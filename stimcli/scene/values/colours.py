@@ -1,13 +1,14 @@
 """Colours as three linear intensities, each of which may change over time."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from stimcli.display import colour
-from stimcli.expr.graph import Value, absolute, call, deps, graph_digest
+from stimcli.expr import maths as m
+from stimcli.expr.graph import Value, absolute, call, deps, graph_digest, maximum
 from stimcli.expr.tracing import is_traced, several_by_row, unified
 from stimcli.scene.values.context import Rgb
 from stimcli.scene.values.element import Element
@@ -34,7 +35,6 @@ def _per_gun(element: Element, key: str, function: Callable[[np.ndarray], np.nda
     if not deps(*args):
         return rgb(several_by_row(all_guns, *args, key=is_traced(*args) and graph_digest(all_guns)))
     guns = rgb([call(partial(gun, index), *args) for index in range(3)])
-    # Looking at every frame also finds any that is out of gamut.
     if element.always_below(absolute(guns[0] - guns[1]) + absolute(guns[0] - guns[2]), 1e-300):
         return guns[0], guns[0], guns[0]
     return guns
@@ -47,12 +47,23 @@ def colour_of(element: Element, key: str) -> Rgb:
     if isinstance(value, tuple):
         return rgb([*map(element.evaluate, value)])
     ((space, parts),) = value.items()
-    monitor = element.shared.monitor
+    monitor, checked = element.shared.monitor, element.shared.output.gamut != "clip"
 
     def to_rgb(values: np.ndarray) -> np.ndarray:
-        return colour.to_rgb(space, values[..., :-3], monitor, values[..., -3:])
+        return colour.to_rgb(space, values[..., :-3], monitor, values[..., -3:], checked=checked)
 
-    return _per_gun(element, key, to_rgb, *map(element.evaluate, parts), *element.shared.background)
+    guns = _per_gun(element, key, to_rgb, *map(element.evaluate, parts), *element.shared.background)
+    if checked:
+        return guns
+    beyond = element.greatest(reduce(maximum, (absolute(gun - 0.5) for gun in guns))) - 0.5
+    if beyond > colour.TOLERANCE:
+        element.notice(
+            "clipped",
+            key,
+            f'this "{space}" colour is out of gamut, and is clipped: a gun goes up to {beyond:.2g} outside 0 '
+            f'to 1. `--values` of "{key}" gives the colours that are shown.',
+        )
+    return rgb([m.clip(gun) for gun in guns])
 
 
 def snapped(element: Element, key: str, intensities: Rgb) -> Rgb:
@@ -66,6 +77,24 @@ def snapped(element: Element, key: str, intensities: Rgb) -> Rgb:
     return shown
 
 
+def _report_others(element: Element, named: Collection[str], mean: Rgb, axis: Rgb, contrast: Value) -> None:
+    monitor = element.shared.monitor
+
+    def caught(name: str, *arrays: Any) -> np.ndarray:
+        both = np.stack(np.broadcast_arrays(*arrays), axis=-1)
+        return (colour.receptor_contrasts([name], both[..., :3], monitor)[..., 0, :] * both[..., 3:]).sum(-1)
+
+    others = []
+    for name in (name for name in colour.receptors_of(monitor) if name not in named):
+        got = call(partial(caught, name), *mean, *axis) * contrast
+        if element.greatest(absolute(got)) > 5e-5:
+            others.append(
+                f"{name} gets " + (f"up to ±{element.peak(got):.2%}" if deps(got) else f"{got:.2%}")
+            )
+    if others:
+        element.notice("receptors", "axis", f'of the receptors that "axis" leaves free, {", ".join(others)}.')
+
+
 def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     """Each gun's contrast for a pattern's contrast of 1."""
     value = element["axis"]
@@ -74,10 +103,18 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     ((space, parts),) = value.items()
     monitor = element.shared.monitor
 
+    names = [*parts] if space == "receptors" else []
+
     def to_guns(values: np.ndarray) -> np.ndarray:
+        if names:
+            return colour.receptors_to_guns(names, values[..., :-3], values[..., -3:], monitor)
         return colour.axis_to_guns(space, values[..., :-3], values[..., -3:], monitor)
 
-    axis = _per_gun(element, "axis", to_guns, *map(element.evaluate, parts), *mean)
+    axis = _per_gun(
+        element, "axis", to_guns, *map(element.evaluate, parts.values() if names else parts), *mean
+    )
+    if names:
+        _report_others(element, names, mean, axis, contrast)
 
     def room(*arrays: Any) -> np.ndarray:
         both = np.stack(np.broadcast_arrays(*arrays), axis=-1)
@@ -88,10 +125,12 @@ def axis_of(element: Element, mean: Rgb, contrast: Value) -> Rgb:
     # A mean of 128/255 leaves 127 levels above it, and a contrast of 1 is taken to fit.
     slack = {255: 1 / 127, 1023: 1 / 511}.get(element.shared.output.raw_scale, 1e-4)
     if element.greatest(-largest) == 0 or element.greatest(absolute(contrast / largest)) > 1 + slack + 1e-9:
-        raise element.error(
-            "contrast",
+        message = (
             f'"contrast" reaches {element.peak(contrast):g}, which along this {space} "axis" is out of the '
             f"monitor's gamut. The largest contrast possible is "
-            f"{colour.rounded_down(element.extent(largest)[0])}.",
+            f"{colour.rounded_down(element.extent(largest)[0])}."
         )
+        if element.shared.output.gamut != "clip":
+            raise element.error("contrast", message)
+        element.notice("clipped", "contrast", f"{message} Guns are clipped, which leaves the axis.")
     return axis

@@ -87,6 +87,8 @@ class Shared:
     squeeze: tuple[float, float] = (1.0, 1.0)
     pitch: tuple[float, float] = (1.0, 1.0)
     background: Rgb = (0.5, 0.5, 0.5)
+    # Before it was moved to a level of the screen.
+    asked_background: Rgb = (0.5, 0.5, 0.5)
     notices: dict[Notice, None] = field(default_factory=dict)
     interpolations: list[Interpolation] = field(default_factory=list)
     # The elements whose contrast has been reported as too low.

@@ -19,6 +19,7 @@ from stimcli.files.document import Where
 from stimcli.keys import is_number, show
 from stimcli.scene.geometry import units as u
 from stimcli.scene.values.context import Context
+from stimcli.scene.values.rates import rate_limit, steady_rate, too_fast
 from stimcli.scene.values.types import Formula, colour_remedy, expression_error
 
 # What float32 arithmetic can square.
@@ -193,6 +194,15 @@ class Around:
 
     def note_read(self, name: str) -> None:
         self.context.shared.reads.add(name)
+
+    def note_cycles(self, turns: Value) -> None:
+        """Waves over space are checked with their motion, and a rate before it is integrated."""
+        shared = self.context.shared
+        if deps(turns) & (SPACE | AGE) or self.constant:
+            return
+        if (hertz := steady_rate(self.context, turns)) > rate_limit(shared, drifts=False):
+            message = too_fast(shared, f'"{self.where.key}"', hertz, drifts=False)
+            shared.notices[Notice("nyquist", self.where.say(message))] = None
 
     def note_step(self, seconds: float) -> None:
         shared = self.context.shared

@@ -9,7 +9,7 @@ from stimcli.errors import InputError, suggest
 from stimcli.expr.syntax import ExprError, Tree, parse_program, parse_value
 from stimcli.expr.tracing import as_float
 from stimcli.files.document import Where
-from stimcli.keys import Key, ListOf, Number, OneOf, Table, Type, is_number, show
+from stimcli.keys import Key, ListOf, Named, Number, OneOf, Table, Type, is_number, show
 
 _EXCERPT = 100
 
@@ -118,18 +118,20 @@ MAX_VERTICES = 256
 class _Spaces(Table):
     """A table with exactly one key, read as that key's name and its formulas."""
 
-    def __init__(self, counts: dict[str, int]) -> None:
+    def __init__(self, counts: dict[str, int], **more: Key) -> None:
         types = {name: ListOf(NUMBER, n, n) if n > 1 else NUMBER for name, n in counts.items()}
-        super().__init__({name: Key(kind, f"Coordinates in {name}.") for name, kind in types.items()})
+        super().__init__({name: Key(kind, f"Coordinates in {name}.") for name, kind in types.items()} | more)
 
     def describe(self) -> str:
         return "a table with one of " + ", ".join(self.keys)
 
     def convert(self, raw: Any, where: Where) -> dict[str, Any]:
         values = super().convert(raw, where)
-        if len(raw) != 1:
+        if len(raw) != 1 or {} in raw.values():
             raise self.refuse(raw, where)
-        return {name: values[name] if isinstance(values[name], tuple) else (values[name],) for name in raw}
+        return {
+            name: values[name] if isinstance(values[name], tuple | dict) else (values[name],) for name in raw
+        }
 
 
 class _Colour(OneOf):
@@ -158,7 +160,10 @@ def colour_remedy(word: str) -> str:
 
 
 COLOUR = _Colour(amount("intensity"), ListOf(NUMBER, 3, 3), _Spaces(COLOUR_SPACES))
-AXIS = OneOf(ListOf(NUMBER, 3, 3), _Spaces(AXIS_SPACES))
+AXIS = OneOf(
+    ListOf(NUMBER, 3, 3),
+    _Spaces(AXIS_SPACES, receptors=Key(Named(NUMBER), "The contrast for each of these receptors.")),
+)
 
 
 @dataclass(frozen=True)

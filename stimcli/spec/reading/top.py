@@ -96,7 +96,8 @@ TOP = Table(
         "data": Key(Named(), 'Arrays for expressions, each as name = "file": .npy, .mat or a table.'),
         "element": Key(_Elements(Named(), 0, 10**9), "What is shown, each headed [[element]]."),
         "output": Key(
-            Named(), "How finished frames are sent to the screen: bits, dither, packing, subframes and flips."
+            Named(),
+            "How finished frames are sent to the screen: bits, dither, packing, subframes, gamut and flips.",
         ),
         "stereo": Key(Named(), "How the eyes share the screen."),
         "photodiode": Key(
