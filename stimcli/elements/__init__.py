@@ -22,11 +22,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Copies:
-    """Where an array's copies are, as `(count, 2)`, and each one's values. Tables add their `origins`."""
+    """Where an array's copies are, as `(count, 2)`, and each one's values. Tables add their `origins`.
+
+    If they move, `path` gives the place of the copy with an index.
+    """
 
     positions: np.ndarray
     values: dict[str, list[Any]]
     origins: dict[str, list[Origin]] = field(default_factory=dict)
+    path: Callable[[Value], Pair] | None = None
 
 
 @dataclass(frozen=True)

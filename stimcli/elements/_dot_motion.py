@@ -15,10 +15,12 @@ from stimcli.expr.graph import AGE, INDEX, OWN_FRAME, Node, Value, walk
 from stimcli.expr.hashing import derive, draw
 from stimcli.expr.maths import TIE
 from stimcli.scene.geometry.scatter import uniform_points
+from stimcli.scene.geometry.stepping import Stepper
 
 REPETITION = Node("repetition", (), None, AGE)
 # What each random draw is for.
 _BIRTH, _AGE, _HEADING, _REPLOT, _ENTRY, _CHOICE = range(6)
+_KEPT_EVERY = 256
 _GAUSS_POINTS = 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)
 
 # One number for all dots, or one for each.
@@ -156,32 +158,36 @@ class Motion:
     def _born(self, life: Counter) -> np.ndarray:
         return self._drawn(_BIRTH, life, self._places)
 
-    def _step_to(self, frame: int) -> None:
-        rules = self.rules
+    def _start(self, step: int) -> np.ndarray:
+        return self._born(self._lives(step * self.rules.step)[0])
+
+    def _advance(self, points: np.ndarray, step: int) -> np.ndarray:
+        rules, now = self.rules, step * self.rules.step
+        speed = np.mean([self._at(rules.speed, now - rules.step * point) for point in _GAUSS_POINTS], 0)
+        life, direction = self._lives(now)[0], self._at(rules.direction, now - rules.step / 2)
+        points = self._move(points, speed * rules.seconds * rules.step, now, life, direction)
+        if rules.lifetime is None:
+            return points
+        return np.where(life == self._lives(now - rules.step)[0], points, self._born(life))
+
+    def _stepped(self, frame: int) -> np.ndarray:
+        rules, step = self.rules, frame // self.rules.step
+        if rules.lifetime is None:
+            return self._stepper.at(step)
         # Every dot is born again within a lifetime, so nothing before that matters.
-        reach = (
-            math.inf if rules.lifetime is None else math.ceil(rules.lifetime / rules.seconds / rules.step + 1)
+        return self._stepper.at(
+            step, max(0, step - math.ceil(rules.lifetime / rules.seconds / rules.step + 1))
         )
-        first = int(max(0, frame - reach * rules.step))
-        if not first <= self.frame <= frame:
-            self.frame, self.points = first, self._born(self._lives(first)[0])
-        before = self._lives(self.frame)[0]
-        for now in range(self.frame + rules.step, frame + 1, rules.step):
-            speed = np.mean([self._at(rules.speed, now - rules.step * point) for point in _GAUSS_POINTS], 0)
-            life, direction = self._lives(now)[0], self._at(rules.direction, now - rules.step / 2)
-            self.points = self._move(self.points, speed * rules.seconds * rules.step, now, life, direction)
-            if rules.lifetime is not None:
-                self.points, before = np.where(life == before, self.points, self._born(life)), life
-            self.frame = now
 
     def __call__(self, frame: float, key: float, repetition: float) -> np.ndarray:
         if self.which != (key, repetition):
             self.which, self.frame, self._kept = (key, repetition), -1, {}
+            self._stepper = Stepper(self._start, self._advance, _KEPT_EVERY)
         if self.frame != frame and self.closed:
             life, age = self._lives(int(frame))
             distance, direction = self._at(self.rules.speed, 0) * age, self._at(self.rules.direction, 0)
             self.points = self._move(self._born(life), distance, int(frame), life, direction)
-            self.frame = int(frame)
         elif self.frame != frame:
-            self._step_to(int(frame))
+            self.points = self._stepped(int(frame))
+        self.frame = int(frame)
         return self.points

@@ -1,12 +1,17 @@
 """Many copies of one element: where they go, and each one's values."""
 
+import re
 import tomllib
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from stimcli.elements import Copies, Kind
+from stimcli.elements._field import AVOID, NEARLY, Field, as_rows, tree_of
+from stimcli.elements._wander import WANDER, paths_of
 from stimcli.expr import maths as m
 from stimcli.expr.evaluate import evaluate
 from stimcli.expr.graph import COPY, INDEX, Value, deps, moves
@@ -18,13 +23,15 @@ from stimcli.scene.geometry.scatter import keep_apart, shuffled, uniform_points
 from stimcli.scene.values.context import PerCopy, PerPass
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.totals import DOTS
-from stimcli.scene.values.types import NUMBER, amount, one_or_two
+from stimcli.scene.values.types import NUMBER, PROGRAM, amount, one_or_two
 
 MAX_COPIES = 100_000
 MAX_VALUES = 10_000_000
-_TRIES_FOR_EACH = 200
-_MOST_TRIES = 400_000
-_LAYOUT, _JITTER, _SHUFFLE = range(3)
+# Random places are drawn until so many have been allowed, or so many have been drawn.
+_MOST_TRIES, _MOST_DRAWS = 400_000, 4_000_000
+_JITTER_TRIES = 50
+_LAYOUT, _JITTER, _SHUFFLE, _WANDER = range(4)
+_DISTANCES = "min_distance", "avoid", "wander"
 # The keys that each layout reads, the first of which selects it.
 _LAYOUTS = {
     "grid": ("grid", "spacing"),
@@ -69,21 +76,79 @@ def _ring(element: Element, count: int) -> np.ndarray:
     return a * np.cos(angles).round(15) + 1j * b * np.sin(angles).round(15)
 
 
-def _random(element: Element, count: int) -> np.ndarray:
-    own = element.measured("min_distance", along=["size"], unwarp=False)
+def _allowed(own: Element, field: Field, points: np.ndarray) -> np.ndarray:
+    """For points in the array's units."""
+    return field.holds(as_rows(points) * (1, own.aspect))
+
+
+def _random(element: Element, own: Element, field: Field, count: int) -> np.ndarray:
     width, height = (own.fixed(side, "size") for side in own.size())
-    apart = own.number("min_distance")
-    tries = min(count * _TRIES_FOR_EACH, _MOST_TRIES) if apart else count
-    points = uniform_points(derive(_key(element, _LAYOUT), np.arange(tries)), element["shape"] == "circle")
-    points = points.real * width / 2 + 1j * points.imag * height / 2
-    points = points[keep_apart(points.tolist(), apart, count)] if apart else points
-    if len(points) < count:
+    apart, key = own.number("min_distance"), _key(element, _LAYOUT)
+    kept, drawn, tried = np.empty(0, complex), 0, 0
+    while len(kept) < count and tried < _MOST_TRIES and drawn < (_MOST_DRAWS if tried else _MOST_TRIES):
+        numbers = drawn + np.arange(min(max(2 * count, drawn), 2**16))
+        points = uniform_points(derive(key, numbers), element["shape"] == "circle")
+        points = points.real * width / 2 + 1j * points.imag * height / 2
+        points = points[field.holds(as_rows(points))][: _MOST_TRIES - tried]
+        drawn, tried = drawn + len(numbers), tried + len(points)
+        if apart and len(points) > 2000 and len(kept):
+            # Where the field is nearly full, this spares trying each in turn.
+            points = points[tree_of(as_rows(kept)).query(as_rows(points))[0] > apart * NEARLY**2]
+        kept = np.concatenate([kept, points])
+        kept = kept[keep_apart(kept.tolist(), apart, count)] if apart else kept[:count]
+    limits = " and ".join(f'"{name}"' for name in ("allow", "avoid") if element.has(name))
+    if not len(kept):
         raise element.error(
-            "min_distance",
-            f'only {len(points)} of {count} copies fit {apart:g} apart. Lower "min_distance" or "count", or '
-            'enlarge "size".',
+            "allow" if element.has("allow") else "avoid",
+            f'no place within "size" is left by {limits}, so no copy fits. Ease that, or enlarge "size".',
         )
-    return points.real + 1j * points.imag * (element.aspect / own.aspect)
+    if len(kept) < count:
+        raise element.error(
+            "min_distance" if apart else "count",
+            f"only {len(kept)} of {count} copies fit{f' {apart:g} apart' * bool(apart)}"
+            f'{f" in what is left by {limits}" * bool(limits)}. Lower "min_distance" or "count", or enlarge '
+            '"size". With another seed, a few less may fit.',
+        )
+    return kept.real + 1j * kept.imag * (element.aspect / own.aspect)
+
+
+def _jittered(element: Element, own: Element, field: Field, positions: np.ndarray) -> np.ndarray:
+    """A shift to a place that is not allowed is drawn again."""
+    (across, up), key = _fixed_pair(element, "jitter"), _key(element, _JITTER)
+    moved, waiting = positions.copy(), np.arange(len(positions))
+    for tries in range(_JITTER_TRIES):
+        shifts = uniform_points(derive(key, waiting + tries * MAX_COPIES), False)
+        new = positions[waiting] + shifts.real * across + 1j * shifts.imag * up
+        allowed = _allowed(own, field, new.real + 1j * new.imag / element.aspect)
+        moved[waiting[allowed]] = new[allowed]
+        if not len(waiting := waiting[~allowed]):
+            break
+    return moved
+
+
+def _uses_index(element: Element) -> bool:
+    """Whether its item or its values name `index`, or a parameter that does."""
+    params, words = element.where.params or {}, set[str]()
+    texts = [repr(element["item"]), repr([*(element["values"] or {}).values()])]
+    for text in texts:
+        new = set(re.findall(r"\w+", text)) - words
+        words |= new
+        texts += [repr(params[word][0]) for word in new if word in params]
+    return "index" in words
+
+
+def _note_order(element: Element, count: int) -> None:
+    """The last places to be drawn are where room is left, which is mostly at the edges."""
+    # Entries that the copies take in turn are spread evenly over the order.
+    listed = (given for given in (element["values"] or {}).values() if isinstance(given, list))
+    is_listed = element.has("table") or any(len(given) > max(2, count / 4) for given in listed)
+    if count > 2 and not element.has("shuffle") and (is_listed or _uses_index(element)):
+        element.notice(
+            "random",
+            "min_distance",
+            'with "min_distance", the first copies lie nearer the middle than the last, and these copies '
+            "differ by their number. Set shuffle = true; or if that does not matter, shuffle = false.",
+        )
 
 
 def _cell_value(text: str) -> Any:
@@ -126,27 +191,28 @@ def _table(element: Element) -> tuple[dict[str, list[Any]], dict[str, list[Origi
     return values, origins
 
 
-def _positions(element: Element, columns: dict[str, list[Any]]) -> np.ndarray:
-    rows = len(next(iter(columns.values()), ()))
-    listed = "x" in columns and "y" in columns
+def _layout(element: Element, columns: dict[str, list[Any]]) -> str:
     implied = next((name for name, keys in _LAYOUTS.items() if element.has(keys[0])), "random")
-    layout = element["layout"] or ("list" if listed else implied)
-    for key in {key for keys in _LAYOUTS.values() for key in keys} - set(_LAYOUTS[layout]):
-        if element.given(key) and key != "shape":
+    layout = element["layout"] or ("list" if "x" in columns and "y" in columns else implied)
+    used = {"shape", *_LAYOUTS[layout], *["min_distance"] * element.has("wander")}
+    for key in {key for keys in _LAYOUTS.values() for key in keys} - used:
+        if element.given(key):
             raise element.error(key, f'"{key}" has no use in a {layout} layout. Remove it.')
-    if layout == "list" and listed:
+    return layout
+
+
+def _positions(element: Element, layout: str, columns: dict[str, list[Any]], rows: int) -> np.ndarray:
+    """Those of any layout but a random one."""
+    if layout == "list" and "x" in columns and "y" in columns:
         element.one_of("table", "positions")
         return np.array(columns.pop("x")) + 1j * np.array(columns.pop("y"))
-    if layout != "random":
-        element.one_of(_LAYOUTS[layout][0], needed=True)
+    element.one_of(_LAYOUTS[layout][0], needed=True)
     if layout == "list":
         pairs = [
             [element.fixed(v, "positions") for v in element.pair_of(point)] for point in element["positions"]
         ]
         return np.array([complex(*pair) for pair in pairs])
-    if layout == "grid":
-        return _grid(element)
-    return (_ring if layout == "ring" else _random)(element, _count(element, rows))
+    return _grid(element) if layout == "grid" else _ring(element, _count(element, rows))
 
 
 def _values(element: Element, positions: np.ndarray, values: dict[str, list[Any]]) -> None:
@@ -195,22 +261,43 @@ def copies(element: Element) -> Copies:
         raise PerCopy
     values, origins = _table(element) if element.has("table") else ({}, {})
     rows = len(next(iter(values.values()), ()))
-    positions = _positions(element, values)
-    count = len(positions)
-    if count > MAX_COPIES or (rows and rows != count):
+    layout, own = _layout(element, values), element.measured(*_DISTANCES, along=["size"], unwarp=False)
+    field = Field.of(element, own)
+    if layout == "random":
+        positions = _random(element, own, field, _count(element, rows))
+        if own.number("min_distance"):
+            _note_order(element, len(positions))
+    else:
+        positions = _positions(element, layout, values, rows)
+    if len(positions) > MAX_COPIES or (rows and rows != len(positions)):
         raise element.error(
-            "table", f'"table" has {rows} rows for {count} copies, of at most {MAX_COPIES}. Give one each.'
+            "table",
+            f'"table" has {rows} rows for {len(positions)} copies, of at most {MAX_COPIES}. Give one each.',
         )
+    if layout != "random" and (element.has("allow") or element.has("avoid")):
+        allowed = _allowed(own, field, positions.real + 1j * positions.imag / element.aspect)
+        if not allowed.any():
+            key = "allow" if element.has("allow") else "avoid"
+            raise element.error(
+                key, f'"{key}" leaves none of the {len(allowed)} places, so no copy fits. Ease it.'
+            )
+        positions = positions[allowed]
+        values = {name: [*compress(each, allowed)] for name, each in values.items()}
+        origins = {name: [*compress(each, allowed)] for name, each in origins.items()}
+    count = len(positions)
     element.count_up(DOTS, count, next(filter(element.has, ("grid", "positions", "table")), "count"))
     if element.given("jitter"):
-        across, up = _fixed_pair(element, "jitter")
-        shifts = uniform_points(derive(_key(element, _JITTER), np.arange(count)), False)
-        positions = positions + shifts.real * across + 1j * shifts.imag * up
+        positions = _jittered(element, own, field, positions)
     if element["shuffle"]:
         positions = positions[shuffled(_key(element, _SHUFFLE), count)]
     positions = positions.real + 1j * positions.imag / element.aspect
     _values(element, positions, values)
-    return Copies(np.stack([positions.real, positions.imag], axis=1), values, origins)
+    if not element.has("wander"):
+        return Copies(as_rows(positions), values, origins)
+    paths = paths_of(own, field, as_rows(positions) * (1, own.aspect), _key(element, _WANDER))
+    return Copies(
+        as_rows(positions), values, origins, partial(paths.place, element.context.frame, own.aspect)
+    )
 
 
 _FIXED_LENGTH = amount("length", 0, constant=True)
@@ -245,10 +332,14 @@ KIND = Kind(
             0,
         ),
         "shape": Key(
-            Choice("rect", "circle"), "The shape of the area in which copies are placed at random.", "rect"
+            Choice("rect", "circle"),
+            "The shape of the area in which copies are placed at random, or wander.",
+            "rect",
         ),
         "min_distance": Key(
-            _FIXED_LENGTH, "The least distance between the centres of copies that are placed at random.", 0
+            _FIXED_LENGTH,
+            "The least distance between the centres of copies that are placed at random, or wander.",
+            0,
         ),
         "positions": Key(
             ListOf(ListOf(amount("length", constant=True), 2, 2), 1, MAX_COPIES),
@@ -258,7 +349,14 @@ KIND = Kind(
         "jitter": Key(
             one_or_two(_FIXED_LENGTH), "Moves each place at random, by up to this along each axis.", 0
         ),
-        "shuffle": Key(Flag(), "Assign the places to the copies at random.", False),
+        "shuffle": Key(Flag(), "Assign the places to the copies at random. False if left out."),
+        "allow": Key(PROGRAM, "A pixel expression, such as r > 2. Copies lie only where it is true."),
+        "avoid": Key(AVOID, "Keeps the copies away from those of another array, or of a list of them."),
+        "wander": Key(
+            WANDER,
+            'Moves the copies at one speed in random directions. They bounce off the edge of "size", off '
+            'what "allow" and "avoid" rule out, and off each other at "min_distance".',
+        ),
         "values": Key(
             Named(),
             "Named values that differ between copies. Each is a list, whose entries the copies take in "

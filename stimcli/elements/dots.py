@@ -118,6 +118,8 @@ def _report_coherence(element: Element, count: int) -> None:
 
 
 def _rules(element: Element, half: tuple[float, float], count: int) -> Rules:
+    # Dots move while they are hidden too.
+    element = element.changed(hidden=0.0)
     round_field, motion = element["shape"] == "circle", element["motion"]
     if motion == "angular" and not (round_field and math.isclose(*half, rel_tol=1e-9)):
         raise element.error(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from stimcli.errors import suggest
 from stimcli.expr import graph as g
@@ -176,8 +176,7 @@ class Scope:
             self.around.note_cycles(g.where(self.used, g.div(smooth, period), math.nan))
 
     def _call(self, tree: Tree) -> Value:
-        function = self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
-        function = function or self.around.array(tree.word)
+        function = self.around.array(tree.word) or self.functions.get(tree.word) or FUNCTIONS.get(tree.word)
         if tree.word == "rand":
             function = replace(RAND, build=self._rand)
         if function is None:
@@ -189,7 +188,7 @@ class Scope:
                 f"{tree.word} got {len(tree.parts)} arguments. Write {tree.word}({function.arguments}).",
                 tree.position,
             )
-        args = self._arguments(tree)
+        args: list[Any] = self._of_array(tree) if function.of_array else self._arguments(tree)
         if function.period:
             self._repeats(args[0], function.period(*args))
         try:
@@ -197,6 +196,13 @@ class Scope:
         except ExprError as error:
             error.position = tree.position
             raise
+
+    def _of_array(self, tree: Tree) -> list[Function | Value]:
+        first, *rest = tree.parts
+        if not (array := first.form == "name" and self.around.array(first.word)):
+            remedy = suggest(first.word, self.around.array_names()) or ' Add one, as in face = "face.png".'
+            raise ExprError(f"{tree.word} takes the name of an array of [data].{remedy}", first.position)
+        return [array, *(g.where(self.used, self.bind(part), 0.0) for part in rest)]
 
     def _arguments(self, tree: Tree) -> list[Value]:
         """An array's indices are 0 where its value is not used, so that they may be outside it there."""

@@ -35,10 +35,10 @@ _order = lru_cache(maxsize=32)(walk)
 forget_orders = _order.cache_clear
 
 
-def evaluate(values: Sequence[Value], known: Known) -> list[Any]:
+def evaluate(values: Sequence[Value], known: Known, read: Callable[..., Any] | None = None) -> list[Any]:
     """`values` given the arrays or numbers in `known`, which gains every node worked out."""
     with np.errstate(all="ignore"):
-        run(_order(tuple(value for value in values if isinstance(value, Node))), known)
+        run(_order(tuple(value for value in values if isinstance(value, Node))), known, read)
     return [known.get(value, value) for value in values]
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Any
 
 from stimcli.expr import graph as g
 from stimcli.expr import maths as m
@@ -15,12 +16,17 @@ class Function:
     """`arguments` are as the manual shows them; an optional one ends in "?", and "..." is any number.
 
     One that is periodic in its first argument has a `period`, which is given all the arguments.
+    One that reads an array says if that `has_gaps`, and gives a `picture` of its last two axes. One that is
+    `of_array` is given such a function as its first argument.
     """
 
     arguments: str
     help: str
     build: Callable[..., Value]
     period: Callable[..., Value] | None = None
+    has_gaps: bool = False
+    picture: Callable[..., Any] | None = None
+    of_array: bool = False
 
     def takes(self, count: int) -> bool:
         names = self.arguments.split(", ")

@@ -150,6 +150,12 @@ def _for_every_row(digest: str) -> str:
     return digest
 
 
+def need_same_in_every_row(value: Value) -> None:
+    """For a graph that decides more than a family's numbers. The columns in it then part its rows."""
+    if TRACER.get():
+        _for_every_row(graph_digest(value))
+
+
 def add(a: Value, b: Value) -> Value:
     if isinstance(a, Node):
         return a if b == 0 else node("add", (a, b))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.array_files import ARRAY_FORMATS, ARRAY_SUFFIXES, ArrayFile
 from stimcli.files.faults import decoding
 from stimcli.files.signatures import format_of, why_unread
+
+if TYPE_CHECKING:
+    from stimcli.files.tables import DataTable
 
 # A shader counts exactly up to this.
 MAX_NUMBERS = 2**24
@@ -35,22 +38,38 @@ def check_shape(what: object, shape: tuple[int, ...], most: int = MAX_NUMBERS) -
         )
 
 
-def as_numbers(what: object, array: np.ndarray) -> np.ndarray:
-    """Finite float64, on one axis or more."""
+def as_numbers(what: object, array: np.ndarray, *, gaps: bool = False) -> np.ndarray:
+    """Float64, on one axis or more. It is finite, but for any `gaps`, which are NaN."""
     numbers = np.ascontiguousarray(array, float)
-    if not (finite := np.isfinite(numbers)).all():
-        first = np.unravel_index(finite.argmin(), finite.shape)
+    if (wrong := np.isinf(numbers) if gaps else ~np.isfinite(numbers)).any():
+        first = np.unravel_index(wrong.argmax(), wrong.shape)
         raise InputError(
             f"{what}: it holds {numbers[first]} at ({', '.join(map(str, first))}), counting from 0. Replace "
-            "each NaN and infinity with a number."
+            + (
+                "each infinity with a number, or with NaN."
+                if gaps
+                else "each NaN and infinity with a number."
+            )
         )
     return numbers
 
 
-def _table(path: Path, order: Sequence[str]) -> tuple[np.ndarray, list[Notice]]:
+def _empty_lines(table: "DataTable") -> list[Notice]:
+    """Pandas writes a row of gaps as a spreadsheet writes a blank one."""
+    steps = np.diff([row.line for row in table.rows])
+    if not len(steps) or steps.min() == steps.max():
+        return []
+    message = (
+        f"{table.name}:{table.rows[int((steps > steps.min()).argmax())].line + 1}: skipped a line with no "
+        "numbers, so the rows after it move up. If it is a gap, write NaN in its cells."
+    )
+    return [Notice("table-skipped", message)]
+
+
+def _table(path: Path, order: Sequence[str], gaps: bool) -> tuple[np.ndarray, list[Notice]]:
     from stimcli.files.tables import read_numbers
 
-    table = read_numbers(path, named=False)
+    table = read_numbers(path, named=False, gaps=gaps)
     width, notices = len(table.columns), list(table.notices)
     first, *rest = table.rows
     counts = not any(table.columns) and [cell.text for cell in first.cells] == [*map(str, range(width))]
@@ -66,15 +85,25 @@ def _table(path: Path, order: Sequence[str]) -> tuple[np.ndarray, list[Notice]]:
         width, notices = width - 1, [*notices, Notice("table-skipped", message)]
     names = [name.strip().lower() for name in table.columns[:width]]
     columns = [*map(names.index, order)] if sorted(names) == sorted(order) else range(width)
-    return np.array(table.numbers(columns)), notices
+    if not gaps:
+        return np.array(table.numbers(columns)), notices
+    numbers = [
+        [table.number(row, n) if row.cells[n].text else math.nan for n in columns] for row in table.rows
+    ]
+    return np.array(numbers), notices + _empty_lines(table)
 
 
 def read_array(
-    path: Path, variable: str | None, most: int = MAX_NUMBERS, order: Sequence[str] = ()
+    path: Path,
+    variable: str | None,
+    most: int = MAX_NUMBERS,
+    order: Sequence[str] = (),
+    *,
+    gaps: bool = False,
 ) -> tuple[np.ndarray, list[Notice]]:
     """Real numbers, which need not be finite, and what was skipped or assumed in reading them.
 
-    A table's columns are put in `order`, if those are their names.
+    A table's columns are put in `order`, if those are their names. With `gaps`, its empty cells are NaN.
     """
     from stimcli.files.file_sets import IMAGE_SUFFIXES
 
@@ -90,4 +119,4 @@ def read_array(
         raise InputError(f"{path}: {why_unread(name, _REMEDY)}")
     if suffix in ARRAY_SUFFIXES:
         raise InputError(f"{path}: it is not the {suffix} file that its name says. {_REMEDY}")
-    return _table(path, order)
+    return _table(path, order, gaps)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stimcli.errors import InputError, Notice
-from stimcli.files.cells import Cell, Row
+from stimcli.files.cells import MISSING, Cell, Row
 from stimcli.files.delimited import read_delimited
 from stimcli.files.margins import without_notes
 from stimcli.files.text import code_page_notices, decode, is_guessed, read_bytes
@@ -235,9 +235,16 @@ def _is_prose(row: Row, last: Row) -> bool:
     return words > usual and len(row.cells) != len(last.cells)
 
 
-def read_numbers(path: Path, *, named: bool = True) -> DataTable:
-    """A table that is mostly numbers, and may or may not have a header."""
+def _as_gap(cell: Cell) -> Cell:
+    is_gap = cell is MISSING or cell.text.lower() in ("nan", "-nan", "na", "#n/a")
+    return Cell("NaN", math.nan) if is_gap else cell
+
+
+def read_numbers(path: Path, *, named: bool = True, gaps: bool = False) -> DataTable:
+    """A table that is mostly numbers, and may or may not have a header. With `gaps`, NaN and n/a are too."""
     rows, notices = read_cells(path)
+    if gaps:
+        rows = [replace(row, cells=[*map(_as_gap, row.cells)]) for row in rows]
     name = str(path)
     counts = [sum(cell.number is not None for cell in row.cells) for row in rows]
     if not any(counts):

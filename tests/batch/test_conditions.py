@@ -44,7 +44,7 @@ def test_rows_are_crossed_with_grids_and_each_output_shows_its_values(cli, write
     batch = '[batch]\nconditions = "t.csv"\n[batch.grid]\nsf = {from = 0.05, to = 0.2, count = 3, log = true}'
     write(spec.read_text() + batch, "specs/g.toml")
     result = cli("export", "specs/g.toml", "--grid", "ori=0,45", "-o", "out/{block}/{index:02d}_{sf:.2f}.png")
-    assert "12 written" in result.out and '"block" sets nothing' in result.err
+    assert "12 written" in result.out and not result.err
     rows = index_of("out")
     assert [(row["contrast"], row["sf"], row["ori"]) for row in rows] == [
         (contrast, sf, ori)

@@ -34,8 +34,8 @@ def test_a_version_1_profile_opens_and_survives_json():
 
 
 def test_a_newer_profile_is_refused(cli, write):
-    write("version = 4\nsomething_new = 1", "m.toml")
-    assert "m.toml:1: this monitor file has version 4" in cli("monitor", "show", "m.toml", status=2).err
+    write("version = 5\nsomething_new = 1", "m.toml")
+    assert "m.toml:1: this monitor file has version 5" in cli("monitor", "show", "m.toml", status=2).err
 
 
 def test_an_empty_profile_does_not_pass_for_the_default_screen(cli, write):

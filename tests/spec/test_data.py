@@ -123,7 +123,7 @@ def test_the_digest_goes_by_the_numbers_and_the_file_is_protected(cli, write):
         ({"a": []}, "must hold 1 to"),
         ({"a": [[1, 2], [3]]}, "differ in length"),
         ({"a": [1, "2"]}, 'holds "2"'),
-        ({"a": [[1, 2], [3, float("nan")]]}, "nan at (1, 1)"),
+        ({"a": [[1, 2], [3, float("inf")]]}, "inf at (1, 1)"),
         ({"a": "objects.npy"}, "Python objects"),
         ({"a": "pickle.npy"}, "not the .npy file"),
         ({"a": "huge.npy"}, "16,777,216"),
@@ -133,7 +133,7 @@ def test_the_digest_goes_by_the_numbers_and_the_file_is_protected(cli, write):
         ({"a": "a.mat:wlak"}, 'Did you mean "walk"?'),
         ({"a": "a.mat:z"}, "complex"),
         ({"a": "a.mat:note"}, "char"),
-        ({"a": "gap.csv"}, "gap.csv:2: column 2: the cell is empty"),
+        ({"a": "gap.csv"}, 'gap.csv:2: column 2: "?" is not a number'),
         ({"a": "none.npy"}, "no such file"),
     ],
 )
@@ -147,7 +147,7 @@ def test_bad_arrays_are_refused_by_name(data, message):
             )
     np.savez("a.npz", GRID, GRID)
     savemat("a.mat", {"walk": GRID, "z": GRID * 1j, "note": "text"})
-    Path("gap.csv").write_text("1,2,3\n4,,6\n7,8,9\n")
+    Path("gap.csv").write_text("1,2,3\n4,?,6\n7,8,9\n")
     found = refusal(grey(1), data=data, params={"sf": 1})
     assert message in found and f'"{next(iter(data))}"' in found
 

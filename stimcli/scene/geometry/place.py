@@ -83,7 +83,7 @@ def to_screen(units: str, a: Value, b: Value) -> Pair:
     return (tan_a, y) if units == "degAzAlt" else (tan_a / m.cos_turns(b / 360), y)
 
 
-def _to_angles(units: str, u: Value, v: Value) -> Pair:
+def to_angles(units: str, u: Value, v: Value) -> Pair:
     """The inverse of `to_screen`."""
     if units == "degAzAlt":
         return _degrees(u, 1.0), _degrees(v, m.sqrt(u * u + 1.0))
@@ -245,7 +245,7 @@ class Place:
         def project(point: Pair) -> Pair:
             return glass.point(*to_screen(units, *(m.clip(side, -_STEEPEST, _STEEPEST) for side in point)))
 
-        angles = Place(_to_angles(units, *glass.xy), unit=per_deg, zoom=self.zoom, outer=outer, warp=units)
+        angles = Place(to_angles(units, *glass.xy), unit=per_deg, zoom=self.zoom, outer=outer, warp=units)
         return replace(angles, flat=self.in_units(per_deg), project=project, parallax=self.parallax)
 
     def unwarped(self) -> "Place":

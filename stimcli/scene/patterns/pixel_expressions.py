@@ -6,20 +6,29 @@ where the element is, and only then moved to its place.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stimcli.expr import maths as m
 from stimcli.expr.functions import Function
-from stimcli.expr.graph import SPACE, Node, Value, X, Y, deps, mix, walk, where
+from stimcli.expr.graph import SPACE, Node, Value, X, Y, absolute, deps, mix, walk, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.syntax import ExprError, parse_program
 from stimcli.expr.ties import with_ties_kept
-from stimcli.scene.geometry.place import Pair
+from stimcli.scene.geometry.place import Pair, Place
 from stimcli.scene.geometry.snapping import Snap
 from stimcli.scene.patterns.aliasing import waves_in
-from stimcli.scene.pictures.sampling import centres, check_grid, interpolate, note_interpolation, reader
+from stimcli.scene.pictures.placing import Laid, laid
+from stimcli.scene.pictures.sampling import (
+    blurred,
+    centres,
+    check_grid,
+    interpolate,
+    note_interpolation,
+    reader,
+)
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.formulas import Around
 from stimcli.scene.values.types import Program, expression_error
@@ -27,10 +36,6 @@ from stimcli.scene.values.types import Program, expression_error
 MAX_OPERATIONS = 3000
 MAX_IMAGES = 12
 _STEPPED = {"lattice", "fetch", "floor", "less", "at_most", "equal", "mod"}
-
-
-def _is_random(value: Value) -> bool:
-    return any(n.op == "lattice" or (n.op == "fetch" and n.data.source.random) for n in walk([value], SPACE))
 
 
 def _uniform(value: Value, what: str) -> Value:
@@ -51,6 +56,15 @@ class _Images:
     unseeded: int = 0
     # Not 0 once something has been interpolated, and greatest where that costs the most.
     astride: Value = 0.0
+    pictures: list[Laid] = field(default_factory=list)
+
+    def _snaps(self, value: Value) -> bool:
+        """Whether it holds noise or a picture, which move by up to half a pixel to lie on the screen's."""
+        pictures = [each.raster for each in self.pictures]
+        return any(
+            n.op == "lattice" or (n.op == "fetch" and (n.data.source.random or n.data.source in pictures))
+            for n in walk([value], SPACE)
+        )
 
     def grid(self) -> tuple[int, int, float, float]:
         """The element's size in pixels, and how far its grid is shifted to fall on the screen's."""
@@ -81,9 +95,9 @@ class _Images:
         snap = element.snapped(size)
         if self.crisp or (is_exact := exact(snap)) == 1:
             return nearest
-        # Noise is snapped as far as it may be. Anything else keeps its place among the formulas around it.
+        # What snaps does so as far as it may. Anything else keeps its place among the formulas around it.
         x, y = (
-            shift * unit * _is_random(nearest)
+            shift * unit * self._snaps(nearest)
             for shift, unit in zip(snap.shift, element.place.unit, strict=True)
         )
         shown = where(is_exact, nearest, read(method, X - x, Y - y))
@@ -113,9 +127,10 @@ class _Images:
 
     def conv(self, f: Value, g: Value) -> Value:
         # The kernel is sampled at whole-pixel lags, so that convolving shifts nothing.
-        image, kernel = m.substitute([g, f] if _is_random(g) and not _is_random(f) else [f, g], self.on_grid)
-        columns, rows, shift_x, shift_y = self.grid()
-        xs, ys = self.points()
+        image, kernel = m.substitute(
+            [g, f] if self._snaps(g) and not self._snaps(f) else [f, g], self.on_grid
+        )
+        (columns, rows, *_), (xs, ys) = self.grid(), self.points()
 
         def make(evaluator: FrameEvaluator) -> np.ndarray:
             fft, across, up = (
@@ -129,19 +144,67 @@ class _Images:
                 spectrum *= fft.rfft2(fft.ifftshift(lags).astype(float))
                 return np.asarray(fft.irfft2(spectrum, (rows, columns)), np.float32)
 
-        random = _is_random(image)
-        raster = Raster(make, costly=True, random=random)
-        read = reader(raster, (float(columns), float(rows)), repeat=True)
+        return self._computed(make, image, repeat=True)
+
+    def _computed(self, make: Callable[[FrameEvaluator], np.ndarray], image: Value, *, repeat: bool) -> Value:
+        """What `make` works out from `image`, on the grid."""
+        (columns, rows, shift_x, shift_y), snaps = self.grid(), self._snaps(image)
+        read = reader(Raster(make, costly=True, random=snaps), (float(columns), float(rows)), repeat=repeat)
 
         def points(method: str, x: Value, y: Value) -> Value:
             return interpolate(read, x + (columns / 2 - shift_x), (rows / 2 + shift_y) - y, method)[0]
 
         def exact(snap: Snap) -> Value:
             zoom = self.element.place.zoom
-            near = 1.0 if random else m.less(snap.distance, 1e-6)
+            near = 1.0 if snaps else m.less(snap.distance, 1e-6)
             return snap.exact * near * m.equal(zoom[0], 1.0) * m.equal(zoom[1], 1.0)
 
         return self._read(points, "cubic", (shift_x * 2 + columns, shift_y * 2 + rows), exact)
+
+    def blur(self, f: Value, sigma: Value) -> Value:
+        element = self.element
+        if not element.always_below(-_uniform(sigma, "sigma"), 1e-300):
+            raise ExprError("sigma must be at least 0.")
+        if (ruler := element.shared.ruler).missing(element.context.units):
+            raise ExprError(ruler.complaint(element.context.units))
+        (image,), (xs, ys) = m.substitute([f], self.on_grid), self.points()
+        sigmas = [sigma * unit for unit in element.place.unit]
+
+        def make(evaluator: FrameEvaluator) -> np.ndarray:
+            return blurred(evaluator.grid([image], xs, ys)[0], *evaluator.numbers(sigmas))
+
+        return self._computed(make, image, repeat=False) if deps(f) & SPACE and sigma != 0 else f
+
+    def picture(self, array: Any, *indices: Value) -> Value:
+        element, picture = self.element, array.picture(*indices)
+        size, unit = element.size(), element.place.unit
+        pitch, (columns, rows) = element.shared.ruler.pixels("height"), picture.size
+        stretch = size[0] * (unit[0] / pitch[0] * rows) / (size[1] * (unit[1] / pitch[1] * columns))
+        if (
+            not isinstance(element.values.get("size"), tuple)
+            and element.greatest(absolute(stretch - 1.0)) > 0.005
+        ):
+            element.notice(
+                "stretched",
+                "expr",
+                f"a picture of {columns}x{rows} px is laid over other proportions. To keep its own, or to "
+                "say that this is meant, write size = [width, height].",
+            )
+        self.pictures.append(lying := laid(replace(element, wraps=False), picture, size))
+
+        def centred_at(x: Value, y: Value, method: str = "linear") -> Value:
+            return lying.at(X / unit[0] - x, Y / unit[1] - y, method)[0]
+
+        shown = centred_at(*lying.snap.shift, "nearest" if self.crisp else "linear")
+        if lying.is_shrunken or not lying.one_to_one:
+            self.astride += lying.snap.astride + 1.0
+        # A result that is computed from it is snapped as the grid is, which must not move it twice.
+        columns, rows, *half = self.grid()
+        moved = element.snapped((half[0] * 2 + columns, half[1] * 2 + rows)).shift
+        x, y = (0.0 if own == grid else own - grid for own, grid in zip(lying.snap.shift, moved, strict=True))
+        assert isinstance(shown, Node)
+        self.on_grid[shown] = centred_at(x, y)
+        return shown
 
     def norm(self, f: Value, mean: Value = 0.0, amplitude: Value = 1.0) -> Value:
         (image,) = m.substitute([f], self.on_grid)
@@ -183,7 +246,10 @@ def _counted(value: Value) -> Value:
             f"this takes over {MAX_OPERATIONS} operations a pixel, which is the limit. Simplify it."
         )
     if len({item.data.source for item in order if item.op == "fetch"}) > MAX_IMAGES:
-        raise ExprError(f"this reads over {MAX_IMAGES} results of conv and norm, which is the limit.")
+        raise ExprError(
+            f"this reads over {MAX_IMAGES} arrays, pictures and results of blur, conv and norm, which is the "
+            "limit."
+        )
     return value
 
 
@@ -215,6 +281,18 @@ def image_functions(images: "_Images | None" = None) -> dict[str, Function]:
             "size. It sums over pixels, so rescale the result with norm.",
             _Images.conv,
         ),
+        "blur": (
+            "f, sigma",
+            "The image f blurred by a Gaussian of that standard deviation, in the element's units. It is "
+            "mirrored at the edges of the element's size, and keeps its mean.",
+            _Images.blur,
+        ),
+        "picture": (
+            "array, ...",
+            "The last two axes of an array of [data], laid over the element's size, top row first. Give an "
+            "index for each axis before them.",
+            _Images.picture,
+        ),
         "norm": (
             "f, mean?, amplitude?",
             "f rescaled so that, over the element's size, its average is `mean` (0 if left out) and its "
@@ -231,7 +309,10 @@ def image_functions(images: "_Images | None" = None) -> dict[str, Function]:
     def bound(method: Callable[..., Value], *first: str) -> Callable[..., Value]:
         return lambda *args: _counted(method(images, *first, *args))
 
-    return {name: Function(args, text, bound(*rest)) for name, (args, text, *rest) in declared.items()}
+    return {
+        name: Function(args, text, bound(*rest), of_array=name == "picture")
+        for name, (args, text, *rest) in declared.items()
+    }
 
 
 def _bound(images: _Images, program: Program, outputs: tuple[str, ...]) -> dict[str, Value]:
@@ -261,6 +342,10 @@ def _on_screen(element: Element, values: Iterable[Value]) -> list[Value]:
     return m.substitute(list(values), dict(zip((X, Y), own, strict=True)))
 
 
+def _least(shares: list[Callable[[FrameEvaluator], float]], evaluator: FrameEvaluator) -> float:
+    return min((share(evaluator) for share in shares), default=1.0)
+
+
 def run_program(
     element: Element, program: Program, outputs: tuple[str, ...], *, is_signal: bool = False
 ) -> tuple[dict[str, Value], list[Value]]:
@@ -277,8 +362,20 @@ def run_program(
     if images.astride != 0:
         crisp = _on_screen(element, _bound(_Images(element, crisp=True), program, outputs).values())
         remedy = "Use a coarser grain, or steps and disparities of whole pixels."
-        note_interpolation(element, key, list(shown.values()), crisp, images.astride, remedy)
+        if images.pictures:
+            remedy = "Show each of a picture's pixels on one of the screen's, or use a smoother picture."
+        kept = partial(_least, [each.kept() for each in images.pictures])
+        note_interpolation(element, key, list(shown.values()), crisp, images.astride, remedy, kept=kept)
     return shown, _on_screen(element, waves_in(list(found.values())))
+
+
+def in_own_pixels(element: Element, program: Program) -> Value:
+    """Its z, where X and Y are the element's own coordinates times the pixels in a unit."""
+    flat = element.changed(place=Place().in_units(element.place.unit))
+    found = _bound(_Images(flat), program, ("z",))
+    if not found:
+        raise program.where.error(f'"{program.where.key}" assigns no z. End it with a test, such as r > 2.')
+    return found["z"]
 
 
 def _measures(program: Program) -> bool:

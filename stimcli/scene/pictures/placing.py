@@ -10,7 +10,7 @@ import numpy as np
 
 from stimcli.display.gamma import Srgb
 from stimcli.expr import maths as m
-from stimcli.expr.graph import absolute, deps, maximum, minimum, where
+from stimcli.expr.graph import Value, absolute, deps, maximum, minimum, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.textures import Bounds
 from stimcli.keys import Choice, Key
@@ -18,7 +18,7 @@ from stimcli.media.pixels import as_float
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import TINY, Box, Pair
 from stimcli.scene.geometry.snapping import Snap
-from stimcli.scene.pictures.sampling import enlarged, interpolate, note_interpolation, reader
+from stimcli.scene.pictures.sampling import Read, enlarged, interpolate, note_interpolation, reader
 from stimcli.scene.values.colours import rgb
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import EXTENT, Formula
@@ -109,7 +109,10 @@ def shrunken(array: np.ndarray, size: tuple[int, int], bounds: Bounds | None) ->
     if size == array.shape[1::-1]:
         return array
     array = np.dstack(
-        [resized(p, *size, "LANCZOS").clip(p.min(), p.max()) for p in np.moveaxis(array, -1, 0)]
+        [
+            resized(p, *size, "LANCZOS").clip(np.fmin.reduce(p, None), np.fmax.reduce(p, None))
+            for p in np.moveaxis(array, -1, 0)
+        ]
     )
     if array.shape[2] % 2 == 0 and bounds == (0.0, 1.0):
         array[..., :-1] = np.minimum(array[..., :-1], array[..., -1:])
@@ -204,6 +207,69 @@ def _raster(picture: Picture, size: Pair, shown_size: Pair, method: str, srgb: b
     return Raster(make, picture.bounds, costly=costly, passing=picture.passing)
 
 
+@dataclass(frozen=True)
+class Laid:
+    """A picture at its `size` on the screen. Its raster has `shape` pixels, each `cell` of the screen's."""
+
+    snap: Snap
+    raster: Raster
+    read: Read
+    shape: Pair
+    cell: Pair
+    pixels: Pair
+    is_shrunken: bool
+    # The share of its contrast that shrinking leaves.
+    kept: Callable[[], Callable[[FrameEvaluator], float]]
+
+    @property
+    def one_to_one(self) -> bool:
+        return self.snap.exact == 1 and self.cell == (1, 1)
+
+    def at(self, x: Value, y: Value, method: str) -> list[Value]:
+        """Its channels, so far from its centre in own units."""
+        u = x * (self.pixels[0] / self.cell[0]) + self.shape[0] * 0.5
+        v = self.shape[1] * 0.5 - y * (self.pixels[1] / self.cell[1])
+        return interpolate(self.read, u, v, "nearest" if self.one_to_one else method, self.cell)
+
+
+def laid(element: Element, picture: Picture, size: Pair, method: str = "linear", srgb: bool = False) -> Laid:
+    """One that rests lies on the screen's pixels, so that after shrinking it is not interpolated again."""
+    place = element.place
+    on_screen = [side * each for side, each in zip(size, place.pixels, strict=True)]
+    whole = [maximum(m.floor(side + (0.5 + m.TIE)), 1.0) for side in on_screen]
+    columns, rows = (minimum(side, float(count)) for side, count in zip(whole, picture.size, strict=True))
+    snap = element.snapped((whole[0], whole[1]))
+    # A tile's period may not be rounded.
+    cell = []
+    for side, near, count in zip(on_screen, whole, (columns, rows), strict=True):
+        fits = (
+            snap.rests
+            * m.equal(near, count)
+            * (m.less(absolute(side - near), 1e-6) if element.wraps else 1.0)
+        )
+        cell.append(where(fits, 1.0, maximum(side / count, TINY)))
+    resting = where(snap.rests, whole[0], columns), where(snap.rests, whole[1], rows)
+    shape = columns, rows
+    raster = _raster(picture, shape, resting, method, srgb)
+    read = reader(raster, shape, picture.channels, repeat=element.wraps)
+
+    def kept() -> Callable[[FrameEvaluator], float]:
+        return partial(_shrinking_keeps, Raster(partial(_kept_as_array, picture, shape, srgb)))
+
+    return Laid(snap, raster, read, shape, (cell[0], cell[1]), place.pixels, shape != picture.size, kept)
+
+
+def _remedy(picture: Picture, lying: Laid, method: str) -> str:
+    """Only what is not yet done, and would help."""
+    ways = {
+        'give "rms"': not picture.sets_contrast and not deps(lying.snap.rests) and lying.snap.rests,
+        "show it at {}x{} px or more".format(*picture.size): lying.is_shrunken,
+        'set interpolation = "nearest"': method != "nearest" and not lying.is_shrunken,
+        "use a smoother picture": True,
+    }
+    return f"To keep it, {', or '.join(way for way, helps in ways.items() if helps)}."
+
+
 def placed(
     element: Element,
     picture: Picture,
@@ -213,43 +279,19 @@ def placed(
     *,
     has_contrast: bool = False,
 ) -> tuple[Paint, Snap]:
-    """With no `size`, one pixel to one pixel. If the element wraps, it repeats, and `area` is one tile.
-
-    A picture that rests is laid on the screen's pixels, so that after shrinking it is not interpolated again.
-    """
-    place, unit = element.place, element.place.unit
+    """With no `size`, one pixel to one pixel. If the element wraps, it repeats, and `area` is one tile."""
+    unit = element.place.unit
     size = size or (picture.square_size[0] / unit[0], picture.square_size[1] / unit[1])
-    on_screen = [side * each for side, each in zip(size, place.pixels, strict=True)]
-    whole = [maximum(m.floor(side + (0.5 + m.TIE)), 1.0) for side in on_screen]
-    columns, rows = (minimum(side, float(count)) for side, count in zip(whole, picture.size, strict=True))
-    snap = element.snapped((whole[0], whole[1]))
-    # The screen's pixels in each of the raster's. A tile's period may not be rounded.
-    cell = []
-    for side, near, count in zip(on_screen, whole, (columns, rows), strict=True):
-        laid = (
-            snap.rests
-            * m.equal(near, count)
-            * (m.less(absolute(side - near), 1e-6) if element.wraps else 1.0)
-        )
-        cell.append(where(laid, 1.0, maximum(side / count, TINY)))
-    resting = where(snap.rests, whole[0], columns), where(snap.rests, whole[1], rows)
-    raster = _raster(picture, (columns, rows), resting, method, srgb)
-    x, y = snap.place.xy
-    u = x * (place.pixels[0] / cell[0]) + columns * 0.5
-    v = rows * 0.5 - y * (place.pixels[1] / cell[1])
-    read = reader(raster, (columns, rows), picture.channels, repeat=element.wraps)
-    crisp = interpolate(read, u, v, "nearest", (cell[0], cell[1]))
-    one_to_one = snap.exact == 1 and cell == [1, 1]
-    channels = crisp if one_to_one else interpolate(read, u, v, method, (cell[0], cell[1]))
+    lying = laid(element, picture, size, method, srgb)
+    snap, channels = lying.snap, lying.at(*lying.snap.place.xy, method)
     outline = Box.around(size[0] * 0.5, size[1] * 0.5)
     area = outline if element.wraps else outline.moved(*snap.shift)
     colours = slice(0, 3 if picture.channels >= 3 else 1)
     as_asked = picture.sets_contrast and snap.exact == 1
-    if has_contrast and not as_asked and not (one_to_one and (columns, rows) == picture.size):
-        remedy = 'For a still image, give "rms". Or use interpolation = "nearest", or a smoother picture.'
-        kept = partial(_shrinking_keeps, Raster(partial(_kept_as_array, picture, (columns, rows), srgb)))
+    if has_contrast and not as_asked and (lying.is_shrunken or not lying.one_to_one):
+        crisp, remedy = lying.at(*snap.place.xy, "nearest"), _remedy(picture, lying, method)
         note_interpolation(
-            element, "file", channels[colours], crisp[colours], snap.astride, remedy, area, kept
+            element, "file", channels[colours], crisp[colours], snap.astride, remedy, area, lying.kept()
         )
     paint = Paint(
         rgb(channels if picture.channels >= 3 else channels[:1] * 3),

@@ -97,6 +97,19 @@ def enlarged(plane: np.ndarray, columns: int, rows: int, method: str) -> np.ndar
     return plane
 
 
+def blurred(plane: np.ndarray, across: float, down: float) -> np.ndarray:
+    """By a whole Gaussian, sampled at the pixels, with those sigmas. A cosine transform mirrors the edges."""
+    from scipy import fft
+
+    spectrum = fft.dctn(plane.astype(float))
+    for axis, sigma in enumerate((down, across)):
+        # Sampling repeats its spectrum at each whole frequency. Under 0.1 px it is one pixel to 21 places.
+        frequencies = np.arange(plane.shape[axis]) / (2 * plane.shape[axis]) + np.arange(-16, 17)[:, None]
+        gains = np.exp(-2 * (np.pi * max(sigma, 0.1) * frequencies) ** 2).sum(axis=0)
+        spectrum *= np.expand_dims(gains / gains[0], 1 - axis)
+    return fft.idctn(spectrum).astype(np.float32)
+
+
 def note_interpolation(
     element: Element,
     key: str,

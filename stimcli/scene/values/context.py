@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from stimcli.display.monitor import Monitor
 from stimcli.display.output import Output
@@ -100,6 +100,7 @@ class Shared:
     named: dict[str, list[KeyPath]] = field(default_factory=dict)
     # For each array of [data], the function that reads it in a context, for a key at some place.
     arrays: Mapping[str, Callable[["Context", Where], Function]] = field(default_factory=dict)
+    may_have_gaps: bool = False
     totals: Totals = field(default_factory=Totals)
     # The uses of each parameter that is a formula, by the label of the element and then by its name.
     taken: dict[str, dict[str, set[Taken]]] = field(default_factory=dict)
@@ -123,6 +124,17 @@ class Shared:
     @property
     def fps(self) -> Fraction:
         return self.monitor.fps
+
+
+class Earlier(NamedTuple):
+    """A named element that was written before, in the same group or in one around it; and those `before` it.
+
+    `centres` gives it, or if it is an array its items, as both eyes together see them.
+    """
+
+    name: str
+    centres: Callable[[], Sequence[Any]]
+    before: "Earlier | None"
 
 
 @dataclass(frozen=True)
@@ -161,6 +173,12 @@ class Context:
     seed_is_fixed: bool = False
     # Inside what is drawn as one paint, the frames for which that is being built.
     only: range | None = None
+    # 1 where its place or a group's is a gap of [data]; and where that or an opacity of 0 hides it.
+    lost: Value = 0.0
+    hidden: Value = 0.0
+    earlier: "Earlier | None" = None
+    # For each element that an array is to avoid, its centres in the array's own units.
+    avoided: Sequence[Any] = ()
 
     @property
     def periodic(self) -> bool:

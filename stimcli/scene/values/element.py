@@ -12,7 +12,7 @@ from typing import Any
 from stimcli.errors import InputError, Notice
 from stimcli.expr import maths as m
 from stimcli.expr.bind import Clock, Scope
-from stimcli.expr.graph import AGE, COPY, OWN_FRAME, Node, Value, X, Y, absolute, deps, maximum, moves
+from stimcli.expr.graph import AGE, COPY, OWN_FRAME, Node, Value, X, Y, absolute, apply, deps, maximum, moves
 from stimcli.expr.hashing import text_key
 from stimcli.expr.integral import integral
 from stimcli.expr.textures import Bounds
@@ -24,7 +24,7 @@ from stimcli.scene.geometry.place import TINY, Pair, Place
 from stimcli.scene.geometry.snapping import Snap, snapped
 from stimcli.scene.geometry.units import DEGREES, RELATIVE
 from stimcli.scene.values.context import MAX_SEPARATE_COPIES, Context, PerCopy, Shared
-from stimcli.scene.values.formulas import REPLAY_REMEDY, Around, value_of, written_units
+from stimcli.scene.values.formulas import REPLAY_REMEDY, Around, unchecked_value, value_of, written_units
 from stimcli.scene.values.types import Formula, Program
 
 
@@ -89,8 +89,7 @@ class Element:
         key = m.derive(self.key, text_key(repr((where.in_spec or where.path)[self.depth :])))
         return Scope(self.clock, key, around, self.context.names, seed=self.context.seed)
 
-    def evaluate(self, formula: Formula, axis: int | None = None) -> Value:
-        """A length is in the place's units along `axis`. With none, it is for any direction."""
+    def _reading(self, formula: Formula, axis: int | None) -> tuple[Scope, Around]:
         measures, key = formula.amount.measures, formula.where.key
         given = key not in self.values or key not in self.table.keys or self.given(key)
         once = formula.amount.constant or key == "seed"
@@ -101,8 +100,23 @@ class Element:
             scope.once = draw._replace(key=m.derive(draw.key, *self.context.indices))
         elif key == "seed" and self.context.in_passes:
             scope.draw = 0.0
-        value = value_of(formula, scope, around)
-        return value * self.aspect if axis == 1 and measures == "length" else value
+        return scope, around
+
+    def evaluate(self, formula: Formula, axis: int | None = None) -> Value:
+        """A length is in the place's units along `axis`. With none, it is for any direction."""
+        value = value_of(formula, *self._reading(formula, axis))
+        return value * self.aspect if axis == 1 and formula.amount.measures == "length" else value
+
+    def gaps_in(self, *keys: str) -> Value:
+        """1 where one of these keys has no value, because of a gap in [data]."""
+        found: Value = 0.0
+        for formula in self.formulas(*keys) if self.shared.may_have_gaps else ():
+            if isinstance(formula, Formula):
+                # Whatever else it has to say is said when the key is worked out.
+                scope, around = self.changed(shared=self.shared.apart())._reading(formula, None)
+                value = unchecked_value(formula, scope, around)
+                found = maximum(found, apply("is_nan", value)) if around.gaps else found
+        return found
 
     def _width(self) -> Value:
         return maximum(self.size()[0], TINY)
@@ -205,10 +219,12 @@ class Element:
 
     def travel(self, key: str, weight: Callable[["Element"], Value] = lambda _: 1.0) -> Value:
         """The integral, since the element's first frame, of a rate times `weight`."""
-        rate = self.get(key) * weight(self)
+        # A rate counts while the element is hidden too, and so may have no gaps.
+        shown = self.changed(hidden=0.0) if self.shared.may_have_gaps else self
+        rate = shown.get(key) * weight(shown)
         if not isinstance(rate, Node):
             return rate * self.clock.t
-        ageing = self.changed(frame=OWN_FRAME)
+        ageing = shown.changed(frame=OWN_FRAME)
         rate = ageing.get(key) * weight(ageing)
         if not deps(rate) & AGE:
             return rate * self.clock.t

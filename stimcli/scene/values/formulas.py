@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from stimcli.errors import InputError, Notice, suggest
+from stimcli.expr import graph as g
 from stimcli.expr import maths as m
 from stimcli.expr.bind import Scope
 from stimcli.expr.functions import Function
-from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value, deps, moves
+from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value, apply, deps, moves
 from stimcli.expr.syntax import ExprError, Tree, names_in, parse_value
 from stimcli.expr.tracing import as_float
 from stimcli.files.document import Where
@@ -66,6 +67,8 @@ class Around:
     # Whether the key is worked out once for each showing; and how often it has drawn `rnd`.
     constant: bool = False
     draws: int = 0
+    # The last array with gaps that it has read.
+    gaps: str = ""
 
     def is_unit(self, word: str) -> bool:
         return word in u.WORDS
@@ -140,7 +143,9 @@ class Around:
 
     def array(self, name: str) -> Function | None:
         read = self.context.shared.arrays.get(name)
-        return read(self.context, self.where) if read else None
+        function = read(self.context, self.where) if read else None
+        self.gaps = name if function and function.has_gaps else self.gaps
+        return function
 
     def parameter_names(self) -> list[str]:
         return list(self.where.params or ())
@@ -281,8 +286,8 @@ def _refusal(formula: Formula, problem: str) -> InputError:
     return where.error(f'"{where.key}" is {show(formula.source)}, which {problem}{"".join(given)}')
 
 
-def _check_range(formula: Formula, value: Value, context: Context) -> None:
-    allowed = formula.amount.range
+def _check_range(formula: Formula, value: Value, around: Around) -> None:
+    allowed, context = formula.amount.range, around.context
     if formula.amount.constant and isinstance(value, Node):
         if deps(value) == COPY or not moves(value):
             context.need_constant(value)
@@ -302,6 +307,12 @@ def _check_range(formula: Formula, value: Value, context: Context) -> None:
             values = np.concatenate([part[:, 0] for _, part in domain.chunks(value)])
             first = int(np.argmax(np.isnan(values) if math.isnan(end) else values == end))
             when = f" at frame {context.frames.start + first}"
+        if math.isnan(end) and around.gaps:
+            raise _refusal(
+                formula,
+                f'is not a number (NaN){when}, and "{around.gaps}" has gaps. Fill them, as in '
+                'where(isnan(a), 0, a); or hide the element there, as in opacity = "1 - isnan(a)".',
+            )
         if not math.isfinite(end):
             raise _refusal(
                 formula,
@@ -312,8 +323,7 @@ def _check_range(formula: Formula, value: Value, context: Context) -> None:
         raise _refusal(formula, f"is {end:.6g}{when}, but must be {limit}.")
 
 
-def value_of(formula: Formula, scope: Scope, around: Around) -> Value:
-    """A formula's value, once it is known to be defined and in range at every frame."""
+def unchecked_value(formula: Formula, scope: Scope, around: Around) -> Value:
     source = formula.source
     try:
         value = scope.bind(formula.tree) if isinstance(source, str) else source
@@ -326,8 +336,18 @@ def value_of(formula: Formula, scope: Scope, around: Around) -> Value:
                 f'"{formula.where.key}" is "{word}", which is neither a CSS colour nor a parameter.{remedy}'
             ) from None
         raise expression_error(error, str(source), formula.where) from None
+    return value
+
+
+def value_of(formula: Formula, scope: Scope, around: Around) -> Value:
+    """A formula's value, once it is known to be defined and in range at every frame."""
+    source, value = formula.source, unchecked_value(formula, scope, around)
+    if around.gaps and not around.constant:
+        # Where nothing shows, any number that the key allows will do.
+        stand_in = min(max(1.0, formula.amount.range.low), formula.amount.range.high)
+        value = g.where(apply("is_nan", value) * around.context.hidden, stand_in, value)
     if not deps(value) & AGE:
-        _check_range(formula, value, around.context)
+        _check_range(formula, value, around)
     if isinstance(source, str) and formula.tree.form == "name":
         around.context.shared.named.setdefault(formula.tree.word, []).append(formula.where.path)
     if not isinstance(value, Node):

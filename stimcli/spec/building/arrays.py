@@ -55,6 +55,7 @@ def _together(build: BuildItem, element: Element, span: Span, copies: Copies) ->
         copy=(*context.copy, INDEX),
         crop=EVERYWHERE,
     )
+    x, y = copies.path(INDEX) if copies.path else (x, y)
     params = {name: given for name, given in (element.where.params or {}).items() if name not in names}
     layers = _item(
         build, own.changed(place=moved_to(own, own.place, x, y * own.aspect)), params, copies.values
@@ -99,6 +100,7 @@ def _one_by_one(build: BuildItem, element: Element, copies: Copies) -> list[Laye
         check_circles(params)
         context = element.context
         names = {name: value for name, value in context.names.items() if name not in given}
+        x, y = copies.path(float(index)) if copies.path else (x, y)
         own = element.changed(
             place=moved_to(element, element.place, x, y * element.aspect),
             names=names,

@@ -16,7 +16,7 @@ from stimcli.scene.filters.chain import contrast_gain, filtered, has_filters, ov
 from stimcli.scene.geometry.place import EVERYWHERE
 from stimcli.scene.patterns.aliasing import check_motion
 from stimcli.scene.shapes.masks import mask_of
-from stimcli.scene.values.context import Context, PerPass
+from stimcli.scene.values.context import Context, Earlier, PerPass
 from stimcli.scene.values.element import Element
 from stimcli.schedule.times import Time
 from stimcli.spec.building import arrays
@@ -78,8 +78,13 @@ class Builder:
     ) -> list[Layer]:
         """The layers of siblings, from back to front."""
         self.level += 1
+        built = []
         try:
-            built = [self._layer(*pair, context, showings) for pair in zip(elements, timings, strict=True)]
+            for written, timing in zip(elements, timings, strict=True):
+                built.append(self._layer(written, timing, context, showings))
+                if (name := written.values["name"]) and not (written.left_out or timing.sound):
+                    centres = partial(_centres, self.scheduler, written, timing, context, showings)
+                    context = replace(context, earlier=Earlier(name, centres, context.earlier))
         finally:
             self.level -= 1
         return [layer for _, layer in sorted(built, key=lambda pair: -pair[0]) if layer]
@@ -121,7 +126,7 @@ class Builder:
         return built
 
     def _voice(self, written: WrittenElement, element: Element) -> "Voice | None":
-        voice = written.kind.voice(element) if written.kind.voice else None
+        voice = written.kind.voice(element.changed(hidden=0.0)) if written.kind.voice else None
         if voice and self.copying:
             raise element.where.error("an array's item cannot have sound. Put the sound beside the array.")
         return voice
@@ -203,22 +208,16 @@ class Builder:
         if timing.sound:
             self._sound(written, timing, outer, parent)
             return 0.0, None
-        frames = timing.frames if timing.active is None else timing.active
-        # A written duration takes up the room, and so does an element that has been told of its cut.
-        room = parent.room - timing.start
-        if written.values["duration"] is not None or timing.frames is None:
-            room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
-        showings = parent.within(timing.start, frames, room)
+        showings = _showings(written, timing, parent)
         only, shown = outer.only, showings.frames
         if only and shown and (shown.stop <= only.start or only.stop <= shown.start):
             return 0.0, None
-        frame = outer.frame - float(timing.start)
-        whole = not timing.start and showings.longest == parent.longest and not parent.gaps
-        if not whole:
-            # Its formulas are worked out while it is off too, and need make sense only while it is on.
-            frame = m.clip(frame, 0.0, float(max(showings.longest - outer.shared.step, 0)))
-        element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
-        span = Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
+        element, span = _placed(written, timing, outer, parent, showings)
+        if written.kind.copies and element.has("avoid"):
+            from stimcli.spec.building.avoiding import places_to_avoid
+
+            both = _placed(written, timing, _for_both_eyes(outer), parent, showings)[0]
+            element = element.changed(avoided=places_to_avoid(measured_for(written.kind, both)[0]))
         items = partial(self.afresh()._items, written, timing, outer, parent) if written.kind.copies else list
         drawn = AsDrawn(written, element, timing, showings, element.shared.rounded, items)
         eye = outer.names["eye"]
@@ -327,6 +326,8 @@ class Builder:
         measured, unit = measured_for(kind, element)
         mask, mask_box = mask_of(element, unit)
         opacity = element.get("opacity") if element.given("opacity") else 1.0
+        present = 1.0 - element.context.lost
+        opacity *= present
         if not element["aperture"]:
             element.shared.not_in_aperture.add(element.where.path)
             opacity = 0.0 if element.shared.for_apertures else opacity
@@ -358,12 +359,51 @@ class Builder:
         if has_filters(element):
             paint = filtered(element, paint, rectangle)
         paint = replace(paint, alpha=paint.alpha * opacity, sigma=None)
+        if isinstance(blend, dict):
+            # OpenGL's factors may show a colour that has no alpha.
+            paint = replace(paint, cover=paint.cover * present)
         box = paint.box if isinstance(blend, dict) else paint.box.meet(paint.support)
         box = box.meet(element.context.crop)
         # A tile or a kernel can bring a part that is off the screen onto it.
         in_place = parts and not element.wraps and not element.has("convolution")
         leaf = Leaf(span, box, paint, blend, element.where, showings.frames)
         return replace(leaf, parts=parts[0]) if in_place else leaf
+
+
+def _showings(written: WrittenElement, timing: Timing, parent: Showings) -> Showings:
+    frames = timing.frames if timing.active is None else timing.active
+    # A written duration takes up the room, and so does an element that has been told of its cut.
+    room = parent.room - timing.start
+    if written.values["duration"] is not None or timing.frames is None:
+        room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
+    return parent.within(timing.start, frames, room)
+
+
+def _placed(
+    written: WrittenElement, timing: Timing, outer: Context, parent: Showings, showings: Showings
+) -> tuple[Element, Span]:
+    frame = outer.frame - float(timing.start)
+    whole = not timing.start and showings.longest == parent.longest and not parent.gaps
+    if not whole:
+        # Its formulas are worked out while it is off too, and need make sense only while it is on.
+        frame = m.clip(frame, 0.0, float(max(showings.longest - outer.shared.step, 0)))
+    element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
+    return element, Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
+
+
+def _for_both_eyes(context: Context) -> Context:
+    """With no disparity of its own. What is found in it is dropped."""
+    return replace(context, names={**context.names, "eye": 0.0}, shared=context.shared.apart())
+
+
+def _centres(
+    scheduler: Scheduler, written: WrittenElement, timing: Timing, outer: Context, parent: Showings
+) -> list[Element]:
+    outer = _for_both_eyes(outer)
+    if not written.kind.copies:
+        return [_placed(written, timing, outer, parent, _showings(written, timing, parent))[0]]
+    items = Builder(scheduler, False, False)._items(written, timing, outer, parent)
+    return [item.element for item in items if item.element.where.path == (*written.where.path, "item")]
 
 
 def _may_sound(raws: Any) -> bool:

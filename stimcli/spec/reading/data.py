@@ -8,23 +8,68 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.display.colour import luminance_weights
 from stimcli.errors import InputError, Notice
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS, Function
-from stimcli.files.array_files import split_variable
+from stimcli.files.array_files import ARRAY_SUFFIXES, split_variable
 from stimcli.files.document import Where
+from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.number_files import as_numbers, check_shape, flattened, read_array
-from stimcli.keys import File, fits_a_float, show
+from stimcli.keys import REQUIRED, Choice, File, Key, Number, Table, fits_a_float, show
 from stimcli.scene.patterns.pixel_expressions import image_functions
+from stimcli.scene.pictures.placing import PICTURE_KEYS, linear_light
 from stimcli.scene.values.context import Context, Shared
 from stimcli.spec.reading.data_array import DataArray
+
+PICTURE = Table(
+    {
+        "file": Key(File(), "The picture's file.", REQUIRED),
+        "decode": PICTURE_KEYS["decode"],
+        "channel": Key(
+            Choice("color", "luminance", "alpha"),
+            'What the array holds. With "color", a picture that is not grey has a first axis of three guns.',
+            "color",
+        ),
+        "back_color": Key(Number(0, 1), "The grey that shows through the picture's clear parts."),
+    }
+)
+# Arrays could have these names before the functions came, and so take their place.
+_MAY_BE_ARRAYS = ("picture", "blur", "isnan")
 
 
 @by_content(16)
 def _opened(path: Path, _content: str, variable: str | None) -> tuple[DataArray, list[Notice]]:
-    numbers, notices = read_array(path, variable)
-    return DataArray(as_numbers(path, numbers)), notices
+    numbers, notices = read_array(path, variable, gaps=True)
+    return DataArray(as_numbers(path, numbers, gaps=True)), notices
+
+
+@by_content(16)
+def _picture(
+    path: Path,
+    _content: str,
+    named: Path,
+    srgb: bool,
+    channel: str,
+    back: float | None,
+    weights: tuple[float, ...],
+) -> tuple[DataArray, list[Notice]]:
+    from stimcli.media.image_files import open_image
+
+    file = open_image(named)
+    colours, notices = 3 if file.channels >= 3 else 1, list(file.notices)
+    check_shape(path, (*[3] * (colours == 3 and channel == "color"), *file.size[::-1]))
+    planes = np.moveaxis(linear_light(file.pixels(), srgb), -1, 0)
+    alpha = planes[-1] if file.channels > colours else np.ones_like(planes[0])
+    if channel != "alpha" and file.channels > colours and back is None:
+        message = 'its clear parts are taken as 0.5. To choose, write {file = "...", back_color = 0.5}.'
+        notices.append(Notice("assumed", message))
+    light = planes[:colours] + (1 - alpha) * (0.5 if back is None else back)
+    if channel == "luminance" and colours == 3:
+        light = np.tensordot(weights, light, 1)[None]
+    numbers = alpha if channel == "alpha" else light if len(light) == 3 else light[0]
+    return DataArray(as_numbers(path, numbers)), [Notice(n.code, f"{path}: {n.message}") for n in notices]
 
 
 def _from_list(raw: list[Any], where: Where) -> DataArray:
@@ -36,7 +81,7 @@ def _from_list(raw: list[Any], where: Where) -> DataArray:
             raise where.error(f'"{where.key}" holds {show(item)}. Give plain numbers only.')
     what = where.say(f'"{where.key}"')
     check_shape(what, shape)
-    return DataArray(as_numbers(what, np.reshape(np.array(level, float), shape)))
+    return DataArray(as_numbers(what, np.reshape(np.array(level, float), shape), gaps=True))
 
 
 def _from_numpy(raw: np.ndarray, where: Where) -> DataArray:
@@ -44,7 +89,7 @@ def _from_numpy(raw: np.ndarray, where: Where) -> DataArray:
     if raw.dtype.kind not in "biuf":
         raise InputError(f"{what}: it holds {raw.dtype}. Give an array of real numbers.")
     check_shape(what, raw.shape)
-    return DataArray(as_numbers(what, raw))
+    return DataArray(as_numbers(what, raw, gaps=True))
 
 
 def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
@@ -52,13 +97,21 @@ def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
         return _from_list(raw, where)
     if isinstance(raw, np.ndarray):
         return _from_numpy(raw, where)
-    if not isinstance(raw, str):
+    if not isinstance(raw, str | dict):
         raise where.error(
             f'"{where.key}" is {show(raw)}, but must be a file name in quotes, or a list of numbers.'
         )
-    path, variable = split_variable(File().read(raw, where))
+    keys = PICTURE.read(raw, where) if isinstance(raw, dict) else {}
+    named = keys["file"] if keys else File().read(raw, where)
+    path, variable = split_variable(named)
     with where.reading():
-        array, notices = _opened(path, content_hash(path), variable)
+        if keys or path.suffix.lower() in {*IMAGE_SUFFIXES} - {*ARRAY_SUFFIXES}:
+            channel, back = keys.get("channel", "color"), keys.get("back_color")
+            weights = luminance_weights(shared.monitor) if channel == "luminance" else ()
+            options = keys.get("decode") == "srgb", channel, back, weights
+            array, notices = _picture(path, content_hash(path), named, *options)
+        else:
+            array, notices = _opened(path, content_hash(path), variable)
     shared.notices.update(dict.fromkeys(notices))
     return array
 
@@ -66,7 +119,7 @@ def _array(raw: Any, where: Where, shared: Shared) -> DataArray:
 def _check_name(name: str, where: Where) -> None:
     if not name.isidentifier():
         why = "is not made of letters, digits and _"
-    elif name in (*FUNCTIONS, *image_functions(), "rand"):
+    elif name in (*FUNCTIONS, *image_functions(), "rand") and name not in _MAY_BE_ARRAYS:
         why = "has the name of a function"
     elif name in BUILT_IN_NAMES:
         why = "has a built-in name"
@@ -81,7 +134,7 @@ def _function(name: str, array: DataArray, context: Context, _key: Where) -> Fun
     return array.function(name, context)
 
 
-def _function_for(name: str, raw: str, where: Where, context: Context, key: Where) -> Function:
+def _function_for(name: str, raw: Any, where: Where, context: Context, key: Where) -> Function:
     """The file's name holds parameters, which a pass or a copy may set anew."""
     return _array(raw, replace(where, params=key.params), context.shared).function(name, context)
 
@@ -92,9 +145,12 @@ def read_data(
     for name in raw:
         _check_name(name, where.at(name))
     arrays = {name: _array(given, where.at(name), shared) for name, given in raw.items()}
+    named = {name: given.get("file") if isinstance(given, dict) else given for name, given in raw.items()}
+    varying = [name for name, file in named.items() if isinstance(file, str) and "{" in file]
+    shared.may_have_gaps = bool(varying) or any(array.has_gaps for array in arrays.values())
     return {
         name: partial(_function_for, name, given, where.at(name))
-        if isinstance(given, str) and "{" in given
+        if name in varying
         else partial(_function, name, arrays[name])
         for name, given in raw.items()
     }

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from stimcli.display.monitor import MAX_SIDE
 from stimcli.expr import graph as g
 from stimcli.expr import maths as m
 from stimcli.expr.domain import Domain
 from stimcli.expr.functions import Function
 from stimcli.expr.graph import AGE, COPY, SPACE, TIME, Node, Value
-from stimcli.expr.raster import Raster
+from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.syntax import ExprError
 from stimcli.identity import own_digest
+from stimcli.scene.pictures.placing import Picture
 from stimcli.scene.values.context import Context
 
 _INDICES = "ijklmn"
@@ -29,7 +31,10 @@ Between = tuple[Any, Any, Any]
 
 
 def _blend(read: Callable[..., Any], axes: Sequence[Between], chosen: tuple[Any, ...] = ()) -> Any:
-    """Linear interpolation along each axis in turn. An axis with no index above needs none."""
+    """Linear interpolation along each axis in turn. An axis with no index above needs none.
+
+    At a whole index, the one above is the same, so that a gap beside it does no harm.
+    """
     if not axes:
         return read(*chosen)
     below, above, share = axes[0]
@@ -59,16 +64,18 @@ class DataArray:
     identity = cached_property(own_digest)
 
     def __post_init__(self) -> None:
-        self.bounds = float(self.numbers.min()), float(self.numbers.max())
+        low, high = float(self.numbers.min()), float(self.numbers.max())
+        self.has_gaps = math.isnan(low)
+        self.bounds = None if self.has_gaps else (low, high)
 
     def _look_up(self, *indices: Any) -> np.ndarray:
         """Past an end, it is the number at that end: a rate is integrated between frames too."""
         axes: list[Between] = []
-        for index, length in zip(indices, self.numbers.shape, strict=True):
+        for index, length in zip(indices, self.numbers.shape, strict=False):
             index = np.clip(np.nan_to_num(index), 0, length - 1)
             below = np.floor(index + _SLACK).astype(np.intp)
             share = np.where(index - below > _SLACK, index - below, 0.0)
-            axes.append((below, np.minimum(below + 1, length - 1) if share.any() else None, share))
+            axes.append((below, below + (share > 0) if share.any() else None, share))
         return _blend(lambda *whole: self.numbers[whole], axes)
 
     @cached_property
@@ -99,7 +106,8 @@ class DataArray:
             held = g.apply("fmin", g.apply("fmax", index, 0.0), length - 1.0)
             below = g.apply("floor", held)
             share = 0.0 if length == 1 else m.within(held - below, 0.0, 1.0)
-            axes.append((below, None if share == 0 else g.minimum(below + 1.0, length - 1.0), share))
+            above = below + m.less(0.0, share) if self.has_gaps else g.minimum(below + 1.0, length - 1.0)
+            axes.append((below, None if share == 0 else above, share))
         return g.where(inside, _blend(self._fetch, axes), math.nan)
 
     def _check(self, name: str, indices: Sequence[Value], lengths: Sequence[int], domain: Domain) -> None:
@@ -121,10 +129,37 @@ class DataArray:
             return self._at_pixels(indices)
         value = g.call(self._look_up, *indices)
         # Its bounds save trying every frame of every copy.
-        return g.node("within", (value, *self.bounds)) if g.deps(value) == TIME | COPY else value
+        return (
+            g.node("within", (value, *self.bounds)) if self.bounds and g.deps(value) == TIME | COPY else value
+        )
+
+    def _picture(self, name: str, domain: Domain, *indices: Value) -> Picture:
+        shape = self.numbers.shape
+        if len(indices) != len(shape) - 2:
+            if len(shape) < 2:
+                raise ExprError(f'"{name}" has one axis, and a picture needs rows and columns.')
+            gun = ' For a picture in colour, i is the gun; or in [data], give it channel = "luminance".'
+            raise ExprError(
+                f'the shape of "{name}" is {shape}, whose last two axes are the picture. Write '
+                f"picture({', '.join([name, *_INDICES[: len(shape) - 2]])})." + gun * (shape[:-2] == (3,))
+            )
+        if g.deps(*indices) & SPACE:
+            raise ExprError("which picture it is must be the same at every pixel.")
+        if max(shape[-2:]) > MAX_SIDE:
+            raise ExprError(f'the shape of "{name}" is {shape}, over the limit of {MAX_SIDE} px a side.')
+        self._check(name, indices, shape, domain)
+
+        def load(evaluator: FrameEvaluator) -> np.ndarray:
+            return self._look_up(*evaluator.numbers(indices)).astype(np.float32)[..., None]
+
+        return Picture((shape[-1], shape[-2]), 1, load, self.bounds)
 
     def function(self, name: str, context: Context) -> Function:
         """One row or one column, which is how MATLAB and tables keep a vector, also takes one index."""
         shape = self.numbers.shape
         arguments = ", ".join(_INDICES[: len(shape)]) + "?" * (len(shape) == 2 and 1 in shape)
-        return Function(arguments, "An array of [data].", partial(self._read, name, context.domain))
+        read, picture = (
+            partial(self._read, name, context.domain),
+            partial(self._picture, name, context.domain),
+        )
+        return Function(arguments, "An array of [data].", read, has_gaps=self.has_gaps, picture=picture)

@@ -156,7 +156,26 @@ def _slid(element: Element) -> Element:
     return element.changed(place=place)
 
 
+def _with_gaps(element: Element) -> Element:
+    """Knowing where it does not show, and so where its keys need no value."""
+    own, outer = element.gaps_in("pos", "polar"), element.context
+    hidden = outer.hidden
+    if element.given("opacity") and not isinstance(element["blend"], dict):
+        opacity = element.changed(hidden=maximum(hidden, own)).get("opacity")
+        hidden = maximum(hidden, m.equal(opacity, 0.0))
+    if not element.always_below(own * (1.0 - hidden), 0.5):
+        key = "pos" if element.has("pos") else "polar"
+        element.notice(
+            "dropped",
+            key,
+            f'it is not shown where "{key}" meets a gap (NaN) in [data]. If that is meant, say so, as in '
+            'opacity = "1 - isnan(a)".',
+        )
+    return element.changed(lost=maximum(outer.lost, own), hidden=maximum(hidden, own))
+
+
 def placed(element: Element) -> Element:
+    element = _with_gaps(element) if element.shared.may_have_gaps else element
     place = in_own_units(element)
     window = _positioned(replace(element.changed(place=place), window=place))
     if element.given("disparity"):

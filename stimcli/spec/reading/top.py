@@ -93,7 +93,9 @@ TOP = Table(
             "The screen: the name or file of a monitor profile, or a table of a monitor's keys.",
         ),
         "params": Key(Named(), "Named values, for expressions, --set and batches."),
-        "data": Key(Named(), 'Arrays for expressions, each as name = "file": .npy, .mat or a table.'),
+        "data": Key(
+            Named(), 'Arrays for expressions, each as name = "file": .npy, .mat, a table or a picture.'
+        ),
         "element": Key(_Elements(Named(), 0, 10**9), "What is shown, each headed [[element]]."),
         "output": Key(
             Named(),

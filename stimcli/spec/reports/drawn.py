@@ -1,10 +1,11 @@
 """The numbers that an element draws: the cells of a grid, and the centres of dots and of items."""
 
+import math
 from typing import Any
 
 from stimcli.elements import Cells, Centres
 from stimcli.expr import maths as m
-from stimcli.expr.graph import Value, X, Y
+from stimcli.expr.graph import Value, X, Y, where
 from stimcli.scene.geometry.place import Pair
 from stimcli.scene.geometry.sphere import direction_of
 from stimcli.scene.geometry.units import WARPED
@@ -88,4 +89,6 @@ def centres_of(drawn: AsDrawn, item: AsDrawn | None, stereo: str | None) -> tupl
         )
     if _is_tiled(element):
         raise element.where.error('"wrap" shows it in many places, so --values has no one centre to give.')
-    return dict(zip("xy", _as_position(centres.point, element, stereo), strict=True)), centres.copies
+    lost = (item or drawn).element.context.lost
+    x, y = (where(lost, math.nan, each) for each in _as_position(centres.point, element, stereo))
+    return {"x": x, "y": y}, centres.copies

@@ -1,12 +1,13 @@
 """The numbers that one key of an element got, as formulas of the frame and the copy."""
 
+import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stimcli.errors import InputError, suggest
-from stimcli.expr.graph import FRAME, Value, call
+from stimcli.expr.graph import FRAME, Value, call, where
 from stimcli.keys import is_number
 from stimcli.scene.shapes.masks import mask_elements
 from stimcli.scene.values.colours import colour_of
@@ -72,6 +73,12 @@ def _numbers(drawn: AsDrawn, element: Element, value: Any, key: str, axis: int |
     }
 
 
+def _with_gaps(element: Element, key: str, numbers: Components) -> Components:
+    """With NaN for the numbers that only stand in for gaps."""
+    gaps = element.gaps_in(key)
+    return {ending: where(gaps, math.nan, number) for ending, number in numbers.items()}
+
+
 def key_numbers(drawn: AsDrawn, key: str) -> Components:
     """`key` may lead into a table or a list, as "mask.radius" and "pos.0" do."""
     element, kind, (head, *rest) = drawn.element, drawn.written.kind, key.split(".")
@@ -96,15 +103,15 @@ def key_numbers(drawn: AsDrawn, key: str) -> Components:
     if not element.has(head):
         if key in ("pos", "offset"):
             x, y = polar_point(element) if key == "pos" and element.has("polar") else (0.0, 0.0)
-            return {"_x": x, "_y": y}
+            return _with_gaps(element, "polar", {"_x": x, "_y": y}) if key == "pos" else {"_x": x, "_y": y}
         raise _refusal(element, key, "it is not given. Write that key, or name another.")
     value, axis = element[head], None
     if element.table.keys[head].type is COLOUR and not rest and not isinstance(value, Formula):
-        return dict(zip(("_r", "_g", "_b"), colour_of(element, head), strict=True))
+        return _with_gaps(element, head, dict(zip(("_r", "_g", "_b"), colour_of(element, head), strict=True)))
     for step in rest:
         listed = {str(n): part for n, part in enumerate(value if isinstance(value, tuple) else ())}
         parts = value if isinstance(value, dict) else listed
         if parts.get(step) is None:
             raise _refusal(element, key, f'has no part "{step}".{suggest(step, parts)}')
         value, axis = parts[step], int(step) if len(parts) == 2 and step.isdecimal() else None
-    return _numbers(drawn, element, value, key, axis)
+    return _with_gaps(element, head, _numbers(drawn, element, value, key, axis))
