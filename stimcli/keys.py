@@ -300,7 +300,10 @@ class OneOf(Type):
         textual = next((option for option in self.types if option.takes(name)), None)
         if textual is None or textual.adopts(name, value):
             return True
-        return not isinstance(textual, Choice | Text) and isinstance(value, list | dict)
+        is_words = isinstance(textual, Choice | Text) and not (
+            isinstance(textual, File) and self.takes(value)
+        )
+        return not is_words and isinstance(value, list | dict)
 
     def describe(self) -> str:
         return ", or ".join(option.describe() for option in self.types)

@@ -149,6 +149,7 @@ class Dice(random.Random):
 
     def colour(self):
         hue = {"hsv": [self.fixed(0, 360), self.one(0, 1, self.number(0, 0.99)), 0.8]}
+        hue = self.one(hue, {"lch": [self.number(40, 70), 20, self.number(0, 360)]}, {"lab": [60, 12, -9]})
         return self.one(
             self.number(0, 0.99), self.number(0, 0.99), "teal", [0.2, self.number(0, 0.99), 0.7], hue
         )
@@ -165,7 +166,9 @@ class Dice(random.Random):
 
 def _pattern(d):
     return {"contrast": d.number(0.2, 0.6)} | d.some(
-        0.2, mean=lambda: d.one(0.4, [0.3, 0.5, 0.4]), axis=lambda: [1, -1, 0.5]
+        0.2,
+        mean=lambda: d.one(0.4, [0.3, 0.5, 0.4]),
+        axis=lambda: d.one([1, -1, 0.5], {"receptors": {"S": 0.9, "M": d.number(0.3, 0.9)}}),
     )
 
 
@@ -201,7 +204,10 @@ def _noise(d):
     }
     sparse = {"distribution": "sparse", "cell": Length(4), "count": 4, "min_distance": Length(6.5)}
     white = {"distribution": d.one("uniform", "binary", "normal")} | d.some(0.3, rms=lambda: 0.3)
-    sort = d.one(white, white | cell, band, band | cloud, sparse, sparse | {"balanced": True})
+    white, band = (keys | d.some(0.3, normalize=lambda: False) for keys in (white, band))
+    listed = d.one({"levels": [-1, d.number(0, 0.5), 1]}, {"distribution": "m-sequence", "order": 16})
+    sort = d.one(white, white | cell, band, band | cloud, sparse, sparse | {"balanced": True}, listed | cell)
+    sort = sort | d.some(0.2, per_gun=lambda: True)
     return {"size": d.one(fixed, fixed, d.size(30, 44)), **_pattern(d), **sort} | d.some(0.3, rate=lambda: 30)
 
 
@@ -213,6 +219,9 @@ def _custom(d):
             "z = norm(conv(gnoise(r), exp(-(r / size)^2 * 150)))",
             "zr = cos(20 * x / size - 9 * t); zb = y / size; za = max(0, 1 - 2 * r / size)",
             "z = dshiftp(bnoise(r, 2, 3), 7 * eye)",
+            "z = 2 * picture(photo) - 1",
+            "z = picture(colours, frame % 3) - blur(picture(photo), size / 15)",
+            "z = blur(unoise(r, 1, 3) * (x > size / 9), size * (0.01 + t / 9))",
         )
     return {"size": Length(d.fixed(20, 44)), "expr": statements, **_pattern(d)} | d.some(
         0.2, supersample=lambda: 2
@@ -290,6 +299,21 @@ def _group(d, depth):
     return {"element": children, **layout, **repeat} | d.some(0.25, size=lambda: Length(d.fixed(20, 60)))
 
 
+def _wander(d):
+    return {"speed": Length(d.one(300, "200 * (t > 0.03)", "100 + 900 * t")), "turn": d.one(0, 200)}
+
+
+def _avoiding(d):
+    """Two arrays, of which the second keeps away from the first."""
+    spot = {"kind": "circle", "radius": Length(2.2), "pos": [Length("3 * index"), 0], "color": d.colour()}
+    posts = {"kind": "array", "name": "posts", "count": 2, "radius": Length(9.3), "item": spot}
+    field = {"kind": "array", "count": 4, "size": Length(44), "item": spot | {"pos": [0, 0]}}
+    field |= {"avoid": {"name": "posts", "distance": Length(8)}}
+    field |= d.some(0.5, allow=lambda: "r > size / 7", wander=lambda: _wander(d))
+    lies = {"pos": lambda: [Length(d.fixed(-9, 9)), Length(2)], "rotation": lambda: d.fixed(0, 90)}
+    return [each | d.some(0.5, disparity=lambda: Length(2), **lies) for each in (posts, field)]
+
+
 def _array(d, depth):
     def fixed(low, high):
         return Length(d.fixed(low, high))
@@ -300,6 +324,8 @@ def _array(d, depth):
         {"radius": fixed(8, 20), "count": 3, "angle": 20, "shuffle": True},
         {"layout": "random", "count": 3, "size": Length(50), "min_distance": Length(8), "shape": "circle"},
         {"radius": fixed(8, 20), "table": "copies.csv"},
+        {"count": 3, "size": Length(50), "min_distance": Length(9)} | d.some(0.7, wander=lambda: _wander(d)),
+        {"grid": [3, 2], "size": Length(48), "jitter": fixed(0, 3), "allow": "x + y < size / 5"},
     )
     outer, d.names = d.names, (*d.names, "index")
     item = element(d, depth + 1)
@@ -388,6 +414,8 @@ def element(d, depth=0):
         kind = d.choice(list(KINDS))
         keys = KINDS[kind](d)
     keys |= d.one({}, {"pos": d.point()}, {"pos": d.point()}, {"polar": [d.length(0, 22), d.angle()]})
+    if "pos" in keys and d.random() < 0.1:
+        keys["pos"] = [Length(f"9 * track(({' + '.join(['frame', *d.names])}) % 4)"), Length(3)]
     factors = d.one(
         ("one", "one"), ("src_alpha", "one_minus_src_alpha"), ("dst_color", "zero"), ("one", "dst_alpha")
     )
@@ -448,21 +476,27 @@ def random_spec(seed, zeros=0.0):
     d.zeros, d.on_rig = zeros, seed % (20 if seed < 60 else 5) == 4
     width, height = d.one((96, 64), (96, 64), (97, 65), (80, 67))
     monitor = {"size": [width, height], "width_cm": width / 10, "distance_cm": 20, "gamma": d.one(1, 1, 2.2)}
+    monitor |= {"primaries": [[0.64, 0.33], [0.3, 0.6], [0.15, 0.06]], "white_point": [0.3127, 0.329]}
+    monitor |= {"receptors": {"M": [3, 20, 4], "S": [0, 0.1, 19], "rod": [1, 9, 5]}}
     top = d.some(
         0.3,
         background=lambda: d.one(0, [0.2, 0.4, 0.6], "0.3 + t"),
         stereo=lambda: {"mode": d.choice(STEREO_MODES)},
     )
-    top |= d.some(0.1, output=lambda: {"bits": 16})
+    top |= {"output": {"gamut": "clip"} | d.some(0.1, bits=lambda: d.one(10, 16))}
     elements = [element(d) for _ in range(d.randint(1, 3))]
+    elements += _avoiding(d) if d.random() < 0.1 else []
     spec = {
         "duration": f"{FRAMES} frames",
         "monitor": monitor,
-        "data": {"shares": [[0, 0.25, 1], [0.5, 1, 0]]},
+        "data": {
+            "shares": [[0, 0.25, 1], [0.5, 1, 0]],
+            "track": [0.3, math.nan, -1, 1],
+            "photo": "grey.png",
+            "colours": "film/0.png",
+        },
         "units": d.choice(TOP_UNITS),
         **top,
         "element": elements,
     }
-    if "output" in spec:
-        spec["output"]["bits"] = d.one(10, 16)
     return spec | _rig(d, spec) if d.on_rig else spec

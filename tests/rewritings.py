@@ -125,7 +125,9 @@ def by_the_clock(spec, dice):
 def in_other_units(spec, dice):
     elements = list(walk(spec["element"]))
     # A pixel expression's x and y have no unit, and "norm" stretches them, as it does a table.
-    stretched = any(one.keys() & {"expr", "table"} for each in elements for one in (each, *masks_of(each)))
+    stretched = any(
+        one.keys() & {"expr", "table", "allow"} for each in elements for one in (each, *masks_of(each))
+    )
     # So does a wedge, unless the element's own lengths say what round is.
     stretched |= any(
         "Length" not in str(each.get("size", each.get("radius")))

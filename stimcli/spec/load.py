@@ -182,7 +182,9 @@ def _resolved(document: Document, setup: DisplaySetup, name: str) -> dict[str, A
     # Only Python can give a NumPy array, which stays one.
     arrays = {name: each for name, each in data.get("data", {}).items() if isinstance(each, np.ndarray)}
     data |= {"data": data["data"] | dict.fromkeys(arrays)} if arrays else {}
-    data = json.loads(json.dumps(data, default=lambda value: blank_for(value) or str(value)))
+    # JSON has no NaN, so a gap in [data] becomes that word.
+    text = json.dumps(data, default=lambda value: blank_for(value) or str(value))
+    data = json.loads(text, parse_constant=lambda word: word if word == "NaN" else float(word))
     return data | {"data": data["data"] | arrays} if arrays else data
 
 

@@ -80,7 +80,8 @@ def build_stimuli(
         by_shown: dict[float, tuple[Override, Built]] = {}
         variants = _Variants(condition, families, len(asked) * (seeds or 1) >= FEWEST_SHARED)
         for level, (shown, override, spec) in zip(asked, variants.at_levels(vary, asked), strict=True):
-            if abs(shown - level) > 1e-6 * abs(level):
+            # Four figures are as many as the warning gives, and as one types of 1/60.
+            if abs(shown - level) > 1e-6 * abs(level) and f"{shown:.4g}" != f"{level:.4g}":
                 moved[level] = shown
             by_shown.setdefault(tidy(shown), (override, spec))
         levels.append(sorted(by_shown))

@@ -4,6 +4,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from stimcli.render.inspect import inspect
@@ -28,9 +29,17 @@ def test_a_preset_renders_something_with_no_warning(name):
     frames = LiveSource(spec)
     last = spec.info.count - 1
     looked_at = (frames.frame(n) for n in (0, last // 3, last, last // 8))
-    assert any(frame.std() > 0 or frame.max() == 255 for frame in looked_at)
+    grey = np.multiply(spec.info.background, 255).max()
+    assert any(frame.std() > 0 or abs(frame.max() - grey) > 5 for frame in looked_at)
     assert [notice.message for notice in (*inspect(spec), *frames.notices)] == []
     assert spec.description and spec.params
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in preset_names() if "[trials]" in preset_path(name).read_text("utf-8")]
+)
+def test_a_preset_s_trials_have_no_warning(cli, name):
+    assert cli("check", name, "--json").json["warnings"] == []
 
 
 def test_presets_and_new(cli):

@@ -175,7 +175,7 @@ def flat_spec(seed):
     """With no rig, for one eye, at 8 bits."""
     spec = random_spec(seed)
     assert "distance_cm" in spec["monitor"]
-    return {key: value for key, value in spec.items() if key not in ("stereo", "output")}
+    return {key: value for key, value in spec.items() if key != "stereo"} | {"output": {"gamut": "clip"}}
 
 
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 15 == 3])
@@ -184,7 +184,7 @@ def test_subframes_are_the_frames_of_a_faster_screen(seed):
     fast = flat_spec(seed) | {"photodiode": {"size": 3, "period": "3 frames"}}
     fast |= {"monitor": fast["monitor"] | light, "background": {"xyY": [0.3, 0.3, 45]}}
     slow = {"size": [2 * side for side in fast["monitor"]["size"]], "fps": fast["monitor"].get("fps", 60) / 4}
-    packed = fast | {"monitor": fast["monitor"] | slow, "output": {"subframes": "quad4x"}}
+    packed = fast | {"monitor": fast["monitor"] | slow, "output": {"subframes": "quad4x", "gamut": "clip"}}
     packed["background"] = {"xyz": [45, 45, 60]}
     with live_source(built(fast)) as plain, live_source(built(packed)) as source:
         width, height = plain.info.size

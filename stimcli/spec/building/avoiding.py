@@ -59,9 +59,10 @@ def places_to_avoid(array: Element) -> list[np.ndarray]:
         raise PerCopy
     places = []
     for name in (each["name"] for each in avoided(array)):
-        earlier, names = array.context.earlier, []
+        earlier, names = array.context.earlier, list[str]()
         while earlier and earlier.name != name:
-            earlier, names = earlier.before, [*names, earlier.name]
+            names.append(earlier.name)
+            earlier = earlier.before
         if not earlier:
             raise array.error(
                 "avoid",

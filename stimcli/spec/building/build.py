@@ -23,10 +23,11 @@ from stimcli.spec.building import arrays
 from stimcli.spec.building.built import AsDrawn, BuiltElement, Heard, at_onsets
 from stimcli.spec.building.element_log import ElementLog
 from stimcli.spec.building.endings import note_end
+from stimcli.spec.building.entering import entered, for_both_eyes, showings_of
 from stimcli.spec.building.framing import framed, swept, window
 from stimcli.spec.building.showings import Showings
 from stimcli.spec.reading.insertions import Inserter, one_value
-from stimcli.spec.reading.placing import measured_for, placed, seeded
+from stimcli.spec.reading.placing import measured_for, seeded
 from stimcli.spec.reading.written import MAX_ELEMENTS, Reader, WrittenElement, kind_written
 from stimcli.spec.scheduling.timeline import Scheduler
 from stimcli.spec.scheduling.timing import TimedPass, Timing
@@ -208,15 +209,15 @@ class Builder:
         if timing.sound:
             self._sound(written, timing, outer, parent)
             return 0.0, None
-        showings = _showings(written, timing, parent)
+        showings = showings_of(written, timing, parent)
         only, shown = outer.only, showings.frames
         if only and shown and (shown.stop <= only.start or only.stop <= shown.start):
             return 0.0, None
-        element, span = _placed(written, timing, outer, parent, showings)
+        element, span = entered(written, timing, outer, parent, showings)
         if written.kind.copies and element.has("avoid"):
             from stimcli.spec.building.avoiding import places_to_avoid
 
-            both = _placed(written, timing, _for_both_eyes(outer), parent, showings)[0]
+            both = entered(written, timing, for_both_eyes(outer), parent, showings)[0]
             element = element.changed(avoided=places_to_avoid(measured_for(written.kind, both)[0]))
         items = partial(self.afresh()._items, written, timing, outer, parent) if written.kind.copies else list
         drawn = AsDrawn(written, element, timing, showings, element.shared.rounded, items)
@@ -370,38 +371,12 @@ class Builder:
         return replace(leaf, parts=parts[0]) if in_place else leaf
 
 
-def _showings(written: WrittenElement, timing: Timing, parent: Showings) -> Showings:
-    frames = timing.frames if timing.active is None else timing.active
-    # A written duration takes up the room, and so does an element that has been told of its cut.
-    room = parent.room - timing.start
-    if written.values["duration"] is not None or timing.frames is None:
-        room = min(room, parent.longest - timing.start if timing.frames is None else timing.frames)
-    return parent.within(timing.start, frames, room)
-
-
-def _placed(
-    written: WrittenElement, timing: Timing, outer: Context, parent: Showings, showings: Showings
-) -> tuple[Element, Span]:
-    frame = outer.frame - float(timing.start)
-    whole = not timing.start and showings.longest == parent.longest and not parent.gaps
-    if not whole:
-        # Its formulas are worked out while it is off too, and need make sense only while it is on.
-        frame = m.clip(frame, 0.0, float(max(showings.longest - outer.shared.step, 0)))
-    element = placed(seeded(written, replace(outer, frame=frame, frames=showings.frames)))
-    return element, Span(timing.start, timing.start + showings.longest, None if whole else outer.frame)
-
-
-def _for_both_eyes(context: Context) -> Context:
-    """With no disparity of its own. What is found in it is dropped."""
-    return replace(context, names={**context.names, "eye": 0.0}, shared=context.shared.apart())
-
-
 def _centres(
     scheduler: Scheduler, written: WrittenElement, timing: Timing, outer: Context, parent: Showings
 ) -> list[Element]:
-    outer = _for_both_eyes(outer)
+    outer = for_both_eyes(outer)
     if not written.kind.copies:
-        return [_placed(written, timing, outer, parent, _showings(written, timing, parent))[0]]
+        return [entered(written, timing, outer, parent, showings_of(written, timing, parent))[0]]
     items = Builder(scheduler, False, False)._items(written, timing, outer, parent)
     return [item.element for item in items if item.element.where.path == (*written.where.path, "item")]
 

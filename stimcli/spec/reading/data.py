@@ -77,7 +77,7 @@ def _from_list(raw: list[Any], where: Where) -> DataArray:
     for item in level:
         if isinstance(item, list):
             raise where.error(f'"{where.key}" has lists that differ in length or depth. Make them alike.')
-        if not fits_a_float(item):
+        if not fits_a_float(item) and item != "NaN":
             raise where.error(f'"{where.key}" holds {show(item)}. Give plain numbers only.')
     what = where.say(f'"{where.key}"')
     check_shape(what, shape)
