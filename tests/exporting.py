@@ -12,7 +12,11 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
+from drawing import source
 from PIL import Image, ImageSequence
+
+from stimcli.batch.run import export_source
+from stimcli.export.writing.options import Options
 
 FIXTURES = Path(__file__).parent / "fixtures"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
@@ -38,6 +42,7 @@ tf = "tf"
 rotation = "ori"
 contrast = "contrast"
 """
+
 
 NOISE = """
 units = "pix"
@@ -156,3 +161,9 @@ def wait_for(condition, process=None):
 def parts(folder="."):
     """Files that are still being written, or were when their process died."""
     return list(Path(folder).glob("*.stimcli-part"))
+
+
+def values_of(*elements, name="it", **top):
+    """What `--values` writes to an array."""
+    export_source(source(*elements, **top), Path("values.npy"), Options(values=name), force=True)
+    return np.load("values.npy")

@@ -172,7 +172,7 @@ class Paths:
         distinct, which = np.unique(steps, return_inverse=True)
         taken, column = np.unique(copies, return_inverse=True)
         found = np.array([self.stepper.at(step)[0, taken, axis] for step in distinct.tolist()])
-        return found[which.reshape(steps.shape), column.reshape(copies.shape)]
+        return found.reshape(-1, len(taken))[which.reshape(steps.shape), column.reshape(copies.shape)]
 
     def place(self, frame: Value, aspect: float, index: Value) -> Pair:
         x, y = (call(partial(self._along, axis), index, frame) for axis in range(2))

@@ -277,3 +277,9 @@ def test_supersampling_is_the_mean_of_places_by_their_opacity(side):
         [np.where(np.hypot(u, v) < 20.3, 0.4 + 0.4 * np.sign(u - 0.37 * v - 0.01), 0.2) for u, v in places], 0
     )
     assert worst(light(custom | {"supersample": side, "mean": 0.4}, background=0.2), meant) < 1e-5
+
+
+def test_a_parameter_may_hold_the_vertices():
+    points = [[0, 9], [9, -9], [-9, -5]]
+    named = light({"kind": "polygon", "vertices": "points"}, params={"points": points})
+    assert worst(named, light({"kind": "polygon", "vertices": points})) == 0

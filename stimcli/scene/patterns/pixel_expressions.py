@@ -13,11 +13,12 @@ import numpy as np
 
 from stimcli.expr import maths as m
 from stimcli.expr.functions import Function
-from stimcli.expr.graph import SPACE, Node, Value, X, Y, absolute, deps, mix, walk, where
+from stimcli.expr.graph import SPACE, Node, Value, X, Y, absolute, deps, maximum, mix, walk, where
 from stimcli.expr.raster import FrameEvaluator, Raster
 from stimcli.expr.syntax import ExprError, parse_program
+from stimcli.expr.textures import textures_read
 from stimcli.expr.ties import with_ties_kept
-from stimcli.scene.geometry.place import Pair, Place
+from stimcli.scene.geometry.place import TINY, Pair, Place
 from stimcli.scene.geometry.snapping import Snap
 from stimcli.scene.patterns.aliasing import waves_in
 from stimcli.scene.pictures.placing import Laid, laid
@@ -36,6 +37,10 @@ from stimcli.scene.values.types import Program, expression_error
 MAX_OPERATIONS = 3000
 MAX_IMAGES = 12
 _STEPPED = {"lattice", "fetch", "floor", "less", "at_most", "equal", "mod"}
+
+
+def _is_random(value: Value) -> bool:
+    return any(n.op == "lattice" or (n.op == "fetch" and n.data.source.random) for n in walk([value], SPACE))
 
 
 def _uniform(value: Value, what: str) -> Value:
@@ -58,16 +63,17 @@ class _Images:
     astride: Value = 0.0
     pictures: list[Laid] = field(default_factory=list)
 
-    def _snaps(self, value: Value) -> bool:
-        """Whether it holds noise or a picture, which move by up to half a pixel to lie on the screen's."""
-        pictures = [each.raster for each in self.pictures]
-        return any(
-            n.op == "lattice" or (n.op == "fetch" and (n.data.source.random or n.data.source in pictures))
-            for n in walk([value], SPACE)
-        )
+    # Theirs, and those that are computed from them.
+    _of_pictures: set[Raster] = field(default_factory=set)
 
-    def grid(self) -> tuple[int, int, float, float]:
-        """The element's size in pixels, and how far its grid is shifted to fall on the screen's."""
+    def _has_picture(self, value: Value) -> bool:
+        return not self._of_pictures.isdisjoint(textures_read([value]))
+
+    def grid(self, image: Value) -> tuple[int, int, float, float]:
+        """The element's size in pixels, and how far its grid is shifted to fall on the screen's.
+
+        A picture's own pixels are the grid of what holds it.
+        """
         element = self.element
         element.prefer_alone(*element.size())
         columns, rows = (
@@ -75,11 +81,11 @@ class _Images:
             for s, u in zip(element.size(), element.place.unit, strict=True)
         )
         check_grid(element, "size", columns, rows)
-        view = element.shared.ruler.view
+        view = (columns, rows) if self._has_picture(image) else element.shared.ruler.view
         return columns, rows, (columns - view[0]) % 2 / 2, (rows - view[1]) % 2 / 2
 
-    def points(self) -> tuple[np.ndarray, np.ndarray]:
-        columns, rows, shift_x, shift_y = self.grid()
+    def points(self, image: Value) -> tuple[np.ndarray, np.ndarray]:
+        columns, rows, shift_x, shift_y = self.grid(image)
         xs, ys = centres(columns, rows)
         return xs + shift_x, ys + shift_y
 
@@ -95,15 +101,32 @@ class _Images:
         snap = element.snapped(size)
         if self.crisp or (is_exact := exact(snap)) == 1:
             return nearest
-        # What snaps does so as far as it may. Anything else keeps its place among the formulas around it.
+        # Noise is snapped as far as it may be. Anything else keeps its place among the formulas around it.
         x, y = (
-            shift * unit * self._snaps(nearest)
+            shift * unit * _is_random(nearest)
             for shift, unit in zip(snap.shift, element.place.unit, strict=True)
         )
         shown = where(is_exact, nearest, read(method, X - x, Y - y))
         self.astride += snap.astride + 1.0
         if isinstance(shown, Node):
             self.on_grid[shown] = nearest
+        return shown
+
+    def _as_picture(
+        self, raster: Raster, read: Callable[[str, Value, Value], Value], method: str, exact: Value
+    ) -> Value:
+        """As `_read`, snapped as an image is. So all that is computed from pictures lies on them."""
+        snap, unit = self.pictures[0].snap, self.element.place.unit
+        exact = 1.0 if self.crisp else exact
+
+        def at(x: Value, y: Value) -> Value:
+            return where(exact, read("nearest", x, y), read(method, x, y))
+
+        self._of_pictures.add(raster)
+        self.astride += 0.0 if exact == 1 else snap.astride + 1.0
+        shown = at(X - snap.shift[0] * unit[0], Y - snap.shift[1] * unit[1])
+        assert isinstance(shown, Node)
+        self.on_grid[shown] = at(X, Y)
         return shown
 
     def noise(self, distribution: str, _shape: Value, seed: Value | None = None, grain: Value = 1.0) -> Value:
@@ -127,10 +150,9 @@ class _Images:
 
     def conv(self, f: Value, g: Value) -> Value:
         # The kernel is sampled at whole-pixel lags, so that convolving shifts nothing.
-        image, kernel = m.substitute(
-            [g, f] if self._snaps(g) and not self._snaps(f) else [f, g], self.on_grid
-        )
-        (columns, rows, *_), (xs, ys) = self.grid(), self.points()
+        is_image = [_is_random(each) or self._has_picture(each) for each in (f, g)]
+        image, kernel = m.substitute([g, f] if is_image == [False, True] else [f, g], self.on_grid)
+        (columns, rows, *_), (xs, ys) = self.grid(image), self.points(image)
 
         def make(evaluator: FrameEvaluator) -> np.ndarray:
             fft, across, up = (
@@ -148,17 +170,20 @@ class _Images:
 
     def _computed(self, make: Callable[[FrameEvaluator], np.ndarray], image: Value, *, repeat: bool) -> Value:
         """What `make` works out from `image`, on the grid."""
-        (columns, rows, shift_x, shift_y), snaps = self.grid(), self._snaps(image)
-        read = reader(Raster(make, costly=True, random=snaps), (float(columns), float(rows)), repeat=repeat)
+        (columns, rows, shift_x, shift_y), random = self.grid(image), _is_random(image)
+        raster = Raster(make, costly=True, random=random)
+        read = reader(raster, (float(columns), float(rows)), repeat=repeat)
 
         def points(method: str, x: Value, y: Value) -> Value:
             return interpolate(read, x + (columns / 2 - shift_x), (rows / 2 + shift_y) - y, method)[0]
 
         def exact(snap: Snap) -> Value:
             zoom = self.element.place.zoom
-            near = 1.0 if snaps else m.less(snap.distance, 1e-6)
+            near = 1.0 if random or self._has_picture(image) else m.less(snap.distance, 1e-6)
             return snap.exact * near * m.equal(zoom[0], 1.0) * m.equal(zoom[1], 1.0)
 
+        if self._has_picture(image):
+            return self._as_picture(raster, points, "cubic", exact(self.pictures[0].snap))
         return self._read(points, "cubic", (shift_x * 2 + columns, shift_y * 2 + rows), exact)
 
     def blur(self, f: Value, sigma: Value) -> Value:
@@ -167,8 +192,8 @@ class _Images:
             raise ExprError("sigma must be at least 0.")
         if (ruler := element.shared.ruler).missing(element.context.units):
             raise ExprError(ruler.complaint(element.context.units))
-        (image,), (xs, ys) = m.substitute([f], self.on_grid), self.points()
-        sigmas = [sigma * unit for unit in element.place.unit]
+        (image,) = m.substitute([f], self.on_grid)
+        (xs, ys), sigmas = self.points(image), [sigma * unit for unit in element.place.unit]
 
         def make(evaluator: FrameEvaluator) -> np.ndarray:
             return blurred(evaluator.grid([image], xs, ys)[0], *evaluator.numbers(sigmas))
@@ -179,7 +204,8 @@ class _Images:
         element, picture = self.element, array.picture(*indices)
         size, unit = element.size(), element.place.unit
         pitch, (columns, rows) = element.shared.ruler.pixels("height"), picture.size
-        stretch = size[0] * (unit[0] / pitch[0] * rows) / (size[1] * (unit[1] / pitch[1] * columns))
+        across, down = (maximum(side, TINY) * (u / p) for side, u, p in zip(size, unit, pitch, strict=True))
+        stretch = across * rows / (down * columns)
         if (
             not isinstance(element.values.get("size"), tuple)
             and element.greatest(absolute(stretch - 1.0)) > 0.005
@@ -192,23 +218,15 @@ class _Images:
             )
         self.pictures.append(lying := laid(replace(element, wraps=False), picture, size))
 
-        def centred_at(x: Value, y: Value, method: str = "linear") -> Value:
-            return lying.at(X / unit[0] - x, Y / unit[1] - y, method)[0]
+        def pixels(method: str, x: Value, y: Value) -> Value:
+            return lying.at(x / unit[0], y / unit[1], method)[0]
 
-        shown = centred_at(*lying.snap.shift, "nearest" if self.crisp else "linear")
-        if lying.is_shrunken or not lying.one_to_one:
-            self.astride += lying.snap.astride + 1.0
-        # A result that is computed from it is snapped as the grid is, which must not move it twice.
-        columns, rows, *half = self.grid()
-        moved = element.snapped((half[0] * 2 + columns, half[1] * 2 + rows)).shift
-        x, y = (0.0 if own == grid else own - grid for own, grid in zip(lying.snap.shift, moved, strict=True))
-        assert isinstance(shown, Node)
-        self.on_grid[shown] = centred_at(x, y)
-        return shown
+        self.astride += float(lying.is_shrunken)
+        return self._as_picture(lying.raster, pixels, "linear", float(lying.one_to_one))
 
     def norm(self, f: Value, mean: Value = 0.0, amplitude: Value = 1.0) -> Value:
         (image,) = m.substitute([f], self.on_grid)
-        xs, ys = self.points()
+        xs, ys = self.points(image)
 
         def make(evaluator: FrameEvaluator) -> np.ndarray:
             values = evaluator.grid([image], xs, ys)[0]
