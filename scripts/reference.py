@@ -12,6 +12,8 @@ from stimcli.batch.spec_table import BATCH
 from stimcli.cli.app import build_app
 from stimcli.cli.topics import by_topic
 from stimcli.elements import kind, kind_names
+from stimcli.elements._field import AVOID_TABLE
+from stimcli.elements._wander import WANDER
 from stimcli.expr.bind import RAND
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.keys import REQUIRED, Key, Table, show
@@ -22,6 +24,7 @@ from stimcli.scene.filters.shaders import SHADER_TABLE
 from stimcli.scene.patterns.pixel_expressions import image_functions
 from stimcli.scene.patterns.signal import PATTERN_KEYS
 from stimcli.scene.shapes.masks import MASK_KEYS, SHAPE_TABLES
+from stimcli.spec.reading.data import PICTURE
 from stimcli.spec.reading.top import SUBTABLES, TOP
 from stimcli.spec.reading.written import COMMON_KEYS
 from stimcli.trials.spec_table import TRIALS
@@ -61,6 +64,7 @@ def _spec() -> Iterator[str]:
     yield f"## Top level\n\n{_keys(TOP.keys)}"
     for name, table in {**SUBTABLES, "batch": BATCH, "trials": TRIALS}.items():
         yield from _with_nested(name, table)
+    yield f"## A picture in `[data]`\n\n{_keys(PICTURE.keys)}"
 
 
 def _elements() -> Iterator[str]:
@@ -75,6 +79,8 @@ def _elements() -> Iterator[str]:
     yield f"## Every pattern\n\nThe patterns are {patterns}.\n\n{_keys(PATTERN_KEYS)}"
     for name in kind_names():
         yield f"## `{name}`\n\n{kind(name).help}\n\n{_keys(kind(name).keys)}"
+        for inner, table in {"avoid": AVOID_TABLE, "wander": WANDER}.items() if name == "array" else ():
+            yield f"### `{inner}`\n\n{_keys(table.keys)}"
     yield f"## Masks\n\nEach has a `shape`, these keys, and those of its shape.\n\n{_keys(MASK_KEYS)}"
     for name, table in SHAPE_TABLES.items():
         own = {key: each for key, each in table.keys.items() if key not in ("shape", *MASK_KEYS)}

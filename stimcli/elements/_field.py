@@ -15,7 +15,7 @@ from stimcli.scene.values.context import PerPass
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import amount
 
-_AVOID = Table(
+AVOID_TABLE = Table(
     {
         "name": Key(Text(), "An array, or any other element, that is written before this one.", REQUIRED),
         "distance": Key(
@@ -23,7 +23,7 @@ _AVOID = Table(
         ),
     }
 )
-AVOID = OneOf(_AVOID, ListOf(_AVOID, 1, 16))
+AVOID = OneOf(AVOID_TABLE, ListOf(AVOID_TABLE, 1, 16))
 # A distance may fall short by a rounding error.
 NEARLY = 1 - 1e-9
 

@@ -151,7 +151,8 @@ def test_a_wall_is_a_mirror():
 
 
 def test_a_seed_keeps_its_paths_through_many_collisions():
-    assert values_of(WANDERS | {"shape": "circle"}, duration=30)[-1, 0].round(6).tolist() == [-6.174088, 12.791189]
+    last = values_of(WANDERS | {"shape": "circle"}, duration=30)[-1, 0]
+    assert last.round(6).tolist() == [-6.174088, 12.791189]
 
 
 def test_speed_may_change_and_both_eyes_share_a_step():
