@@ -20,7 +20,7 @@ def command(
         typer.Option(
             metavar="DEVICE",
             help="In place of the tests, print each input from a device as it comes: key (the keyboard), "
-            "serial:PORT or cedrus:PORT.",
+            "serial:PORT, cedrus:PORT or tcp:PORT.",
         ),
     ] = None,
     seconds: Annotated[

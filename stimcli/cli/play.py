@@ -1,14 +1,14 @@
 """`stimcli play`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from stimcli.cli import rig_options as rig
 from stimcli.cli.batch_options import ConditionsOption, GridOption, SeedOption, SourcesArgument
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress
-from stimcli.errors import InputError, Notice, StimError
+from stimcli.errors import InputError
 
 
 def command(
@@ -35,6 +35,18 @@ def command(
         bool, typer.Option("--shuffle", help="Play the list in a new random order each time round.")
     ] = False,
     seed: SeedOption = None,
+    runs: Annotated[
+        bool,
+        typer.Option(
+            "--runs",
+            help="Make each stimulus of the list a run of its own, with its own wait and log, in a window "
+            "that stays up. --log then takes {run} and {name}.",
+        ),
+    ] = False,
+    first: Annotated[
+        int,
+        typer.Option("--from", metavar="N", min=1, help="Start at item N of the list, in the same order."),
+    ] = 1,
     late: rig.LateOption = rig.Late.skip,
     max_missed: Annotated[
         int | None,
@@ -58,7 +70,10 @@ def command(
             "--keep", help="With --step: keep a stimulus's last frame on the screen until the next trigger."
         ),
     ] = False,
+    responses: rig.ResponsesOption = "key",
+    allow: rig.AllowOption = None,
     marker_port: rig.MarkerPortOption = None,
+    run_markers: rig.RunMarkersOption = None,
     marker_reset: rig.MarkerResetOption = False,
     baud: rig.BaudOption = 115200,
     parity: rig.ParityOption = rig.Parity.none,
@@ -104,6 +119,7 @@ def command(
     from stimcli.batch.listing import Listing
     from stimcli.batch.playing import PlayRequest, play_batch
     from stimcli.play.checks import Bulletin
+    from stimcli.play.devices.inputs import parse_device
     from stimcli.play.player import PlayOptions
     from stimcli.play.rig import RigOptions
     from stimcli.store.cache import parse_size
@@ -112,36 +128,64 @@ def command(
     rig.needs(wait_for, "--wait-for", step=step, dummies=dummies)
     rig.needs(step, "--step", keep=keep)
     rig.needs(shuffle, "--shuffle", seed=seed is not None)
-    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset)
+    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset, run_markers=run_markers)
     if step and gap is not None:
         raise InputError("With --step, triggers decide when each source starts. Leave out --gap.")
+    if runs and (step or gap is not None):
+        raise InputError(
+            f"With --runs, each source is a run of its own. Leave out {'--step' if step else '--gap'}."
+        )
+    device, codes = parse_device(responses, "--responses"), rig.read_run_markers(run_markers)
     budget = parse_size(memory, "--memory")
-    batch = expand(sources, sets, monitor, conditions, grid, labels=["onset"] * (not step))
+    batch = expand(sources, sets, monitor, conditions, grid, labels=["onset"] * (not step and not runs))
     serial = baud, marker_port, marker_reset, parity.value, data_bits, stop_bits
     request = PlayRequest(
         Listing(gap, loop, (seed or 0) if shuffle else None),
-        RigOptions(screen, windowed, unsynced, *serial, mute, audio_device),
-        PlayOptions(0, late.value, max_missed, starter, step, keep, budget, dummies),
+        RigOptions(screen, windowed, unsynced, *serial, mute, audio_device, codes, tuple(allow or ())),
+        PlayOptions(0, late.value, max_missed, starter, step, keep, budget, dummies, device),
         log,
         plot,
         bids,
+        runs,
+        first,
     )
     bulletin = Bulletin(rig.warn)
-    path, failure = play_batch(batch, request, bulletin, progress, rig.say)
-    _finish(path, plot, failure, bulletin.told, as_json)
+    summaries: dict[Path, dict[str, Any]] = {}
+
+    def after_run(path: Path) -> None:
+        summaries[path] = _summary(path, plot)
+        rig.say(_as_text(summaries[path]))
+
+    paths, failure = play_batch(batch, request, bulletin, progress, rig.say, after_run)
+    done = [summaries.get(path) or _summary(path, plot) for path in paths]
+    for path in paths if plot else ():
+        from stimcli.play.logs.figures import plot_intervals
+        from stimcli.play.logs.places import plot_path
+        from stimcli.play.logs.saved import read_log
+
+        plot_intervals(read_log(path), plot_path(path))
+    if not runs:
+        rig.conclude(done[0], _as_text(done[0]), as_json, bulletin.told, failure)
+        return
+    whole = sum(summary["ending"] == "completed" for summary in done)
+    going_on = f" To go on, add --from {first + whole}." if failure else ""
+    if failure and done[-1]["ending"] != "completed" and done[-1]["frames_shown"] and log:
+        going_on += " That run's log is kept, so give --log another name, or move it."
+    rig.conclude({"runs": done}, f"Runs completed: {whole}.{going_on}", as_json, bulletin.told, failure)
 
 
-def _finish(path: Path, plot: bool, failure: StimError | None, notices: list[Notice], as_json: bool) -> None:
-    from stimcli.play.logs.log import bids_path, plot_path, read_log
-    from stimcli.play.logs.summary import describe, summarise
+def _summary(path: Path, plot: bool) -> dict[str, Any]:
+    from stimcli.play.logs.places import bids_path, plot_path
+    from stimcli.play.logs.saved import read_log
+    from stimcli.play.logs.summary import summarise
 
     saved = read_log(path)
-    summary = {**summarise(saved), "log": str(path), "plot": str(plot_path(path)) if plot else None}
-    summary["events"] = str(bids_path(path, saved.record))
-    text = f"{describe(summary)}\nBIDS events: {summary['events']}\nLog: {path}"
-    if plot:
-        from stimcli.play.logs.figures import plot_intervals
+    files = {"log": str(path), "plot": str(plot_path(path)) if plot else None}
+    return {**summarise(saved), **files, "events": str(bids_path(path, saved.record))}
 
-        plot_intervals(saved, plot_path(path))
-        text += f"\nPlot: {plot_path(path)}"
-    rig.conclude(summary, text, as_json, notices, failure)
+
+def _as_text(summary: dict[str, Any]) -> str:
+    from stimcli.play.logs.summary import describe
+
+    plot = f"\nPlot: {summary['plot']}" if summary["plot"] else ""
+    return f"{describe(summary)}\nBIDS events: {summary['events']}\nLog: {summary['log']}{plot}"

@@ -1,6 +1,7 @@
 """Options of the commands that show stimuli."""
 
 import json
+import re
 import sys
 from dataclasses import asdict
 from enum import StrEnum
@@ -62,7 +63,8 @@ WaitForOption = Annotated[
         "--wait-for",
         metavar="DEVICE",
         help="Wait for a trigger, such as a scanner's pulse, before starting: key:5 (that key), key (any "
-        "key), serial:PORT (a serial port) or cedrus:PORT (a Cedrus response box).",
+        "key), serial:PORT (a serial port), cedrus:PORT (a Cedrus response box) or tcp:PORT (a line from "
+        "another program).",
     ),
 ]
 TriggerOption = Annotated[
@@ -87,7 +89,7 @@ MarkerPortOption = Annotated[
         "--marker-port",
         metavar="PORT",
         help="Send each element's marker (its event code, as for EEG) to this serial port, as one byte, when "
-        "the element appears.",
+        "the element appears. With lsl:NAME, send it to a stream of Lab Streaming Layer.",
     ),
 ]
 MarkerResetOption = Annotated[
@@ -96,6 +98,32 @@ MarkerResetOption = Annotated[
         "--marker-reset",
         help="With --marker-port: send a zero at the refresh after each marker, for boxes that hold a code "
         "until they are sent another.",
+    ),
+]
+RunMarkersOption = Annotated[
+    str | None,
+    typer.Option(
+        "--run-markers",
+        metavar="START,END",
+        help="With --marker-port: codes to send as a run starts, and as it ends, however that comes.",
+    ),
+]
+ResponsesOption = Annotated[
+    str,
+    typer.Option(
+        "--responses",
+        metavar="DEVICE",
+        help="Where answers come from: key (the keyboard), serial:PORT (a serial port), cedrus:PORT (a "
+        "Cedrus response box) or tcp:PORT.",
+    ),
+]
+AllowOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--allow",
+        metavar="ADDRESS",
+        help="With tcp:HOST:PORT: a computer that may connect, as 192.168.1.30, or a network, as "
+        "192.168.1.0/24. It may be repeated.",
     ),
 ]
 BaudOption = Annotated[
@@ -173,6 +201,15 @@ def read_trigger(wait_for: str | None, names: list[str] | None, release: bool) -
 
     needs(wait_for, "--wait-for", trigger=names, release=release)
     return None if wait_for is None else parse_trigger(wait_for, names or (), release)
+
+
+def read_run_markers(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r" *([0-9]{1,3}) *, *([0-9]{1,3}) *", text)
+    if not found or not all(0 < int(code) < 256 for code in found.groups()):
+        raise InputError(f"--run-markers {text}: give two codes from 1 to 255, as in 254,255.")
+    return int(found[1]), int(found[2])
 
 
 def conclude(

@@ -47,7 +47,8 @@ def command(
         typer.Option(
             metavar="THRESHOLD",
             help="Try the design with no window: a simulated observer who has this threshold (or point of "
-            "subjective equality, PSE) gives the answers.",
+            "subjective equality, PSE) gives the answers. Where nothing is varied, give its share of right "
+            "answers.",
         ),
     ] = None,
     slope: Annotated[
@@ -79,14 +80,8 @@ def command(
     sets: SetOption = None,
     conditions: ConditionsOption = None,
     grid: GridOption = None,
-    responses: Annotated[
-        str,
-        typer.Option(
-            metavar="DEVICE",
-            help="Where answers come from: key (the keyboard), serial:PORT (a serial port) or cedrus:PORT "
-            "(a Cedrus response box).",
-        ),
-    ] = "key",
+    responses: rig.ResponsesOption = "key",
+    allow: rig.AllowOption = None,
     screen: rig.ScreenOption = 0,
     windowed: rig.WindowedOption = False,
     unsynced: rig.UnsyncedOption = False,
@@ -96,6 +91,7 @@ def command(
     release: rig.ReleaseOption = False,
     dummies: rig.DummiesOption = 0,
     marker_port: rig.MarkerPortOption = None,
+    run_markers: rig.RunMarkersOption = None,
     marker_reset: rig.MarkerResetOption = False,
     baud: rig.BaudOption = 115200,
     parity: rig.ParityOption = rig.Parity.none,
@@ -105,7 +101,7 @@ def command(
     audio_device: rig.AudioDeviceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run an experiment's trials, and measure a threshold.
+    """Run an experiment's trials, and measure a threshold, or accuracy and reaction time.
 
     The spec's [trials] table chooses the method: constant stimuli, staircases, QUEST or adjustment.
     """
@@ -131,7 +127,7 @@ def command(
         raise InputError(f"{source}: this is not a spec. To fit and plot saved trials, add --analyze.")
     if simulate is None and not (subject or "").strip():
         raise InputError("Say who is tested, with --subject ID; or try the design with --simulate THRESHOLD.")
-    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset)
+    rig.needs(marker_port, "--marker-port", marker_reset=marker_reset, run_markers=run_markers)
     rig.needs(wait_for, "--wait-for", dummies=dummies)
     rig.needs(simulate is not None, "--simulate", slope=slope is not None)
     device, starter = parse_device(responses, "--responses"), rig.read_trigger(wait_for, trigger, release)
@@ -146,7 +142,16 @@ def command(
         from stimcli.trials.participant_run import ParticipantRun
 
         serial = baud, marker_port, marker_reset, parity.value, data_bits, stop_bits
-        setup = RigOptions(screen, windowed, unsynced, *serial, mute, audio_device)
+        setup = RigOptions(
+            screen,
+            windowed,
+            unsynced,
+            *serial,
+            mute,
+            audio_device,
+            rig.read_run_markers(run_markers),
+            tuple(allow or ()),
+        )
         participant = ParticipantRun(
             setup, device, starter, dummies, late is rig.Late.hold, progress, rig.say, bulletin
         )
@@ -160,15 +165,21 @@ def command(
 
 
 def _analyse(path: Path, folder: Path | None, bulletin: "Bulletin") -> tuple[dict[str, Any], str]:
+    from stimcli.trials import accuracy
     from stimcli.trials.analysis import analyse, summarise
     from stimcli.trials.plot import plot
     from stimcli.trials.report import describe, doubts
     from stimcli.trials.saved import read_saved
 
     saved = read_saved(path)
-    results = analyse(saved)
     picture = (folder or path.parent) / path.with_suffix(".png").name
+    files, ending = {"data": str(path), "plot": str(picture)}, f"\nData: {path}\nPlot: {picture}"
+    if not saved.plan.vary:
+        facts = accuracy.summarise_accuracy(saved)
+        accuracy.plot_accuracy(saved, facts, picture)
+        bulletin.add([*saved.notices, *accuracy.accuracy_doubts(saved)])
+        return files | facts, accuracy.describe_accuracy(saved, facts) + ending
+    results = analyse(saved)
     plot(saved, results, picture)
     bulletin.add([*saved.notices, *doubts(saved, results)])
-    facts = {"data": str(path), "plot": str(picture), **summarise(saved, results)}
-    return facts, f"{describe(saved, results)}\nData: {path}\nPlot: {picture}"
+    return files | summarise(saved, results), describe(saved, results) + ending

@@ -14,8 +14,9 @@ _BATCHES = {
 }
 _SCREEN = {"Screen and timing": "--screen --windowed --unsynced --late --max-missed --memory"}
 _DEVICES = {
-    "Starting on a trigger": "--wait-for --trigger --release --dummies --step --keep",
-    "Markers and serial ports": "--marker-port --marker-reset --baud --parity --data-bits --stop-bits",
+    "Starting on a trigger": "--wait-for --trigger --release --dummies --step --keep --allow",
+    "Markers and serial ports": "--marker-port --run-markers --marker-reset --baud --parity --data-bits "
+    "--stop-bits",
     "Sound": "--mute --audio-device",
 }
 TOPICS = {
@@ -28,10 +29,10 @@ TOPICS = {
     "render": {"Output": "--output --force --dry-run", **_STIMULUS, **_BATCHES},
     "play": {
         **_STIMULUS,
-        "Lists of stimuli": "--conditions --grid --loop --gap --shuffle --seed",
+        "Lists of stimuli": "--conditions --grid --loop --gap --shuffle --seed --runs --from",
         **_SCREEN,
         **_DEVICES,
-        "The log": "--log --bids --plot",
+        "The log": "--log --bids --plot --responses",
     },
     "run": {
         "Participant and data": "--subject --output --resume --responses",

@@ -1,15 +1,21 @@
 """What stands in the way of showing sources, or deserves a warning, before any window opens."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
 
 from stimcli.display.gamma import Power
+from stimcli.display.monitor import Monitor
+from stimcli.display.profiles import monitor_of, open_profile, profile_path
 from stimcli.display.report import age_notices
 from stimcli.errors import InputError, Notice, Tally
 from stimcli.files.formats import NEEDS_ALPHA
 from stimcli.frames import Info
 
 _FEW = 3
+_LABELS = ("name", "notes", "calibrated", "gamma_ramp")
 _SAME_THROUGHOUT = {
     "bits": "the window has one depth",
     "packing": "a device unpacks in one way",
@@ -60,7 +66,43 @@ def check_sources(named: Sequence[tuple[str, Info]]) -> list[Notice]:
             )
             notices.append(Notice("uncalibrated", message))
         notices += age_notices(info.monitor)
+        if info.monitor is not first.monitor and (differs := _differences(first.monitor, info.monitor)):
+            message = (
+                f'These stimuli were made for different monitors: "{first.monitor.name}" and '
+                f'"{info.monitor.name}" differ in {differs}. So some have wrong sizes or contrasts. Render '
+                "them for the same --monitor."
+            )
+            notices.append(Notice("monitors-differ", message))
     return list(dict.fromkeys(notices))
+
+
+@lru_cache(maxsize=16)
+def _differences(one: Monitor, other: Monitor) -> str:
+    """In what changes the pixels."""
+    a, b = (each.to_dict() | {key: found.digest for key, found in each.maps.items()} for each in (one, other))
+    keys = [key for key in a | b if key not in _LABELS and a.get(key) != b.get(key)]
+    is_short = [all(isinstance(each.get(key), int | float) for each in (a, b)) for key in keys]
+    return ", ".join(
+        f"{key} ({a[key]:g} and {b[key]:g})" if short else key
+        for key, short in zip(keys, is_short, strict=True)
+    )
+
+
+def check_current(path: Path, monitor: Monitor) -> list[Notice]:
+    """For a sequence file: whether the profile of its monitor's name still says the same."""
+    for place in (
+        profile_path(monitor.name),
+        *(folder / f"{monitor.name}.toml" for folder in (path.parent, Path())),
+    ):
+        # A file of that name may be no monitor.
+        with suppress(InputError, OSError, ValueError):
+            differs = _differences(monitor, monitor_of(open_profile(place)))
+            message = (
+                f'{path} was rendered for the monitor "{monitor.name}" as it was then. It and {place} now '
+                f"differ in {differs}, so sizes or contrasts are wrong. Render it again."
+            )
+            return [Notice("monitor-changed", message)] * bool(differs)
+    return []
 
 
 def check_kept(named: Sequence[tuple[str, Info]]) -> None:
@@ -96,6 +138,12 @@ class Bulletin:
         for notice in tally.notices:
             self.told.append(notice)
             self._tell(notice)
+
+    def of_one_run(self) -> "Bulletin":
+        """It starts with these notices, and keeps its own from the other runs."""
+        own = Bulletin(self._tell)
+        own.told, own._all = self.told, dict(self._all)
+        return own
 
     def to_json(self) -> list[dict[str, str]]:
         return [asdict(notice) for notice in self._all]

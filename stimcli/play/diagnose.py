@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from stimcli.play.devices.inputs import Input, parse_device
+from stimcli.play.devices.inputs import Input, InputPort, parse_device
 from stimcli.play.devices.timers import DeviceTimers, describe_timers
 
 
@@ -44,8 +44,14 @@ def watch_device(device: str, seconds: float | None, baud: int = 115200, **frami
     """
     chosen = parse_device(device, "the device")
     with ExitStack() as stack:
-        port = None
-        if chosen.port:
+        port: InputPort | None = None
+        if chosen.kind == "tcp":
+            from stimcli.play.devices.network import LinePort
+            from stimcli.play.status import Status
+
+            port = stack.enter_context(LinePort(chosen, (), Status("waiting").to_json))
+            poll = port.poll
+        elif chosen.port:
             from stimcli.play.devices.ports import Framing, Port, latency_notices
 
             port = stack.enter_context(Port(chosen, baud, Framing(**framing)))

@@ -20,6 +20,21 @@ def check_markers(
     if not options.marker_port:
         return []
     all_codes = [codes_by_frame(info) for _, info in named]
+    used = {code for codes in all_codes for here in codes.values() for code in here}
+    if not used and not options.run_markers:
+        message = (
+            'No element has a "marker", so nothing is sent to --marker-port. Give one to each element whose '
+            "onsets the recording needs."
+        )
+        return [Notice("no-markers", message)]
+    for code in options.run_markers or ():
+        if code in used or code >= 2**options.data_bits:
+            why = (
+                "is an element's marker too"
+                if code in used
+                else f"does not fit in --data-bits {options.data_bits}"
+            )
+            raise InputError(f"--run-markers: the code {code} {why}. Choose another.")
     shared, merged = [], []
     for (name, _), codes in zip(named, all_codes, strict=True):
         for frame, here in codes.items():

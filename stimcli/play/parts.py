@@ -13,12 +13,13 @@ from stimcli.sound.joined import JoinedSound
 
 
 class Entry(NamedTuple):
-    """A source, when it shows, and its condition's cells."""
+    """A source, when it shows, its condition's cells, and its place in the list, from 1."""
 
     name: str
     source: FrameSource
     showing: Showing
     values: Mapping[str, str]
+    item: int
 
 
 def _running_patch(source: FrameSource) -> Finisher | None:
@@ -34,7 +35,7 @@ def timeline_of(
     A patch that keeps time goes on through gaps and joins, unless each source is started by a `step`.
     """
     parts, end, before = [], 0, entries[0].source
-    for item, (name, source, showing, values) in enumerate(entries, 1):
+    for name, source, showing, values, item in entries:
         if showing.start > end:
             parts.append(Part(blank(before), showing.start - end, patch=_running_patch(before)))
         if showing.frames:

@@ -39,6 +39,7 @@ from stimcli.spec.reading.params import read_params
 from stimcli.spec.reading.presets import FOLDER, preset_names, preset_path, uses_samples
 from stimcli.spec.reading.seeds import seed_key
 from stimcli.spec.reading.stereo import View
+from stimcli.spec.reading.task import read_task
 from stimcli.spec.reading.top import TOP
 from stimcli.spec.reading.written import Reader
 from stimcli.spec.scheduling.timeline import Scheduler, check_length, last_end
@@ -279,7 +280,11 @@ def _built(document: Document, one_by_one: set[KeyPath], checked: bool, for_aper
         values["timing"] == "clock",
         has_sound=sound is not None,
     )
+    task_notices = list[Notice]()
+    if values["task"] is not None and checked:
+        info.spec["task"], task_notices = read_task(values["task"], root.at("task"), info)
     shown, drawn, more = on_screen(info, scene, setup, root)
+    more += task_notices
     notices = *document.notices, *scheduler.notices(root), *builder.log.notices, *sound_notices, *more
     drawn_info = None if drawn is shown else drawn.digested()
     shown = shown.digested()

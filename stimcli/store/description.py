@@ -12,7 +12,10 @@ VERSION = 4
 
 def version_for(info: Info) -> int:
     """The oldest whose readers lose nothing that matters, so that older rigs can play most files."""
-    if info.monitor.receptors or info.output.gamut == "clip":
+    spec = info.spec
+    while "joined" in spec:
+        spec = spec["joined"]["parts"][0]["spec"]
+    if info.monitor.receptors or info.output.gamut == "clip" or "task" in spec:
         return 4
     if (
         info.has_sound

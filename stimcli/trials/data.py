@@ -25,7 +25,7 @@ from stimcli.trials.design import Design, essentials
 from stimcli.trials.schedule import Schedule, Trial
 from stimcli.version import VERSION as STIMCLI_VERSION
 
-KIND, VERSION = "run of trials", 2
+KIND, VERSION = "run of trials", 3
 _BEFORE = ("trial", "track", "condition")
 _AFTER = (
     *("level", "wanted", "answer", "response", "correct", "rt_s", "reversal"),
@@ -33,6 +33,8 @@ _AFTER = (
 )
 # Version 1 lacks these. A file that is resumed keeps its version, and so its columns.
 _ADDED = ("excluded", "sitting", "onset_s")
+# Version 3 adds this, and trials with no level. Other runs are still written as version 2.
+_EARLY = ("early",)
 # Why a trial may be given again.
 SPOILED = ("missed", "focus", "pause")
 
@@ -53,10 +55,13 @@ class TrialOutcome:
     step: int | None = None
     # One of SPOILED, if it must be given again.
     spoiled: str = ""
+    # The presses before responses counted; and an element that had yet to appear at one that did.
+    early: int | None = None
+    before: str = ""
 
 
 def _columns(design: Design, version: int) -> list[str]:
-    after = _AFTER + _ADDED * (version > 1)
+    after = _AFTER + _ADDED * (version > 1) + _EARLY * (version > 2)
     own = (f"condition.{name}" if name.casefold() in _BEFORE + after else name for name in design.cells[0])
     return [*_BEFORE, *map(cell_text, own), *after]
 
@@ -115,7 +120,7 @@ class Data:
         prepare_place(path)
         about = {"subject": subject, "simulated": bool(observer), "observer": observer, "seed": seed}
         record = {
-            **new_record(KIND, VERSION),
+            **new_record(KIND, 3 if design.table["respond_from"] or not design.plan.vary else 2),
             "status": "running",
             **about,
             "sittings": [],
@@ -151,7 +156,9 @@ class Data:
         if trial is None or row["correct"] not in ("0", "1", ""):
             return False
         level = (
-            (row["wanted"], f"{trial.wanted:.6g}") if plan.adjusts else (row["level"], f"{trial.level:.10g}")
+            (row["wanted"], f"{trial.wanted:.6g}")
+            if plan.adjusts
+            else (row["level"], f"{trial.level:.10g}" * bool(plan.vary))
         )
         if (row["trial"], row["condition"], level[0]) != (str(trial.number), str(trial.condition), level[1]):
             return False
@@ -240,11 +247,13 @@ class Data:
         *cells, answer, response, subject = (cell_text(" ".join(text.splitlines())) for text in texts)
         row = (
             *(trial.number, design.plan.tracks[trial.track].name, trial.condition, *cells),
-            *(f"{trial.level:.10g}", f"{trial.wanted:.6g}", answer, response),
+            *((f"{trial.level:.10g}", f"{trial.wanted:.6g}") if design.plan.vary else ("", "")),
+            *(answer, response),
             *(None if correct is None else int(correct), rt, int(reversal)),
             *(info.count, duration, outcome.missed, outcome.skipped, info.seed, info.digest),
             *(subject, int(self.record["simulated"]), now()),
             *(outcome.spoiled or self._excluded(trial, score), len(self.record["sittings"]), onset),
+            outcome.early,
         )
         self._write(csv_line(row[: len(self._columns)]))
         return correct

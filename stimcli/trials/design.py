@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stimcli.batch.expand import Condition, expand
-from stimcli.errors import InputError, Notice
+from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Where
 from stimcli.keys import show
 from stimcli.render.members import Built, own_spec
@@ -24,7 +24,16 @@ from stimcli.trials.stimuli import StimulusIndex, build_stimuli
 # These change no trial, and so may change before a run is resumed.
 _BETWEEN_TRIALS = ("instructions", "goodbye", "font", "break_every", "pause_key")
 # Version 1 records lack these, so at their defaults they are no part of a design.
-_ADDED = ("pse", "track_when", "on_missed", "offset_tone", "practice", "adjust")
+_ADDED = (
+    "pse",
+    "track_when",
+    "on_missed",
+    "offset_tone",
+    "practice",
+    "adjust",
+    "respond_from",
+    "end_on_response",
+)
 
 
 def essentials(table: dict[str, Any]) -> dict[str, Any]:
@@ -52,7 +61,8 @@ class Design:
     notices: list[Notice]
 
     def title(self, place: StimulusIndex) -> str:
-        values = {**self.cells[place[0]], self.plan.vary: f"{self.plan.levels[place[0]][place[1]]:g}"}
+        level = {self.plan.vary: f"{self.plan.levels[place[0]][place[1]]:g}"} if self.plan.vary else {}
+        values = {**self.cells[place[0]], **level}
         return f"{self.name} ({', '.join(f'{name}={text}' for name, text in values.items())})"
 
     def describe(self) -> dict[str, Any]:
@@ -136,6 +146,18 @@ def _check_mark(table: dict[str, Any], where: Where, first: Spec) -> None:
             raise where.at("fixation_mark").error(str(error)) from None
 
 
+def _check_respond_from(
+    table: dict[str, Any], where: Where, specs: dict[StimulusIndex, Built], conditions: list[Condition]
+) -> None:
+    for place, spec in specs.items() if table["respond_from"] else ():
+        names = [event.name for event in spec.info.events]
+        if (name := table["respond_from"]) not in names:
+            raise where.at("respond_from").error(
+                f'"respond_from" is "{name}", but no element of that name is shown in '
+                f"{conditions[place[0]].title}.{suggest(name, names)}"
+            )
+
+
 def _check_tracks(
     plan: TrialPlan, table: dict[str, Any], where: Where, answers: list[str], keys: int
 ) -> list[Notice]:
@@ -149,7 +171,7 @@ def _check_tracks(
                 f'no condition of "{track.name}" has {show(table["track_when"])}, so none of its trials '
                 'would count. Change "track_when"' + (' or "split".' if table["split"] else ".")
             )
-        if not table["answer"] or track.settings["gamma"] < 1 / keys or len(tracked) > 1:
+        if not table["answer"] or not plan.vary or track.settings["gamma"] < 1 / keys or len(tracked) > 1:
             continue
         if len({answers[index] for index in track.conditions}) == 1:
             message = (
@@ -202,6 +224,7 @@ def load_design(
     specs, levels, notices = build_stimuli(table, where, conditions, asked)
     specs[0, 0, 0] = first = own_spec(specs[0, 0, 0])
     _check_mark(table, where, first)
+    _check_respond_from(table, where, specs, conditions)
     cells = [{column: _cell(condition, column) for column in columns} for condition in conditions]
     answers, untracked = [], []
     for index, condition in enumerate(conditions):
@@ -212,7 +235,7 @@ def load_design(
     tables = read_procedures(table, where, sorted({level for row in levels for level in row}), len(keys), pse)
     tracks = _tracks(table, where, tables, cells)
     method, vary, easier, practice = (table[key] for key in ("method", "vary", "easier", "practice"))
-    plan = TrialPlan(method, vary, easier, levels, table["seeds"] or 1, tracks, practice, untracked)
+    plan = TrialPlan(method, vary or "", easier, levels, table["seeds"] or 1, tracks, practice, untracked)
     notices = [*batch.notices, *notices, *_check_tracks(plan, table, where, answers, len(keys))]
     messages = {
         key: read_message(table, where.at(key), first) for key in ("instructions", "goodbye") if table[key]

@@ -26,6 +26,13 @@ def _sets_logs(plan: TrialPlan) -> bool:
 def model_observer(design: Design, threshold: float, slope: float | None = None) -> dict[str, Any]:
     """Its threshold is defined as the first track's is. `slope` is Weibull's beta, or else one over an SD."""
     plan, settings = design.plan, design.plan.tracks[0].settings
+    if not plan.vary:
+        if not 0 <= threshold <= 1 or slope is not None:
+            raise InputError(
+                f"--simulate {threshold:g}: these trials have no threshold. Give the model's share of right "
+                "answers, from 0 to 1, and no --slope."
+            )
+        return {"accuracy": threshold}
     logarithmic = _sets_logs(plan) if plan.adjusts else not plan.axis.unit
     if not math.isfinite(threshold) or (threshold <= 0 and logarithmic):
         raise InputError(f"--simulate {threshold:g}: give the model's threshold as a level above 0.")
@@ -41,6 +48,8 @@ def model_observer(design: Design, threshold: float, slope: float | None = None)
 
 def _share(design: Design, observer: dict[str, Any], trial: Trial) -> float:
     """How often the model gives the right answer, or the PSE's key."""
+    if "accuracy" in observer:
+        return float(observer["accuracy"])
     plan, axis, answers = design.plan, design.plan.axis, design.answers
     if plan.pse:
         function = CumulativeNormal(plan.tracks[0].settings["delta"])
@@ -64,7 +73,7 @@ def _respond(design: Design, observer: dict[str, Any], seed: int, trial: Trial) 
         return TrialOutcome(design.keys[-1], step=step)
     answer = plan.pse or design.answers[trial.condition]
     others = [key for key in design.keys if key != answer]
-    wrong = others[int(draw(seed, "mistake", turn) * len(others))]
+    wrong = others[int(draw(seed, "mistake", turn) * len(others))] if others else None
     return TrialOutcome(answer if chance < _share(design, observer, trial) else wrong)
 
 

@@ -105,8 +105,9 @@ class ParticipantRun:
             controls = Controls(presenter, self.device, buttons, pause_key)
             kind = AdjustmentPresenter if design.plan.adjusts else TrialPresenter
             trials = kind(design, presenter, sources, screens, controls, self.hold, rig.speaker)
-            sitting = Sitting(trials, data, self.say)
-            pulses = Pulses(presenter, trigger, self.dummies) if trigger else None
+            sitting = Sitting(trials, data, self.say, rig.status)
+            answers = buttons if trigger and trigger.device == self.device else ()
+            pulses = Pulses(presenter, trigger, self.dummies, answers) if trigger else None
             self.say(
                 f"Starting at trial {data.schedule.done + 1}. {_how_to_answer(design, buttons, pause_key)}"
             )
@@ -115,11 +116,10 @@ class ParticipantRun:
                 sitting.run(pulses)
             except StimError as error:
                 failure = error if data.schedule.next() else None
-            ending = rig.finish(presenter)
-            self.bulletin.add(rig.notices + (pulses.notices if pulses else []))
-            data.sitting.update(
-                ending, pulses=pulses and len(pulses.counted), warnings=self.bulletin.to_json()
-            )
+            ending, notices = rig.finish(presenter)
+            self.bulletin.add(notices + sitting.notices + (pulses.notices if pulses else []))
+            ending |= pulses.report() if pulses else {"pulses": None}
+            data.sitting.update(ending, warnings=self.bulletin.to_json())
             data.save(
                 status="stopped" if isinstance(failure, Stopped) else "failed" if failure else "completed"
             )

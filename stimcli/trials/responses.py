@@ -7,7 +7,8 @@ from stimcli.errors import InputError, suggest
 from stimcli.files.document import Where
 from stimcli.keys import show
 from stimcli.play.devices.inputs import KEYBOARD, Device
-from stimcli.trials.spec_table import ADJUST
+from stimcli.spec.reading.task import matches
+from stimcli.trials.spec_table import ADJUST, TRIALS
 
 
 def _name(raw: Any, device: Device, where: Where) -> str:
@@ -17,9 +18,9 @@ def _name(raw: Any, device: Device, where: Where) -> str:
         raise where.error(str(error)) from None
 
 
-def _names(raw: Any, device: Device, where: Where) -> list[str]:
+def _names(raw: Any, device: Device, where: Where, least: int) -> list[str]:
     names = [_name(name, device, where) for name in raw]
-    if len(set(names)) < max(len(names), 2):
+    if len(set(names)) < max(len(names), least):
         raise where.error(
             f'"{where.key}" names {", ".join(names) or "nothing"}. Give two or more, all different.'
         )
@@ -29,6 +30,19 @@ def _names(raw: Any, device: Device, where: Where) -> list[str]:
 def check_task(table: dict[str, Any], where: Where) -> None:
     """A task has right answers, or a choice with no right answer, or a level to adjust."""
     given, adjusts = where.document.data["trials"], table["method"] == "adjust"
+    needs_levels = table["method"] != "constant" or any(
+        table[key] is not None for key in ("vary", "levels", "pse")
+    )
+    for name in ("vary", "levels") if needs_levels else ():
+        if not table[name]:
+            raise where.error(f'the key "{name}" is missing. Add it: {TRIALS.keys[name].help}')
+    for name in () if needs_levels else ("easier", "track_when"):
+        if name in given:
+            raise where.at(name).error(f'"{name}" has no meaning without "vary" and "levels". Remove it.')
+    if table["end_on_response"] and table["offset_tone"]:
+        raise where.at("offset_tone").error(
+            '"offset_tone" cannot foresee the end of "end_on_response". Keep one.'
+        )
     if not adjusts and table["pse"] is None:
         if table["answer"] is None:
             raise where.error(
@@ -46,7 +60,7 @@ def check_task(table: dict[str, Any], where: Where) -> None:
         raise where.at(key).error(
             f'with {task} no answer is right or wrong, so "{key}" cannot be {show(given[key])}. Remove it.'
         )
-    for key in ("pse", "keys", "offset_tone") if adjusts else ():
+    for key in ("pse", "keys", "offset_tone", "respond_from", "end_on_response") if adjusts else ():
         if given.get(key, False) is not False:
             raise where.at(key).error(
                 f'"{key}" has no meaning with {task}, where the stimulus stays and the keys are those of '
@@ -66,7 +80,7 @@ def read_keys(table: dict[str, Any], where: Where) -> list[str]:
         raw = table[source]
     if raw is None or isinstance(raw, str):
         raise where.error('the key "keys" is missing. Add the response keys, as in keys = ["left", "right"].')
-    keys = _names(raw, Device(KEYBOARD), where.at(source))
+    keys = _names(raw, Device(KEYBOARD), where.at(source), 2 if table["vary"] else 1)
     if table["buttons"] and len(table["buttons"]) != len(keys):
         message = f'there are {len(table["buttons"])} "buttons" for {len(keys)} keys. Give one each.'
         raise where.at("buttons").error(message)
@@ -101,7 +115,7 @@ def read_buttons(table: dict[str, Any], where: Where, keys: list[str], device: D
         return {key: key for key in keys}
     if not buttons:
         buttons = keys if all(key.isdigit() for key in keys) else range(1, len(keys) + 1)
-    return dict(zip(_names(buttons, device, where.at("buttons")), keys, strict=True))
+    return dict(zip(_names(buttons, device, where.at("buttons"), 1), keys, strict=True))
 
 
 def column_named(name: str, known: Mapping[str, Any] | list[str], where: Where) -> str:
@@ -112,14 +126,9 @@ def column_named(name: str, known: Mapping[str, Any] | list[str], where: Where) 
     return found
 
 
-def _matches(value: Any, wanted: Any) -> bool:
-    choices = [wanted, *wanted] if isinstance(wanted, list) else [wanted]
-    return any(value == choice or str(value).casefold() == str(choice).casefold() for choice in choices)
-
-
 def holds(tests: Mapping[str, Any], values: dict[str, Any], where: Where) -> bool:
     """Whether a condition's `values` are those that `tests` asks for."""
-    return all(_matches(values[column_named(name, values, where)], tests[name]) for name in tests)
+    return all(matches(values[column_named(name, values, where)], tests[name]) for name in tests)
 
 
 def right_answer(

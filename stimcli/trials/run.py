@@ -30,7 +30,13 @@ def find_data(
         message = (
             f"{path} is unfinished, and is left as it is. This is a new run; --resume continues the latest."
         )
-        return data, [Notice("unfinished", message)] * unfinished
+        if path is None or unfinished or observer:
+            return data, [Notice("unfinished", message)] * unfinished
+        message = (
+            f'"{subject}" has a finished run already, {path}. This one goes to {data.path.name}. If this is '
+            "another person, press Esc and give another --subject."
+        )
+        return data, [Notice("subject-used", message)]
     if path is None:
         raise InputError(
             f'{folder}: there is no run of {design.name} by "{subject}" to resume. Check --subject and -o.'

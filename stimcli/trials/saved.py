@@ -11,6 +11,8 @@ from stimcli.play.logs.records import read_record, record_path
 from stimcli.trials.data import KIND, VERSION
 from stimcli.trials.schedule import Track, TrialPlan
 
+_PLAIN = ("condition", "rt_s", "early")
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -24,6 +26,10 @@ class Answer:
     timed_out: bool
     reversal: bool
     excluded: str
+    # These are read only where trials have no level.
+    condition: int = 0
+    rt: float | None = None
+    early: int = 0
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,8 @@ class Saved:
 def _read_plan(path: Path, record: dict[str, Any]) -> tuple[TrialPlan, list[list[int]]]:
     try:
         tracks = [Track(**track) for track in record["plan"]["tracks"]]
-        plan = TrialPlan(**{**record["plan"], "tracks": tracks})
-        for procedure in plan.procedures():
+        plan = TrialPlan(**{"vary": "", **record["plan"], "tracks": tracks})
+        for procedure in plan.procedures() if plan.vary else ():
             _ = plan.adjusts or procedure.function
         turned = record.get("reversal_trials", [[]] * len(tracks))
         return plan, [list(map(int, turned[index])) for index in range(len(tracks))]
@@ -67,7 +73,7 @@ def _answer(table: DataTable, row: Row, columns: dict[str, int], plan: TrialPlan
     names, name = [_plain(track.name) for track in plan.tracks], _plain(text("track"))
     if name not in names:
         raise table.error(row, columns["track"], f'this run has no track "{name}".{suggest(name, names)}')
-    level = plan.nearest(table.number(row, columns["level"]))
+    level = plan.nearest(table.number(row, columns["level"])) if plan.vary else 0.0
     if level is None:
         raise table.error(row, columns["level"], f"{text('level')} is not one of this run's levels.")
     timed_out, excluded = "response" in columns and not text("response"), _plain(text("excluded"))
@@ -76,7 +82,15 @@ def _answer(table: DataTable, row: Row, columns: dict[str, int], plan: TrialPlan
     # A key such as + is written behind an apostrophe, which a spreadsheet may drop.
     correct = _plain(text("response")) in (plan.pse, f"'{plan.pse}") if plan.pse else flag("correct")
     number, missed = int(table.number(row, columns["trial"])), bool(row.cells[columns["missed"]].number)
-    return Answer(number, names.index(name), level, correct, missed, timed_out, flag("reversal"), excluded)
+    answer = Answer(number, names.index(name), level, correct, missed, timed_out, flag("reversal"), excluded)
+    if plan.vary:
+        return answer
+    condition, rt, early = (table.number(row, columns[key]) if text(key) else None for key in _PLAIN)
+    if condition not in range(len(plan.levels)):
+        raise table.error(
+            row, columns["condition"], f'"{text("condition")}" is not one of this run\'s conditions.'
+        )
+    return replace(answer, condition=int(condition or 0), rt=rt, early=int(early or 0))
 
 
 def _with_reversals(answers: list[Answer], plan: TrialPlan) -> list[Answer]:
@@ -98,6 +112,7 @@ def read_saved(path: Path) -> Saved:
         # A column of that name is one of the conditions' own.
         columns.pop("excluded", None)
     needed += ["response", "excluded"] * (record["version"] > 1)
+    needed += () if plan.vary else _PLAIN
     if lacking := next((name for name in needed if name not in columns), None):
         raise InputError(f'{path}: the column "{lacking}" is missing. Restore it from a copy.')
     rows, notices = list(table.rows), list(table.notices)

@@ -32,6 +32,7 @@ class TrialPlan:
     """All of a design that the order of trials and the analysis depend on. It is kept with the data."""
 
     method: str
+    # Empty where trials have no level, and are measured by accuracy and reaction time.
     vary: str
     easier: str
     # For each condition, the levels that can really be shown, rising.

@@ -16,7 +16,8 @@ def tidy(level: float) -> float:
 
 
 def read_levels(table: dict[str, Any], where: Where) -> list[float]:
-    levels, where = table["levels"], where.at("levels")
+    """With nothing to vary, there is one that stands for none."""
+    levels, where = table["levels"] or [0.0], where.at("levels")
     if isinstance(levels, dict):
         if levels["count"] > MAX_LEVELS:
             raise where.error(f'"count" is {levels["count"]}, but the limit is {MAX_LEVELS:,} levels.')
@@ -42,6 +43,8 @@ def read_procedures(
     if given is None:
         needed = {"staircase": "steps = [0.2, 0.1]", "quest": '"guess" and "sd"'}[method]
         raise where.at("method").error(f'method = "{method}" needs a table [trials.{method}] with {needed}.')
+    if not table["vary"]:
+        return [given]
     if method != "constant" and len(levels) < 2:
         raise where.at("levels").error(
             f'method = "{method}" needs levels to choose from, and has only {levels[0]:g}.'

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from stimcli.errors import TimingError
+from stimcli.errors import Notice, TimingError
 from stimcli.files.atomic import blaming
 from stimcli.files.safe import cell_text
 from stimcli.play.devices.inputs import WINDOW, Input
-from stimcli.play.logs.log import events_path
+from stimcli.play.logs.places import events_path
 from stimcli.play.logs.records import csv_line
 from stimcli.play.loop.presenter import FrameAt
 from stimcli.play.loop.pulses import Pulses
+from stimcli.play.status import Status
 from stimcli.trials.data import Data
 from stimcli.trials.schedule import Trial
 from stimcli.trials.trial_presenter import TrialPresenter
@@ -36,6 +37,9 @@ class RunEvents:
         source = (event.device, cell_text(event.name), event.timer_ms) if event else ("", "", "")
         self._waiting.append((time, (what, *source, pulse)))
 
+    def add_marker(self, time: float, code: int, what: str) -> None:
+        self._waiting.append((time, (what, "", code, "", None)))
+
     def flush(self, last: bool = False) -> None:
         """Call it between trials, since it waits for the disk."""
         if not self._waiting or (self.origin is None and not last):
@@ -51,14 +55,30 @@ class RunEvents:
 class Sitting:
     """The trials that a person does in one go: a whole run, or the rest of one that is resumed."""
 
-    def __init__(self, trials: TrialPresenter, data: Data, say: Callable[[str], None]) -> None:
-        self._trials, self._data, self._say = trials, data, say
+    def __init__(
+        self, trials: TrialPresenter, data: Data, say: Callable[[str], None], status: Status
+    ) -> None:
+        self._trials, self._data, self._say, self._status = trials, data, say, status
         self._presenter, self._controls, self._screens = trials.presenter, trials.controls, trials.screens
         self.events = RunEvents(data.path, len(data.record["sittings"]))
         # The last turn that came up. A break comes only between two.
         self._turn: int | None = None
         self._tries = 0
+        # The elements that responses came before, though they were scored.
+        self._forestalled: list[str] = []
         self._presenter.listeners.append(self._hear)
+        self._presenter.on_marker = self.events.add_marker
+
+    @property
+    def notices(self) -> list[Notice]:
+        if not self._forestalled:
+            return []
+        name = self._forestalled[0]
+        message = (
+            f'{len(self._forestalled)} of the responses came before "{name}" appeared, and were scored. If '
+            f'they should not count, set respond_from = "{name}" in [trials].'
+        )
+        return [Notice("early-responses", message)]
 
     def _hear(self, event: Input) -> None:
         if event.device == WINDOW:
@@ -94,6 +114,7 @@ class Sitting:
             self._rest("pause", self._screens.messages["pause"], _WHY[why])
 
     def _give(self, trial: Trial) -> None:
+        self._status.state, self._status.item = "playing", trial.number
         outcome = self._trials.present(trial)
         if outcome is None or outcome.onset is None:
             return
@@ -101,6 +122,8 @@ class Sitting:
             self.events.origin = outcome.onset
         correct = self._data.add(trial, replace(outcome, onset=outcome.onset - self.events.origin))
         self.events.flush()
+        self._status.missed += outcome.missed or 0
+        self._forestalled += [outcome.before] * bool(outcome.before and not outcome.spoiled)
         self._tries = self._tries + 1 if outcome.spoiled == "missed" else 0
         if self._tries == _MOST_TRIES:
             raise TimingError(
@@ -113,10 +136,14 @@ class Sitting:
     def run(self, pulses: Pulses | None) -> None:
         if screen := self._screens.messages.get("instructions"):
             self._wait(screen, "The instructions are on the screen.")
+        trigger = None
         if pulses:
             pulses.on_pulse = self._on_pulse
-            pulses.wait(self._screens.first.fixation, self._say)
+            pulses.listen(self._say)
+            self._status.state = "waiting"
+            trigger = pulses.wait(self._screens.first.fixation)
             self._controls.reset()
+        self._presenter.start_run(self._screens.first.blank.at, trigger)
         while trial := self._data.schedule.next():
             self._before(trial)
             self._give(trial)

@@ -2,6 +2,7 @@
 
 from stimcli.keys import REQUIRED, Choice, Flag, Key, ListOf, Named, Number, OneOf, Table, Text
 from stimcli.spec.reading.ranges import RANGE
+from stimcli.spec.reading.task import KEY_NAME
 
 MAX_LEVELS = 1000
 MAX_STIMULI = 10_000
@@ -11,8 +12,6 @@ _POSITIVE = Number(0, above=True)
 _SECONDS = Number(0, 3600)
 _COUNT = Number(1, MAX_TRIALS, whole=True)
 _PROBABILITY = Number(0, 1)
-# A digit may be written with or without quotes.
-_NAME = OneOf(Text(), Number(0, 9, whole=True))
 
 _OBSERVER = {
     "gamma": Key(_PROBABILITY, "The share of right answers by chance. Default: one over the number of keys."),
@@ -68,9 +67,9 @@ QUEST = Table(
 
 ADJUST = Table(
     {
-        "less": Key(_NAME, "The key that steps to the next lower level.", "left"),
-        "more": Key(_NAME, "The key that steps to the next higher level.", "right"),
-        "accept": Key(_NAME, "The key that takes the level on the screen as the setting.", "space"),
+        "less": Key(KEY_NAME, "The key that steps to the next lower level.", "left"),
+        "more": Key(KEY_NAME, "The key that steps to the next higher level.", "right"),
+        "accept": Key(KEY_NAME, "The key that takes the level on the screen as the setting.", "space"),
         "repeats": Key(_COUNT, "Settings in each condition.", 10),
     }
 )
@@ -83,13 +82,14 @@ TRIALS = Table(
             REQUIRED,
         ),
         "vary": Key(
-            Text(), "The parameter or key to vary from trial to trial, named as for --set.", REQUIRED
+            Text(),
+            'The parameter or key to vary from trial to trial, named as for --set. With "constant" it may be '
+            "left out, to measure accuracy and reaction time in each condition.",
         ),
         "levels": Key(
             OneOf(ListOf(Number(), 1, MAX_LEVELS), RANGE),
             'The values that "vary" can take, as a list or {from, to, count, log}. No method goes beyond '
             "them.",
-            REQUIRED,
         ),
         "easier": Key(Choice("larger", "smaller"), "Which levels make the task easier.", "larger"),
         "seeds": Key(
@@ -101,9 +101,9 @@ TRIALS = Table(
             OneOf(Text(), ListOf(Text(), 1, 20)),
             "Names of columns of the conditions. Each of their values gets its own procedure and threshold.",
         ),
-        "keys": Key(ListOf(_NAME, 2, 50), 'The response keys. Default: those in the "answer" table.'),
+        "keys": Key(ListOf(KEY_NAME, 1, 50), 'The response keys. Default: those in the "answer" table.'),
         "buttons": Key(
-            ListOf(_NAME, 2, 50), "What a serial or Cedrus device sends for each key, in the keys' order."
+            ListOf(KEY_NAME, 1, 50), "What a serial or Cedrus device sends for each key, in the keys' order."
         ),
         "answer": Key(
             OneOf(Text(), Named(Named())),
@@ -111,7 +111,7 @@ TRIALS = Table(
             "{left = {side = -1}, right = {side = 1}}.",
         ),
         "pse": Key(
-            _NAME,
+            KEY_NAME,
             'In place of "answer", to find a point of subjective equality: the key whose share of the '
             "responses is fitted.",
         ),
@@ -123,6 +123,12 @@ TRIALS = Table(
         "gap": Key(_SECONDS, "Seconds of background between trials.", 0.5),
         "fixation": Key(_SECONDS, "Seconds of the fixation mark before each stimulus.", 0.5),
         "fixation_mark": Key(Named(), "An element to show in place of the fixation cross."),
+        "respond_from": Key(
+            Text(),
+            "The name of an element. Responses count, and are timed, from its onset. Default: the "
+            "stimulus's.",
+        ),
+        "end_on_response": Key(Flag(), "A response ends the stimulus.", False),
         "timeout": Key(
             _SECONDS, "Seconds to wait for a response after the stimulus ends. Default: no limit."
         ),
@@ -151,7 +157,7 @@ TRIALS = Table(
         ),
         "break_every": Key(_COUNT, "Trials between breaks. Default: no breaks."),
         "pause_key": Key(
-            _NAME, 'The key that pauses the run. Default: "p", or "pause" if p has another use.'
+            KEY_NAME, 'The key that pauses the run. Default: "p", or "pause" if p has another use.'
         ),
         "constant": Key(CONSTANT, "Settings for constant stimuli."),
         "staircase": Key(

@@ -31,7 +31,7 @@ class _Variants:
         self._families.join(variants)
         return [each.built() for each in variants]
 
-    def _at(self, vary: str, levels: list[float]) -> list[tuple[float, Override, Built]]:
+    def _at(self, vary: str, levels: list[float]) -> list[tuple[float, list[Override], Built]]:
         overrides = [
             Override(
                 vary,
@@ -40,15 +40,17 @@ class _Variants:
             )
             for each in levels
         ]
+        if not vary:
+            return [(0.0, [], self.built([[]])[0])]
         specs = self.built([each] for each in overrides)
         shown = (
             level if (really := spec.shown(vary)) is None else really
             for level, spec in zip(levels, specs, strict=True)
         )
-        return list(zip(shown, overrides, specs, strict=True))
+        return list(zip(shown, ([each] for each in overrides), specs, strict=True))
 
-    def at_levels(self, vary: str, levels: list[float]) -> Iterator[tuple[float, Override, Built]]:
-        """For each, the level really shown, and the override and spec that show it."""
+    def at_levels(self, vary: str, levels: list[float]) -> Iterator[tuple[float, list[Override], Built]]:
+        """For each, the level really shown, and the overrides and spec that show it."""
         asked = self._at(vary, levels)
         # Other uses of the parameter, such as a ramp that lasts as long as the stimulus, follow the rounding.
         moved = [
@@ -77,7 +79,7 @@ def build_stimuli(
     specs: dict[StimulusIndex, Built] = {}
     levels, moved, varies, families = [], {}, len(asked) == 1, Families()
     for index, condition in enumerate(conditions):
-        by_shown: dict[float, tuple[Override, Built]] = {}
+        by_shown: dict[float, tuple[list[Override], Built]] = {}
         variants = _Variants(condition, families, len(asked) * (seeds or 1) >= FEWEST_SHARED)
         for level, (shown, override, spec) in zip(asked, variants.at_levels(vary, asked), strict=True):
             # Four figures are as many as the warning gives, and as one types of 1/60.
@@ -92,7 +94,7 @@ def build_stimuli(
         if seeds:
             counted = enumerate((pair for pair in chosen for _ in range(seeds)), len(specs))
             built = variants.built(
-                [level, Override("seed", spec.info.seed + n, "[trials], seeds")]
+                [*level, Override("seed", spec.info.seed + n, "[trials], seeds")]
                 for n, (level, spec) in counted
             )
         specs |= {(index, *divmod(n, seeds or 1)): spec for n, spec in enumerate(built)}

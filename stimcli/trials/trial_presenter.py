@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from stimcli.frames import FrameSource
+from stimcli.frames import FrameSource, Info
 from stimcli.play.audio.speaker import Speaker
 from stimcli.play.loop.frame_loop import FrameLoop
 from stimcli.play.loop.prefetch import Prefetcher
@@ -55,6 +55,7 @@ class TrialPresenter:
         with Prefetcher(timeline) as prefetcher:
             try:
                 loop = FrameLoop(self.presenter, timeline, prefetcher, self.hold, witness, sound)
+                loop.on_shown = witness.shown
                 yield ReadyTimeline(loop, prefetcher, sound.lead if sound else 0)
             finally:
                 if sound and witness.start == math.inf:
@@ -76,10 +77,30 @@ class TrialPresenter:
             self.presenter.idle(before, interrupts, self._after(table["fixation"] - playing.lead))
         return None if self.controls.interruption else before
 
+    def _witness(self, info: Info) -> Witness:
+        table, first, later = self.design.table, 0, 0.0
+        if name := table["respond_from"]:
+            event, detail = next(
+                pair for pair in zip(info.events, info.details, strict=True) if pair[0].name == name
+            )
+            # A sound or a subframe may begin within its frame.
+            first, later = (
+                event.frame,
+                detail.seconds[0] - event.frame / float(info.fps) if detail.seconds else 0.0,
+            )
+        return Witness(self.controls, first, later, ends=table["end_on_response"])
+
+    def _yet_to_come(self, trial: Trial, rt: float | None) -> str:
+        """The last element, if a response came before it that nothing was said about."""
+        info, table = self.sources[trial.place].info, self.design.table
+        if rt is None or table["respond_from"] or self.design.plan.adjusts or not info.events:
+            return ""
+        return info.events[-1].name if rt < info.events[-1].frame / info.fps else ""
+
     def present(self, trial: Trial) -> TrialOutcome | None:
         """None if the run was interrupted before the onset."""
         table, source, blank = self.design.table, self.sources[trial.place], self.screens.of(trial).blank
-        count, began, witness = source.info.count, self._after(0), Witness(self.controls)
+        count, began, witness = source.info.count, self._after(0), self._witness(source.info)
         tones = [(frame, name) for frame, name in ((0, "onset"), (count, "offset")) if table[f"{name}_tone"]]
         # The tones are part of the sound track, so the timeline goes on until they are over.
         tail = [Part(blank, tone_frames(source.info))] if tones and self.speaker else []
@@ -107,7 +128,9 @@ class TrialPresenter:
         controls, event = self.controls, witness.response
         pressed = self.presenter.timers.when(event) if event else math.inf
         key, rt = (
-            (controls.key(event), pressed - witness.start) if event and pressed <= deadline else (None, None)
+            (controls.key(event), pressed - witness.counts_from)
+            if event and pressed <= deadline
+            else (None, None)
         )
         spoiled = "" if key else controls.interruption
         if key and controls.lost_at <= max(pressed, witness.end):
@@ -115,7 +138,8 @@ class TrialPresenter:
         if witness.missed and trial.turn and self.design.table["on_missed"] == "repeat":
             spoiled = spoiled or "missed"
         duration = witness.end - witness.start
-        return TrialOutcome(key, rt, duration, witness.missed, witness.skipped, witness.start, step, spoiled)
+        timing = duration, witness.missed, witness.skipped, witness.start
+        return TrialOutcome(key, rt, *timing, step, spoiled, witness.early, self._yet_to_come(trial, rt))
 
     def give_feedback(self, trial: Trial, correct: bool | None) -> None:
         kind, screens = self.design.table["feedback"], self.screens.of(trial)

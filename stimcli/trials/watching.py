@@ -58,16 +58,23 @@ class Controls:
 
 
 class Witness:
-    """Notes the timing of one trial's stimulus, and the first response after its onset."""
+    """Notes the timing of one trial's stimulus, and the first response that counts.
 
-    def __init__(self, controls: Controls) -> None:
-        self._controls = controls
-        self.start = self.end = math.inf
-        self.missed = self.skipped = self.last_index = 0
+    Responses count from its frame `first`, and `later` seconds more. With `ends`, one ends the stimulus.
+    """
+
+    def __init__(self, controls: Controls, first: int = 0, later: float = 0.0, *, ends: bool = False) -> None:
+        self._controls, self._first, self._later, self._ends = controls, first, later, ends
+        self.start = self.end = self.counts_from = math.inf
+        self.missed = self.skipped = self.last_index = self.early = 0
         self.response: Input | None = None
 
     def onset(self, time: float) -> None:
         self.start = min(self.start, time)
+
+    def shown(self, index: int, time: float) -> None:
+        if index >= self._first:
+            self.counts_from = min(self.counts_from, time + self._later)
 
     def frame(self, shown: Shown) -> None:
         self.missed += shown.missed
@@ -75,15 +82,19 @@ class Witness:
         self.last_index = shown.index
 
     def blank(self, time: float, missed: int, skipped: int) -> None:
-        self.end = min(self.end, time)
+        self.end, self.counts_from = min(self.end, time), min(self.counts_from, time + self._later)
 
     def hears(self, event: Input) -> bool:
         """Whether the wait for a response is over."""
-        if not self.response and self._controls.key(event) and self._controls.is_after(event, self.start):
-            self.response = event
-        return bool(self.response or self._controls.interruption)
+        controls = self._controls
+        if not self.response and controls.key(event):
+            if controls.is_after(event, self.counts_from):
+                self.response = event
+            else:
+                self.early += controls.is_after(event, self.start)
+        return bool(self.response or controls.interruption)
 
     def listen(self, event: Input) -> bool:
-        """As `hears`, but only a loss of focus cuts the stimulus short."""
+        """Whether the stimulus is to be cut short."""
         self.hears(event)
-        return is_focus_loss(event)
+        return is_focus_loss(event) or (self._ends and bool(self.response))

@@ -14,7 +14,7 @@ from PIL import Image
 from simulated import COUNTER, column, on_level, record, rows, simulate, when_waiting  # noqa: F401
 
 from stimcli.errors import InputError
-from stimcli.play.logs.log import read_log
+from stimcli.play.logs.saved import read_log
 from stimcli.play.logs.summary import summarise
 
 # ruff: noqa: F811
@@ -34,7 +34,7 @@ def test_the_log_says_what_was_shown_and_when(cli, simulate, spec):
     assert screen.seen() == [1, 1, 2, 4]
     assert Path("log.csv").read_text().splitlines() == [
         "frame,sequence,planned_s,shown_s,missed,marker,skipped,item",
-        "0,count,0.000000,0.000000,0,7,0,1",
+        "0,count,0.000000,0.000000,0,0,0,1",
         "1,count,0.016667,0.033333,1,0,0,1",
         "3,count,0.050000,0.050000,0,0,1,1",
     ]
@@ -105,9 +105,9 @@ def test_a_shuffle_is_seeded(cli, simulate, spec):
     assert first == order(1) != order(2)
 
 
-def test_skipping_stops_at_a_marker_and_then_keeps_to_the_clock(cli, simulate, spec):
+def test_skipping_stops_at_a_marker_and_then_keeps_to_the_clock(cli, simulate, spec, terminal):
     screen = simulate(stalls={3: 2 * PERIOD})
-    cli("play", spec, "--grid", "base=0,10", "--log", "log.csv")
+    cli("play", spec, "--grid", "base=0,10", "--log", "log.csv", "--marker-port", terminal.name)
     assert screen.seen() == [1, 2, 2, 2, 3, 11, 13, 14]
     assert column("marker") == ["7", "0", "0", "7", "0", "0"]
 

@@ -40,7 +40,9 @@ def random_run(seed, latest_read):
         [Part(Counting(COUNT, events=events, stereo="frame-sequential" * stereo), COUNT, "", 1)]
     )
     run = SimpleNamespace(screen=screen, codes=codes, multiple=multiple, stereo=stereo, rows=[], sent=[])
-    port = SimpleNamespace(send=lambda data: run.sent.append((data, int(screen.flips[-1][1].flat[0]) - 1)))
+    port = SimpleNamespace(
+        send=lambda data, time: run.sent.append((data, int(screen.flips[-1][1].flat[0]) - 1))
+    )
     presenter = Presenter(screen, Refresh(period, multiple=multiple), marker_port=port, reset_marker=True)
     decoded = SimpleNamespace(ready=True, take=timeline.frame)
     recorder = SimpleNamespace(onset=lambda _: None, frame=run.rows.append, blank=lambda *_: None)

@@ -136,7 +136,9 @@ def test_keys_start_step_and_stop_a_real_process(cli, write, xvfb):
     assert (process.returncode, err.strip()) == (130, "Stopped by Esc.")
     assert "of 6 frames" in out
     events = [(row["event"], row["name"]) for row in rows("log.events.csv") if row["event"] != "release"]
-    assert events == [("press", "a"), ("press", "5"), ("trigger", "5"), ("press", "escape")]
+    inputs = [event for event in events if event[0] != "patch"]
+    assert inputs == [("press", "a"), ("press", "5"), ("trigger", "5"), ("press", "escape")]
+    assert events[3:5] == [("patch", "white"), ("patch", "black")]
 
 
 def test_a_killed_run_keeps_its_log(write, xvfb, terminal):

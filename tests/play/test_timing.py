@@ -165,7 +165,7 @@ def test_every_frame_miss_and_marker_is_accounted_for(hold, hz, stalls):
     screen = SimulatedScreen(hz, stalls={level: count / hz for level, count in stalls.items()})
     sent = bytearray()
     source = Counting(12, events=tuple(Event(n, 1, "", n + 1) for n in range(12)))
-    rows = play(screen, source, hold, SimpleNamespace(send=sent.extend))
+    rows = play(screen, source, hold, SimpleNamespace(send=lambda data, time: sent.extend(data) or True))
     assert len(rows) + sum(row.skipped for row in rows) == 12
     assert sum(row.missed for row in rows) == sum(
         n for level, n in stalls.items() if level not in screen.stalls

@@ -298,8 +298,8 @@ def test_version_1_data_are_analysed_however_a_spreadsheet_saved_them(cli, no_pl
     head, *body = path.read_text().splitlines()
     path.write_text("\n".join([head, *body[::-1]]).replace(",", ";").replace(".", ","), encoding="utf-16")
     assert cli("run", "--analyze", path, "--json").json["tracks"] == tracks
-    record.write_text(json.dumps({**json.loads(record.read_text()), "version": 3}))
+    record.write_text(json.dumps({**json.loads(record.read_text()), "version": 4}))
     assert (
-        "trials-v1.csv.json: the run of trials has format version 3"
+        "trials-v1.csv.json: the run of trials has format version 4"
         in cli("run", "--analyze", path, status=2).err
     )

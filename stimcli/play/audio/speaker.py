@@ -29,6 +29,9 @@ now = time.perf_counter
 sleep = time.sleep
 # A device's crystal is within about 100 parts in a million, so it moves by 0.05 ms in this time.
 _REMEMBERED_SECONDS = 0.5
+# A device that falls so far behind its own clock, beyond its usual scatter, has run dry.
+_DRY_SECONDS = 0.002
+_DRY_REQUESTS = 3
 
 
 class DeviceClock:
@@ -48,8 +51,23 @@ class DeviceClock:
         # Whether the driver gives times of output. Without them, its reported latency stands in.
         self.timed = False
 
+    def ran_dry(self, sample: int, asked: float, output: float) -> bool:
+        """For drivers that do not say so, as WASAPI does not. It is asked before `read`."""
+        origins = [origin for _, _, origin in self._readings]
+        if not self.timed or len(origins) < 3 * _DRY_REQUESTS:
+            return False
+        earlier, latest = (
+            origins[: 1 - _DRY_REQUESTS],
+            [*origins[1 - _DRY_REQUESTS :], output - sample / SAMPLE_RATE],
+        )
+        usual = median(earlier)
+        limit = usual + _DRY_SECONDS + 2 * (usual - min(earlier))
+        # Either it asks for samples after their time, or it has come to output them all later.
+        return asked - sample / SAMPLE_RATE > limit or min(latest) > limit
+
     def read(self, sample: int, count: int, now: float, asked: float, output: float) -> None:
-        self.timed = 0 < asked < output
+        # A device that has run dry outputs at once.
+        self.timed = 0 < asked < output or (self.timed and 0 < asked == output)
         if not self.timed:
             asked, output = now, now + self._reported
         readings = self._readings
@@ -126,7 +144,7 @@ class Speaker:
             sleep(max(due - moment, 0))
             self._clock.read(self._sent, count, due, 0, 0)
             return
-        if underrun:
+        if underrun or self._clock.ran_dry(self._sent, times.currentTime, times.outputBufferDacTime):
             self._clock.restart()
             self._underruns += any(
                 playhead.schedule and not playhead.finished for playhead in self._playheads
@@ -176,6 +194,10 @@ class Speaker:
             raise self._failure
         if now() - self._asked_at > _STALLED_SECONDS:
             raise StimError(f"The audio device {self._device['name']} has stopped. Was it unplugged?")
+
+    def start_anew(self) -> None:
+        """The next report is of what follows alone."""
+        self._timing, self._underruns = SoundTiming(), 0
 
     def report(self) -> dict[str, Any]:
         """For the record of a run."""

@@ -1,14 +1,16 @@
-"""What a keyboard or a serial device reports, and the names that users give to devices and keys."""
+"""What a keyboard, a serial device or a TCP port reports, and the names of devices and keys."""
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 from stimcli.errors import InputError, suggest
 
 KEYBOARD = "key"
 # The device that reports its "focus" and whether it is "visible".
 WINDOW = "window"
+# A line that a TCP port takes.
+WORD = re.compile(r"[A-Za-z0-9_.:=+-]{1,64}")
 # Keys that type nothing. Every other key is named by its character.
 NAMED_KEYS = (
     *("space", "enter", "tab", "backspace", "insert", "delete", "home", "end", "page_up", "page_down"),
@@ -47,7 +49,7 @@ def byte_name(byte: int) -> str:
 
 @dataclass(frozen=True)
 class Device:
-    """`kind` is "key", "serial" or "cedrus"."""
+    """`kind` is "key", "serial", "cedrus" or "tcp"."""
 
     kind: str
     port: str = ""
@@ -63,6 +65,13 @@ class Device:
             if len(text) == 1 and text.isascii():
                 return byte_name(ord(text))
             raise InputError(f'"{text}" is not one byte. Give a character, such as 5, or a code: 0x80.')
+        if self.kind == "tcp":
+            if WORD.fullmatch(text) and text.lower() not in ("stop", "status"):
+                return text
+            raise InputError(
+                f'"{text}" is no input of a TCP port. Give a word of letters and digits, other than stop and '
+                "status."
+            )
         if self.kind == "cedrus":
             if re.fullmatch(r"([0-7]\.)?[0-9]", text):
                 return text.removeprefix("0.")
@@ -78,11 +87,24 @@ class Device:
         raise InputError(f'there is no key "{text}".{remedy}')
 
 
+class InputPort(Protocol):
+    def poll(self) -> list[Input]:
+        """What has come since the last call. It never waits."""
+
+    def check(self) -> None:
+        """Raises if the device has gone."""
+
+
+class MarkerPort(Protocol):
+    def send(self, data: bytes, moment: float, /) -> bool:
+        """Whether it went. `moment` is that of the flip that it marks."""
+
+
 def parse_device(text: str, option: str) -> Device:
     kind, _, port = text.partition(":")
-    if text == KEYBOARD or (kind in ("serial", "cedrus") and port):
+    if text == KEYBOARD or (kind in ("serial", "cedrus", "tcp") and port):
         return Device(kind, port)
     raise InputError(
-        f"{option} {text}: not a device. Give key, serial:PORT or cedrus:PORT, "
-        "as in serial:/dev/ttyUSB0 or cedrus:COM3."
+        f"{option} {text}: not a device. Give key, serial:PORT, cedrus:PORT or tcp:PORT, "
+        "as in serial:/dev/ttyUSB0, cedrus:COM3 or tcp:5005."
     )

@@ -41,7 +41,7 @@ class Framing:
 
 def latency_notices(device: Device) -> list[Notice]:
     """Only on Linux can a program lower the latency timer through the port."""
-    if sys.platform == "linux":
+    if sys.platform == "linux" or device.kind == "tcp":
         return []
     vendor = next((port.vid for port in list_ports.comports() if port.device == device.port), None)
     if vendor not in (None, _FTDI_VENDOR):
@@ -105,12 +105,14 @@ class Port:
     def poll(self) -> list[Input]:
         return [self._inputs.popleft() for _ in range(len(self._inputs))]
 
-    def send(self, data: bytes) -> None:
+    def send(self, data: bytes, _moment: float = 0.0) -> bool:
         """A failure is left for `check`, so that the frame just shown is still logged."""
         try:
             self._serial.write(data)
         except OSError:
             self._failure = "a marker could not be sent. Was the device unplugged?"
+            return False
+        return True
 
     def check(self) -> None:
         if self._failure:

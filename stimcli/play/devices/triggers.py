@@ -51,8 +51,8 @@ def parse_trigger(text: str, names: Sequence[str] = (), release: bool = False) -
         device, names = Device(KEYBOARD), [key, *names]
     else:
         device = parse_device(text, "--wait-for")
-    if release and device.kind == "serial":
-        raise InputError(f"--release: {device} sends single bytes, and no releases. Leave the option out.")
+    if release and device.kind in ("serial", "tcp"):
+        raise InputError(f"--release: {device} sends no releases. Leave the option out.")
     if "any" in names:
         return Trigger(device, release=release)
     try:

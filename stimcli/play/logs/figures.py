@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from stimcli.files.atomic import replace_whole
-from stimcli.play.logs.log import SavedLog
+from stimcli.play.logs.saved import SavedLog
 
 
 @contextmanager

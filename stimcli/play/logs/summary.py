@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stimcli.play.devices.timers import describe_timers
-from stimcli.play.logs.log import SavedLog
+from stimcli.play.logs.saved import SavedLog
 
 
 def summarise(log: SavedLog) -> dict[str, Any]:
@@ -24,6 +24,7 @@ def summarise(log: SavedLog) -> dict[str, Any]:
         **{key: log.record[key] for key in ("nominal_fps", "measured_hz", "pacing")},
         # Early logs have none of these.
         **{key: log.record.get(key) for key in ("focus_losses", "pulses", "device_timers", "sound")},
+        **{key: log.record.get(key) for key in ("tr_s", "task")},
     }
 
 
@@ -44,7 +45,11 @@ def describe(summary: dict[str, Any]) -> str:
     if losses := summary["focus_losses"]:
         lines.append(f"Losses of the keyboard's focus: {losses}.")
     if summary["pulses"] is not None:
-        lines.append(f"Triggers counted: {summary['pulses']}.")
+        tr = f" They came every {summary['tr_s']:.3f} s (the TR)." if summary["tr_s"] else ""
+        lines.append(f"Triggers counted: {summary['pulses']}.{tr}")
+    if task := summary["task"]:
+        time = f" Median reaction time: {task['median_rt_s']:.3f} s." if task["hits"] else ""
+        lines.append("Task: hits {hits}, misses {misses}, false alarms {false_alarms}.".format(**task) + time)
     lines += describe_timers(summary["device_timers"] or [])
     if sound := summary["sound"]:
         lines.append(

@@ -1,6 +1,7 @@
 """The frame loop: which frame goes to which refresh, and what follows a missed one."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -97,6 +98,8 @@ class FrameLoop:
         self._hold = hold
         self._record = record
         self._sound = sound
+        # Told of each frame of the timeline as soon as it is shown: its number, and its time.
+        self.on_shown: Callable[[int, float], None] = lambda index, time: None
         self._prepared: tuple[int, int] | None = None
         self._last: Shown | None = None
         self._missed = self._skipped = 0
@@ -165,7 +168,7 @@ class FrameLoop:
             self._pace_sound(pace, index)
             self._skipped += self._timeline.frames_of_sources(last + 1, index)
             planned = presenter.time_of(pace.planned(index))
-            self._note(index if index < stop else None, planned, time, missed, marker)
+            self._note(index if index < stop else None, planned, time, missed)
             last = index
         return None
 
@@ -219,7 +222,7 @@ class FrameLoop:
         if trigger:
             # A key is timed as it is read, so it may have come during refreshes that the screen missed.
             missed += max(int(trigger.unread / refresh.period) - 1, 0)
-        self._note(start, planned_time, time, missed, marker)
+        self._note(start, planned_time, time, missed)
         return pace
 
     def _pace_sound(self, pace: Pace, index: int) -> None:
@@ -241,9 +244,12 @@ class FrameLoop:
                 return found
         return None
 
-    def _note(self, index: int | None, planned: float, time: float, missed: int, marker: bytes) -> None:
+    def _note(self, index: int | None, planned: float, time: float, missed: int) -> None:
         """Record a flip. A frame is handed over one flip late, since a blank after it adds to its misses."""
         self._missed += missed
+        marker = self._presenter.sent
+        if index is not None:
+            self.on_shown(index, time)
         part, frame = (None, 0) if index is None else self._timeline.locate(index)
         if index is not None and part and part.item:
             shown = Shown(part, index, frame, planned, time, self._missed, self._skipped, marker)

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from stimcli.errors import Notice, StimError, TimingError
-from stimcli.play.devices.inputs import KEYBOARD, WINDOW, Input
-from stimcli.play.devices.ports import Port
+from stimcli.play.devices.inputs import KEYBOARD, WINDOW, Input, InputPort, MarkerPort
 from stimcli.play.devices.timers import DeviceTimers
 from stimcli.play.loop.refresh_grid import RefreshGrid
 from stimcli.play.screen.noisy_frame import ScreenFrame
@@ -40,9 +39,10 @@ class Presenter:
         self,
         display: Display,
         refresh: Refresh,
-        ports: Sequence[Port] = (),
-        marker_port: Port | None = None,
+        ports: Sequence[InputPort] = (),
+        marker_port: MarkerPort | None = None,
         reset_marker: bool = False,
+        run_markers: tuple[int, int] | None = None,
     ) -> None:
         self.display = display
         self.refresh = refresh
@@ -52,6 +52,11 @@ class Presenter:
         self.checks: list[Callable[[], None]] = [port.check for port in ports]
         # Told the timestamp of a flip that was read late, and so was given its refresh's time.
         self.on_late_read: Callable[[float], None] = lambda _: None
+        # Told of each flip's frame and time; and of each code that went: its time, itself, and what it marks.
+        self.on_flip: Callable[[ScreenFrame, float], None] = lambda frame, time: None
+        self.on_marker: Callable[[float, int, str], None] = lambda time, code, what: None
+        # The marker that went out with the last flip.
+        self.sent = b""
         # Why to stop at the next chance. A signal handler may set it.
         self.stop = ""
         self.focused = True
@@ -62,6 +67,7 @@ class Presenter:
         self._ports = ports
         self._marker_port = marker_port
         self._reset_marker = reset_marker
+        self._run_markers, self._has_started = run_markers, False
         self._inputs: deque[Input] = deque()
         self._polled: float | None = None
         self._grid = RefreshGrid(refresh)
@@ -97,7 +103,7 @@ class Presenter:
             self._grid.time = None
         return self._flip(marker)
 
-    def _flip(self, marker: bytes = b"") -> float:
+    def _flip(self, marker: bytes = b"", what: str = "marker") -> float:
         self._collect()
         if not self.refresh.synced and self._grid.time is not None:
             due = self.time_of(self.count + 1) - self.refresh.lead
@@ -105,17 +111,45 @@ class Presenter:
                 self.display.sleep(min(left, _NAP))
                 self._collect()
         stamp = self.display.flip()
-        self.mark(marker)
         time = self._grid.place(stamp)
+        self.mark(marker, time, what)
         if time != stamp:
             self.on_late_read(stamp)
+        assert self._frame is not None
+        self.on_flip(self._frame, time)
         return time
 
-    def mark(self, marker: bytes = b"") -> None:
+    def mark(self, marker: bytes = b"", time: float = 0.0, what: str = "marker") -> None:
         """Send a marker; or with none, the zero that may be owed for the last."""
+        self.sent = b""
         if self._marker_port and (marker or self.marker_high):
-            self._marker_port.send(marker or b"\0")
+            if self._marker_port.send(marker or b"\0", time) and marker:
+                self.sent = marker
+                self.on_marker(time, marker[0], what)
             self.marker_high = marker if self._reset_marker else b""
+
+    def start_run(self, screen: FrameAt, trigger: Input | None) -> None:
+        """Send the code for that: at once after a trigger, and else with a flip of its own."""
+        if not self._run_markers:
+            return
+        code, self._has_started = bytes(self._run_markers[:1]), True
+        if trigger:
+            self.mark(code, self.timers.when(trigger), "run_start")
+            return
+        self._frame = screen(self.count + 1)
+        self.display.draw(self._frame)
+        self._flip(code, "run_start")
+        self.show(screen(self.count + 1))
+
+    def end_run(self) -> None:
+        """However it ends. Each code has a refresh's time to itself, and none is left on the port."""
+        self.mark()
+        if self._run_markers and self._has_started:
+            self._has_started = False
+            self.display.sleep(self.refresh.period)
+            self.mark(bytes(self._run_markers[1:]), self.display.now(), "run_end")
+            self.display.sleep(self.refresh.period)
+            self.mark()
 
     def _collect(self) -> None:
         before, self._polled = self._polled, self.display.now()
@@ -132,7 +166,9 @@ class Presenter:
                 listener(event)
             if (event.device, event.name, event.action) == (KEYBOARD, "escape", "press"):
                 self.stop = "Esc"
-            elif event.name != "escape":
+            elif event.name == "stop" and event.device.startswith("tcp:"):
+                self.stop = f'"stop" from {event.device}'
+            elif (event.device, event.name) != (KEYBOARD, "escape"):
                 self._inputs.append(event)
         if before is None:
             # Focus that came and went while the window opened has cost nothing.

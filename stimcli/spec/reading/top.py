@@ -12,6 +12,7 @@ from stimcli.scene.geometry.units import UNITS
 from stimcli.scene.values.types import COLOUR, NUMBER, SPAN, Formula, amount
 from stimcli.schedule.times import TIMINGS
 from stimcli.spec.reading.stereo import STEREO
+from stimcli.spec.reading.task import TASK
 
 
 class _Elements(ListOf):
@@ -57,7 +58,7 @@ class _Background(Type):
         return COLOUR.convert(raw, where)
 
 
-SUBTABLES = {"monitor": MONITOR, "output": OUTPUT, "stereo": STEREO, "photodiode": PHOTODIODE}
+SUBTABLES = {"monitor": MONITOR, "output": OUTPUT, "stereo": STEREO, "photodiode": PHOTODIODE, "task": TASK}
 TOP = Table(
     {
         "name": Key(
@@ -106,6 +107,7 @@ TOP = Table(
             Named(),
             "A patch in a corner of the screen, which changes so that a light sensor can time the frames.",
         ),
+        "task": Key(Named(), "What a participant is to respond to while `stimcli play` shows it."),
         "batch": Key(Named(), "Variants of this stimulus, called conditions, to render together."),
         "trials": Key(Named(), "An experiment, for `stimcli run`."),
     }

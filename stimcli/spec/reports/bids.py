@@ -64,35 +64,37 @@ def unlisted_items(info: Info) -> list[Notice]:
     return [*dict.fromkeys(notices)]
 
 
-def events_table(info: Info) -> bytes:
-    """A row for each onset of each element that is not a group, and of each group that has a marker."""
-    return table_of(zip(info.drawn_events, details_of(info), strict=True), info)
+class EventColumns:
+    """Those of a table of events with these details. The cells of `more` are given with each row."""
 
+    def __init__(self, details: Sequence[Detail], info: Info, more: Sequence[str] = ()) -> None:
+        own, self._info = [*_OWN, *["screen_frame"] * bool(info.output.subframes), *more], info
+        # What the table asked for is replaced by what was shown.
+        replaced = {"onset", "duration", "trial_type", *["stim_file"] * any(each.file for each in details)}
+        self._names = [
+            *dict.fromkeys(name for each in details for name in each.values if name not in replaced)
+        ]
+        self.header = [*own, *(f"spec_{name}" if name in own else name for name in self._names)]
 
-def _columns(details: Sequence[Detail], info: Info) -> tuple[list[str], list[str]]:
-    """The header of a table of these rows, and the names of the values in its last columns."""
-    own = [*_OWN, *["screen_frame"] * bool(info.output.subframes)]
-    # What the table asked for is replaced by what was shown.
-    replaced = {"onset", "duration", "trial_type", *["stim_file"] * any(each.file for each in details)}
-    names = [*dict.fromkeys(name for each in details for name in each.values if name not in replaced)]
-    return [*own, *(f"spec_{name}" if name in own else name for name in names)], names
+    def row(self, event: Event, detail: Detail, more: Sequence[object] = ()) -> list[object]:
+        """The event counts drawn frames: subframes, if there are any."""
+        fps, output = self._info.fps, self._info.output
+        times = map(seconds_text, detail.seconds or (event.frame / fps, event.frames / fps))
+        trial_type = show_value(detail.values.get("trial_type", event.name))
+        values = (show_value(detail.values.get(name, "")) for name in self._names)
+        cells = [*times, trial_type, event.name, event.marker or "", event.frame, detail.file]
+        return [*cells, *[event.frame // output.per_frame] * bool(output.subframes), *more, *values]
 
 
 def events_columns(info: Info) -> list[str]:
     pairs = zip(info.events, details_of(info), strict=True)
-    header = _columns([detail for event, detail in pairs if detail.has_row(event)], info)[0]
-    return [*map(bids_text, header)]
+    columns = EventColumns([detail for event, detail in pairs if detail.has_row(event)], info)
+    return [*map(bids_text, columns.header)]
 
 
-def table_of(events: Iterable[tuple[Event, Detail]], info: Info) -> bytes:
-    """The events count drawn frames: subframes, if `info` has them."""
-    shown, per_frame = [pair for pair in events if pair[1].has_row(pair[0])], info.output.per_frame
-    header, columns = _columns([detail for _, detail in shown], info)
-    rows: list[Sequence[object]] = [header]
-    for event, detail in shown:
-        times = map(seconds_text, detail.seconds or (event.frame / info.fps, event.frames / info.fps))
-        trial_type = show_value(detail.values.get("trial_type", event.name))
-        values = (show_value(detail.values.get(name, "")) for name in columns)
-        cells = [*times, trial_type, event.name, event.marker or "", event.frame, detail.file]
-        rows.append([*cells, *[event.frame // per_frame] * bool(info.output.subframes), *values])
-    return as_tsv(rows)
+def events_table(info: Info) -> bytes:
+    """A row for each onset of each element that is not a group, and of each group that has a marker."""
+    pairs = zip(info.drawn_events, details_of(info), strict=True)
+    shown = [(event, detail) for event, detail in pairs if detail.has_row(event)]
+    columns = EventColumns([detail for _, detail in shown], info)
+    return as_tsv([columns.header, *(columns.row(*pair) for pair in shown)])

@@ -32,11 +32,25 @@ _MEASURED = {
 }
 
 
-def described(columns: Sequence[str], *, measured: bool = False) -> dict[str, Any]:
+_SCORED = {
+    "response": {"Description": "The key or button that was pressed"},
+    "response_time": {"Description": "From the target's onset to the response", "Units": "s"},
+    "outcome": {
+        "Description": "How the task was scored. A target that the run's end cut off has none.",
+        "Levels": {
+            "hit": "A response came within the target's window",
+            "miss": "None came",
+            "false_alarm": "A response that no target took",
+        },
+    },
+}
+
+
+def described(columns: Sequence[str], *, measured: bool = False, scored: bool = False) -> dict[str, Any]:
     def own(name: str) -> dict[str, str]:
         name = name.removeprefix("spec_")
         return {"Description": f'The value of "{name}" in the spec or its table, for this element'}
 
-    known = _KNOWN | _MEASURED if measured else _KNOWN
+    known = _KNOWN | (_MEASURED if measured else {}) | (_SCORED if scored else {})
     software = {"SoftwareName": "stimcli", "SoftwareVersion": VERSION}
     return {"StimulusPresentation": software, **{name: known.get(name) or own(name) for name in columns}}
