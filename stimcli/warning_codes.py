@@ -156,6 +156,7 @@ TOPICS = {
     "Aligning a recording": {
         "frames-dropped": "The recording shows frames that came late, or never, after their flip.",
         "align-partial": "The recording does not cover the whole run, or leaves little to fix the match.",
+        "align-drift": "The recording's clock and the log's differ by more than clocks do.",
         "align-coarse": "The trace's edges scatter, or are sampled slowly, so onsets may be over 1 ms out.",
     },
     "Trials": {

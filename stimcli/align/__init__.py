@@ -1,1 +1,1 @@
-"""Putting a play log on a recording's clock, by the light of the photodiode patch."""
+"""`stimcli align`: a run's frames and events in the seconds of a recording of its photodiode patch."""

@@ -25,6 +25,7 @@ COMMANDS = (
     "monitor",
     "cache",
     "run",
+    "align",
     "doctor",
     "schema",
 )

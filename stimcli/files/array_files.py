@@ -77,7 +77,11 @@ class StoredArray(ABC):
 
     def page(self, axis: int, number: int) -> np.ndarray:
         """Its part at this place along an axis."""
-        return self._held[(slice(None),) * axis + (number,)].astype(self.dtype)
+        return self.part((slice(None),) * axis + (number,) + (slice(None),) * (len(self.shape) - axis - 1))
+
+    def part(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        """`index` has an entry for each axis."""
+        return self._held[index].astype(self.dtype)
 
 
 class _NumpyArray(StoredArray):
@@ -111,13 +115,17 @@ class _NumpyArray(StoredArray):
         found = self._found
         if self._lacks > 0 or axis == (len(self.shape) - 1 if found.fortran else 0):
             return self._part(self.shape[:axis] + self.shape[axis + 1 :], number)
-        if self._member:
-            return super().page(axis, number)
-        # Its pages are interleaved. It is mapped anew for each, so that what was read leaves memory.
+        return super().page(axis, number)
+
+    def part(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        found = self._found
+        if self._member or self._lacks > 0:
+            return super().part(index)
+        # It is mapped anew for each part, so that what was read leaves memory.
         mapped = np.memmap(
             self._path, found.dtype, "r", found.offset, self.shape, "F" if found.fortran else "C"
         )
-        return np.array(mapped[(slice(None),) * axis + (number,)])
+        return np.array(mapped[index])
 
 
 def load_matlab(path: Path, **options: Any) -> dict[str, Any]:
@@ -165,7 +173,7 @@ class _Hdf5Array(StoredArray):
             dtype = MATLAB_TYPES.get(kind)
         super().__init__(what, shape[:: self._step], kind, dtype)
 
-    def _part(self, index: tuple[Any, ...]) -> np.ndarray:
+    def part(self, index: tuple[int | slice, ...]) -> np.ndarray:
         import h5py
 
         dataset = self._dataset
@@ -183,10 +191,7 @@ class _Hdf5Array(StoredArray):
         return array.T if self._step < 0 else array
 
     def read(self) -> np.ndarray:
-        return self._part(())
-
-    def page(self, axis: int, number: int) -> np.ndarray:
-        return self._part(tuple(number if n == axis else slice(None) for n in range(len(self.shape))))
+        return self.part(())
 
 
 def _datasets(item: Any, name: str, is_matlab: bool, depth: int = 0) -> Iterator[tuple[str, Any]]:

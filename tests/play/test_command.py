@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from simulated import COUNTER, column, on_level, record, rows, simulate, when_waiting  # noqa: F401
+from simulated import COUNTER, column, on_level, record, rows, simulate, terminal, when_waiting  # noqa: F401
 
 from stimcli.errors import InputError
 from stimcli.play.logs.saved import read_log

@@ -37,6 +37,12 @@ def _written_elements(data: Any) -> Iterator[dict[str, Any]]:
         yield from _written_elements(child)
 
 
+def sound_names(spec: dict[str, Any]) -> set[str]:
+    """Those of the events of a stored spec that are heard, and not seen."""
+    sounds = (raw for raw in _written_elements(spec) if str(raw["kind"]).lower() == "sound")
+    return {str(raw.get("name", "sound")) for raw in sounds}
+
+
 def details_of(info: Info) -> Sequence[Detail]:
     """An early sequence has no details, and its spec gives what can be known of them."""
     if info.details or not info.events:
