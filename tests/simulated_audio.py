@@ -53,9 +53,9 @@ class SimulatedDevice:
 
     close = abort
 
-    def stall(self, seconds):
+    def stall(self, seconds, flagged=True):
         self._next += seconds
-        self._underrun = True
+        self._underrun = flagged
 
     def catch_up(self):
         while self._next is not None and self._next <= self._screen.now():

@@ -5,7 +5,7 @@ import contextlib
 import os
 import tempfile
 
-from benchmarks import data_sets, features, peers, player, rigs, shapes, tables, waiting, watching
+from benchmarks import aligning, data_sets, features, peers, player, rigs, shapes, tables, waiting, watching
 from benchmarks.measure import STIMCLI, run
 
 # `--only waiting` runs these.
@@ -34,6 +34,7 @@ SECTIONS = {
         tables.tables,
         rigs.rigs,
         watching.watching,
+        aligning.aligning,
     )
 }
 

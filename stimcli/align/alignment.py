@@ -10,9 +10,9 @@ import numpy as np
 from stimcli.align.clock import RecordingClock, fit_clock, spread
 from stimcli.align.edges import Edges
 from stimcli.align.flips import Flips
-from stimcli.align.matching import Match, Unmatched, best_match
-from stimcli.align.steps import MeanStep, find_steps, mean_step
-from stimcli.align.trace import Trace
+from stimcli.align.matching import EdgeMatch, Unmatched, best_match
+from stimcli.align.steps import MeanStep, common_foot, find_steps, mean_step
+from stimcli.align.trace import Waveform
 from stimcli.errors import InputError, Notice
 
 _AIM_SECONDS = 0.001
@@ -25,7 +25,8 @@ _FEWEST_SAMPLES_A_STATE = 2
 class Alignment:
     """`logged` are the edges that the recording could show, and those at `matched` were seen.
 
-    `span` is the recording's. A `trace` has a `polarity`, 1 if white is up, and a mean `step`.
+    `span` is the recording's. A `trace` has a `polarity`, 1 if white is up, and mean `steps` to white
+    and to black. They begin at `foot`.
     """
 
     flips: Flips
@@ -35,9 +36,10 @@ class Alignment:
     clock: RecordingClock
     span: tuple[float, float]
     strays: int
-    trace: Trace | None = None
+    trace: Waveform | None = None
     polarity: int = 0
-    step: MeanStep | None = None
+    steps: tuple[MeanStep, ...] = ()
+    foot: float = 0.0
 
     @property
     def scatter(self) -> float:
@@ -45,7 +47,7 @@ class Alignment:
 
     def on_time(self, times: np.ndarray) -> np.ndarray:
         """The recording's seconds for these of the log, if the screen is not behind."""
-        result = self.clock(self.flips.steady(times)) + (self.step.foot if self.step else 0)
+        result = self.clock(self.flips.steady(times)) + self.foot
         if self.flips.record["unsynced"] and (not self.trace or self.scatter > _AIM_SECONDS):
             # No refresh keeps such a run steady, so an edge's own time is the better one.
             result += np.interp(times, self.logged.times[self.matched], self.clock.errors)
@@ -92,7 +94,7 @@ def _refusal(flips: Flips, name: Path, count: int, starts: list[float]) -> Input
     )
 
 
-def _fitted(flips: Flips, name: Path, match: Match, span: tuple[float, float]) -> Alignment:
+def _fitted(flips: Flips, name: Path, match: EdgeMatch, span: tuple[float, float]) -> Alignment:
     matched, seen = match.pairs
     steady = Edges(flips.steady(match.logged.times), match.logged.signs)
     clock = fit_clock(steady, matched, match.found.times[seen], flips.period)
@@ -110,9 +112,9 @@ def _fitted(flips: Flips, name: Path, match: Match, span: tuple[float, float]) -
 
 def _first_match(
     flips: Flips, name: Path, tries: list[list[tuple[Edges, Edges]]], span: tuple[float, float]
-) -> Match:
+) -> EdgeMatch:
     """Each try has its readings. A later one is made only if the earlier leave edges unexplained."""
-    best: Match | None = None
+    best: EdgeMatch | None = None
     for readings in tries:
         try:
             match = best_match(readings, span, flips.period)
@@ -129,7 +131,7 @@ def _first_match(
     return best
 
 
-def align_trace(flips: Flips, name: Path, trace: Trace) -> Alignment:
+def align_trace(flips: Flips, name: Path, trace: Waveform) -> Alignment:
     if trace.rate * flips.tick < _FEWEST_SAMPLES_A_STATE:
         raise InputError(
             f"--rate {trace.rate:g}: that is too slow to tell one frame from the next. Record the photodiode "
@@ -143,8 +145,11 @@ def align_trace(flips: Flips, name: Path, trace: Trace) -> Alignment:
     found, polarity = _fitted(flips, name, match, span), (1, -1)[match.reading]
     times, signs = found.logged.where(found.matched)
     times = found.clock(flips.steady(times)) + found.clock.late * flips.period
-    step = mean_step(trace, Edges(times, signs * polarity), flips.tick)
-    return replace(found, trace=trace, polarity=polarity, step=step)
+    edges = Edges(times, signs * polarity)
+    steps = [mean_step(trace, edges.where(signs == sign), flips.tick) for sign in (1, -1)]
+    return replace(
+        found, trace=trace, polarity=polarity, steps=(*steps,), foot=common_foot(steps, flips.tick)
+    )
 
 
 def align_edges(flips: Flips, name: Path, times: np.ndarray) -> Alignment:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stimcli.align.edges import Edges
-from stimcli.align.pairing import DOUBT, MOST_FAULTS, Pairing, Stretch, refreshes
+from stimcli.align.pairing import DOUBT, MOST_FAULTS, Pairing, Pairs, refreshes
 
 _FEWEST_PAIRS = 4
 _MOST_UNPAIRED = 0.25
@@ -24,7 +24,7 @@ class Unmatched(Exception):
 
 
 @dataclass
-class Match:
+class EdgeMatch:
     """`partner` gives each `found` edge's index in `logged`, or -1. `doubtful` marks logged edges."""
 
     logged: Edges
@@ -94,11 +94,11 @@ def _places(one: Edges, other: Edges, period: float) -> Iterator[tuple[int, int]
         yield from ((anchor, int(place)) for place in order if score[place] >= max(score.max() - 6, 0))
 
 
-def _add(stretches: Sequence[Stretch], partner: np.ndarray, doubtful: np.ndarray) -> None:
-    for each in stretches:
+def _add(series: Sequence[Pairs], partner: np.ndarray, doubtful: np.ndarray) -> None:
+    for each in series:
         partner[each.j : each.j + each.count] = np.arange(each.i, each.i + each.count)
-    on_the_way = set(stretches)
-    for rival in (rival for each in stretches for rival in each.rivals):
+    on_the_way = set(series)
+    for rival in (rival for each in series for rival in each.rivals):
         others = []
         for part in rival.chain():
             if part in on_the_way:
@@ -110,11 +110,11 @@ def _add(stretches: Sequence[Stretch], partner: np.ndarray, doubtful: np.ndarray
 
 def _matches(
     logged: Edges, found: Edges, span: tuple[float, float], period: float, reading: int
-) -> list[Match]:
+) -> list[EdgeMatch]:
     even, sizes = _evened(logged, found, period), (len(logged.times), len(found.times))
     onwards = Pairing(logged, even, span[1], period, backwards=False)
     back = Pairing(logged.backwards(), even.backwards(), -span[0], period, backwards=True)
-    matches: list[Match] = []
+    matches: list[EdgeMatch] = []
     for i, j in dict.fromkeys(
         [*_places(logged, even, period), *(ij[::-1] for ij in _places(even, logged, period))]
     ):
@@ -126,11 +126,13 @@ def _matches(
             _add([*end.chain()], partner, doubtful)
         partner = np.where(partners[1, ::-1] >= 0, sizes[0] - 1 - partners[1, ::-1], partners[0])
         totals = sum(end.cost for end in ends), sum(end.faults for end in ends)
-        matches.append(Match(logged, found, partner, doubts[0] | doubts[1, ::-1], *totals, reading))
+        matches.append(EdgeMatch(logged, found, partner, doubts[0] | doubts[1, ::-1], *totals, reading))
     return [match for match in matches if match.is_fair(span)]
 
 
-def best_match(readings: Sequence[tuple[Edges, Edges]], span: tuple[float, float], period: float) -> Match:
+def best_match(
+    readings: Sequence[tuple[Edges, Edges]], span: tuple[float, float], period: float
+) -> EdgeMatch:
     """Each reading is of logged edges, and of the same recorded ones, from a recording that has this span."""
     if len(readings[0][1].times) < _FEWEST_PAIRS:
         raise Unmatched

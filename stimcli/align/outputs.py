@@ -13,9 +13,9 @@ from stimcli.align.alignment import Alignment, align_edges, align_trace
 from stimcli.align.flips import Flips, read_flips
 from stimcli.align.frame_times import STATUSES, UNCERTAIN, Placed, drops, place
 from stimcli.align.plot import plot_alignment
-from stimcli.align.recordings import Channel
+from stimcli.align.recordings import RecordedChannel
 from stimcli.align.tables import events_text, frame_lines, logged_frames
-from stimcli.align.trace import Trace
+from stimcli.align.trace import Waveform
 from stimcli.errors import InputError, Notice
 from stimcli.files.atomic import prepare_place, replace_whole
 from stimcli.play.logs.places import bids_path, events_path, plot_path
@@ -53,7 +53,7 @@ def _outputs(request: AlignRequest, flips: Flips, recording: Path) -> list[Path]
     return paths
 
 
-def _aligned(request: AlignRequest, flips: Flips, channel: Channel, stack: ExitStack) -> Alignment:
+def _aligned(request: AlignRequest, flips: Flips, channel: RecordedChannel, stack: ExitStack) -> Alignment:
     rate, (start, stop) = request.rate or channel.rate, request.span
     if request.is_list:
         parts, count = [np.empty(0)], 0
@@ -69,7 +69,7 @@ def _aligned(request: AlignRequest, flips: Flips, channel: Channel, stack: ExitS
         raise InputError(f"{channel.path}: give its samples a second with --rate, as in --rate 30000.")
     if channel.rate and abs(rate / channel.rate - 1) > 0.001:
         raise InputError(f"--rate {rate:g}: {channel.path} says {channel.rate:g}. Leave the option out.")
-    trace = stack.enter_context(Trace(channel.blocks(), rate, (max(start, 0), stop)))
+    trace = stack.enter_context(Waveform(channel.blocks(), rate, (max(start, 0), stop)))
     if trace.count < 8 * flips.tick * trace.rate:
         within = " within --span" * math.isfinite(min(-start, stop))
         raise InputError(
@@ -122,7 +122,7 @@ def align(request: AlignRequest) -> tuple[dict[str, Any], list[Notice]]:
     """Write the events, the frames and the plot, and give a summary."""
     flips = read_flips(request.log)
     with ExitStack() as stack:
-        channel = stack.enter_context(Channel(request.recording, request.channel))
+        channel = stack.enter_context(RecordedChannel(request.recording, request.channel))
         paths = _outputs(request, flips, channel.path)
         found = _aligned(request, flips, channel, stack)
         frames, named = place(found, flips.frames), _named(found)

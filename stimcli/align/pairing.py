@@ -41,7 +41,7 @@ class _Slip(NamedTuple):
 
 
 @dataclass(eq=False)
-class Stretch:
+class Pairs:
     """`count` pairs without a fault, from logged edge `i` and recorded edge `j`. Totals include it."""
 
     i: int
@@ -49,16 +49,16 @@ class Stretch:
     count: int
     cost: float = 0.0
     faults: int = 0
-    before: "Stretch | None" = None
+    before: "Pairs | None" = None
     slip: _Slip = field(default_factory=_Slip)
     # Other ways to its end, that cost hardly more.
-    rivals: list["Stretch"] = field(default_factory=list)
+    rivals: list["Pairs"] = field(default_factory=list)
 
-    def chain(self) -> Iterator["Stretch"]:
-        stretch: Stretch | None = self
-        while stretch:
-            yield stretch
-            stretch = stretch.before
+    def chain(self) -> Iterator["Pairs"]:
+        pairs: Pairs | None = self
+        while pairs:
+            yield pairs
+            pairs = pairs.before
 
 
 class Pairing:
@@ -88,9 +88,9 @@ class Pairing:
             return min(cost, both - slip.cost), _Slip()
         return cost, _Slip(late, time, cost) if late else slip
 
-    def _next(self, stretch: Stretch, limit: float) -> Iterator[Stretch]:
+    def _next(self, pairs: Pairs, limit: float) -> Iterator[Pairs]:
         (logged, signs), (found, seen) = self._logged, self._found
-        i, j = stretch.i + stretch.count - 1, stretch.j + stretch.count - 1
+        i, j = pairs.i + pairs.count - 1, pairs.j + pairs.count - 1
         ways = []
         for to_j in range(j + 1, min(j + 2 + _MOST_STRAYS, len(found))):
             interval = found[to_j] - found[j]
@@ -99,49 +99,49 @@ class Pairing:
                 if to_i < len(logged) and signs[to_i] == seen[to_j]:
                     due = logged[to_i] - logged[i]
                     late = int(refreshes(interval - due, due, self._period))
-                    cost, slip = self._cost(stretch.slip, late, to_i - i - 1, found[to_j])
+                    cost, slip = self._cost(pairs.slip, late, to_i - i - 1, found[to_j])
                     if abs(late) * self._period <= _LONGEST_STALL_SECONDS:
-                        ways.append((stretch.cost + cost + _STRAY * (to_j - j - 1), to_i, to_j, slip))
+                        ways.append((pairs.cost + cost + _STRAY * (to_j - j - 1), to_i, to_j, slip))
         limit = max(limit, min((way[0] for way in ways), default=0) + DOUBT)
         for cost, to_i, to_j, slip in ways:
             if cost <= limit:
                 # To catch up is no further fault.
-                faults = stretch.faults + (slip.refreshes != 0 or stretch.slip.refreshes == 0)
-                yield Stretch(to_i, to_j, self._length(to_i, to_j), cost, faults, stretch, slip)
+                faults = pairs.faults + (slip.refreshes != 0 or pairs.slip.refreshes == 0)
+                yield Pairs(to_i, to_j, self._length(to_i, to_j), cost, faults, pairs, slip)
 
-    def _ending(self, stretch: Stretch) -> Stretch:
+    def _ending(self, pairs: Pairs) -> Pairs:
         """If nothing after it is paired. Edges long after the run are another's, and cost less."""
         logged, found = self._logged.times, self._found.times
-        i, j = stretch.i + stretch.count - 1, stretch.j + stretch.count - 1
+        i, j = pairs.i + pairs.count - 1, pairs.j + pairs.count - 1
         offset, margin = found[j] - logged[i], 2.5 * self._intervals[0][-4:].max()
         missing = max(int(np.searchsorted(logged, self._end - offset - 2 * self._period)) - i - 1, 0)
         strays = int(np.searchsorted(found, logged[-1] + offset + margin)) - j - 1
         cost = _MISSING_AT_END * missing + _STRAY * strays + _UNRELATED * (len(found) - j - 1 - strays)
-        return Stretch(i + 1, j + 1, 0, stretch.cost + cost, stretch.faults, stretch)
+        return Pairs(i + 1, j + 1, 0, pairs.cost + cost, pairs.faults, pairs)
 
-    def best_from(self, i: int, j: int) -> Stretch:
-        """The last stretch, which is empty."""
-        reached: dict[tuple[int, int], list[Stretch]] = {}
+    def best_from(self, i: int, j: int) -> Pairs:
+        """The last of a chain. It holds no pairs itself."""
+        reached: dict[tuple[int, int], list[Pairs]] = {}
         waiting: list[tuple[int, int]] = []
 
-        def reach(stretch: Stretch) -> None:
-            if (end := (stretch.j + stretch.count, stretch.i + stretch.count)) not in reached:
+        def reach(pairs: Pairs) -> None:
+            if (end := (pairs.j + pairs.count, pairs.i + pairs.count)) not in reached:
                 heapq.heappush(waiting, end)
-            reached.setdefault(end, []).append(stretch)
+            reached.setdefault(end, []).append(pairs)
 
-        def cheapest(ways: list[Stretch]) -> Stretch:
+        def cheapest(ways: list[Pairs]) -> Pairs:
             best = min(ways, key=lambda way: way.cost)
             best.rivals = [way for way in ways if way is not best and way.cost < best.cost + DOUBT]
             return best
 
-        reach(Stretch(i, j, self._length(i, j)))
+        reach(Pairs(i, j, self._length(i, j)))
         endings = []
         while waiting:
             limit = min(way.cost for ways in reached.values() for way in ways) + _BEAM
-            stretch = cheapest(reached.pop(heapq.heappop(waiting)))
-            if stretch.cost <= limit:
-                endings.append(self._ending(stretch))
-                if stretch.faults < 6 + 1.5 * MOST_FAULTS * (stretch.j + stretch.count - j):
-                    for following in self._next(stretch, limit):
+            pairs = cheapest(reached.pop(heapq.heappop(waiting)))
+            if pairs.cost <= limit:
+                endings.append(self._ending(pairs))
+                if pairs.faults < 6 + 1.5 * MOST_FAULTS * (pairs.j + pairs.count - j):
+                    for following in self._next(pairs, limit):
                         reach(following)
         return cheapest(endings)

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 
 from stimcli.align.alignment import Alignment
 from stimcli.align.frame_times import place
-from stimcli.align.trace import Trace
+from stimcli.align.trace import Waveform
 from stimcli.play.logs.figures import drawing
 
 _COLUMNS, _MOST_POINTS, _NEAR_EDGES = 1500, 20_000, 5
 
 
-def _whole(axes: Axes, trace: Trace) -> None:
+def _whole(axes: Axes, trace: Waveform) -> None:
     bounds = np.unique(np.linspace(0, trace.count, _COLUMNS + 1).astype(int))
     parts = (trace.read(start, stop) for start, stop in pairwise(bounds))
     ranges = np.array([(part.min(), part.max()) for part in parts])
@@ -49,16 +49,17 @@ def plot_alignment(found: Alignment, drops: Sequence[dict[str, Any]], title: str
     layout = [["whole"] * 4] * bool(found.trace) + [["delay"] * 4, ["start", "middle", "end", "step"]]
     with drawing(path, 13, 2.8 * len(layout)) as figure:
         axes = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
-        if found.trace and found.step:
+        if found.trace:
             _whole(axes["whole"], found.trace)
             axes["whole"].axvspan(edges[0], edges[-1], color="C2", alpha=0.15)
             axes["whole"].set(title="the trace, and the run in green", yticks=[])
             axes["delay"].sharex(axes["whole"])
-            axes["step"].plot(
-                1000 * (found.step.times - found.step.foot), found.step.levels, ".", markersize=2
-            )
-            axes["step"].axvline(0, color="C1")
-            axes["step"].set(title="the mean edge, and its onset", xlabel="ms", yticks=[])
+            for step, colour in zip(found.steps, ("C1", "C0"), strict=True):
+                axes["step"].plot(
+                    1000 * (step.times - found.foot), step.levels, ".", color=colour, markersize=2
+                )
+            axes["step"].axvline(0, color="black", linewidth=0.8)
+            axes["step"].set(title="the mean change in a refresh, and its onset", xlabel="ms", yticks=[])
         else:
             axes["step"].hist(1000 * clock.errors, 40)
             axes["step"].set(title="edges, from the fitted clock", xlabel="ms")

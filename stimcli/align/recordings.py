@@ -16,7 +16,7 @@ _BLOCK = 2**20
 _REMEDY = "Save it as .npy, .mat, HDF5, CSV or .wav."
 
 
-class Channel(ExitStack):
+class RecordedChannel(ExitStack):
     """One column of a file, named or counted from 1. `rate` is the file's own, if it has one."""
 
     def __init__(self, source: Path, wanted: str | None) -> None:

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.signal import find_peaks, peak_widths
 
 from stimcli.align.edges import Edges
-from stimcli.align.trace import Trace
+from stimcli.align.trace import Waveform
 
 # A step counts if it has this share of the height of the large ones. The second is for a slow screen, on
 # which a state of one frame does not reach its full level.
 SHARES = (0.5, 0.2)
-_MOST_AVERAGED = 4000
+_MOST_AVERAGED = 2000
 _BIN_SECONDS = 0.00005
 _TIME_CONSTANTS = np.geomspace(0.00002, 0.05, 40)
 
 
-def _peaks(trace: Trace, width: int, least: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _peaks(trace: Waveform, width: int, least: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The times and heights of steps: the mean of `width` samples after a moment, less that before it.
 
     The means are a refresh long, so a screen that flashes once in each looks like one that holds its light.
@@ -35,7 +35,7 @@ def _peaks(trace: Trace, width: int, least: float) -> Iterator[tuple[np.ndarray,
             yield trace.time(first + width - 0.5 + (left + right) / 2), sign * heights
 
 
-def find_steps(trace: Trace, logged: Edges, tick: float) -> list[Edges]:
+def find_steps(trace: Waveform, logged: Edges, tick: float) -> list[Edges]:
     """A list for each of the `SHARES`. A sign of 1 is a step up."""
     width, seconds = round(tick * trace.rate), trace.count / trace.rate
     expected = len(logged.times) * min(seconds / np.ptp(logged.times), 1)
@@ -52,42 +52,52 @@ def find_steps(trace: Trace, logged: Edges, tick: float) -> list[Edges]:
 
 
 class MeanStep(NamedTuple):
-    """The trace's `levels` at `times` from the edges that were averaged. It begins to rise at `foot`."""
+    """By what `levels` the trace exceeds that of a refresh before, at `times` from the edges."""
 
     times: np.ndarray
     levels: np.ndarray
-    foot: float
+    # How many samples each level is the mean of.
+    counts: np.ndarray
+
+    def fits(self, feet: np.ndarray, tick: float) -> np.ndarray:
+        """The variance explained, if a straight line gives way to an exponential rise at each of these."""
+        times, levels, counts = self
+        # The longest stay at a high level. A flash is soon over, and its fall is not to be fitted.
+        excess = np.append(0, np.cumsum((levels - 0.45 * levels.max()) * counts))
+        fall = int(np.argmax(excess - np.minimum.accumulate(excess)))
+        rise, fall_time = times[int(np.argmin(excess[: fall + 1]))], times[max(fall - 1, 0)]
+        near = (times > rise - 0.75 * tick) & (times <= rise + 0.4 * (fall_time - rise))
+        x, weights = times[near], np.sqrt(counts[near])
+        line = np.linalg.qr(np.column_stack([weights, weights * x]))[0]
+        fits = [np.zeros(len(feet))]
+        for constant in _TIME_CONSTANTS:
+            rises = -np.expm1(-np.maximum(x - feet[:, None], 0) / constant) * weights
+            rises -= rises @ line @ line.T
+            fits.append(rises @ (levels[near] * weights) / (np.linalg.norm(rises, axis=1) + 1e-9))
+        return np.asarray(np.max(fits, axis=0) ** 2)
 
 
-def mean_step(trace: Trace, edges: Edges, tick: float) -> MeanStep:
-    """The foot is where a level line gives way to an exponential rise, by least squares.
-
-    Steps down are turned over and averaged too, which cancels whatever keeps time with the refresh.
-    """
-    reach, bins = 0.95 * tick, round(1.9 * tick / _BIN_SECONDS) + 1
-    sums, counts = np.zeros(bins), np.zeros(bins)
-    for time, sign in zip(
-        *edges.where(slice(None, None, len(edges.times) // _MOST_AVERAGED | 1)), strict=True
-    ):
-        first = max(trace.index(time - reach), 0)
-        samples = trace.read(first, trace.index(time + reach))
-        places = np.rint((trace.time(first + np.arange(len(samples))) - time + reach) / _BIN_SECONDS)
-        inside = (places >= 0) & (places < bins)
-        np.add.at(sums, places[inside].astype(int), sign * (samples - samples.mean())[inside])
-        np.add.at(counts, places[inside].astype(int), 1)
-    filled = counts > 0
-    times, levels = np.flatnonzero(filled) * _BIN_SECONDS - reach, sums[filled] / counts[filled]
-    # A flash is over within the refresh, and the next edge may be under way, so only the rise is fitted.
-    middle, weights = (levels.min() + levels.max()) / 2, np.sqrt(counts[filled])
-    half = int(np.argmax(np.cumsum((middle - levels) * weights**2 * (np.abs(times) < 0.6 * tick))))
-    near = np.abs(times - times[half] + 0.15 * tick) < 0.55 * tick
-    x, y, weights = times[near], levels[near] * weights[near], weights[near]
-    line = np.linalg.qr(np.column_stack([weights, weights * x]))[0]
-    feet, fits = np.arange(x[0] + 0.1 * tick, times[half] + 0.1 * tick, _BIN_SECONDS), []
-    for constant in _TIME_CONSTANTS:
-        rises = -np.expm1(-np.maximum(x - feet[:, None], 0) / constant) * weights
-        rises -= rises @ line @ line.T
-        fits.append(rises @ y / (np.linalg.norm(rises, axis=1) + 1e-12))
+def common_foot(steps: list[MeanStep], tick: float) -> float:
+    """When the light begins to change. A screen may rise and fall at different speeds from then on."""
+    feet = np.arange(-0.8 * tick, 0.8 * tick, _BIN_SECONDS)
+    fits = np.sum([step.fits(feet, tick) for step in steps if len(step.times) > 2], axis=0)
     # A step between two samples fits anywhere between them.
-    best = np.max(fits, axis=0)
-    return MeanStep(times, levels, float(np.median(feet[best >= best.max() - 1e-9 * abs(best.max())])))
+    return float(np.median(feet[fits >= (1 - 1e-9) * fits.max()]))
+
+
+def mean_step(trace: Waveform, edges: Edges, tick: float) -> MeanStep:
+    """Steps down are turned over. Whatever keeps time with the refresh cancels."""
+    bins, back = round(2 * tick / _BIN_SECONDS) + 1, tick * trace.rate
+    sums, counts = np.zeros(bins), np.zeros(bins)
+    every = slice(None, None, len(edges.times) // _MOST_AVERAGED | 1)
+    for time, sign in zip(*edges.where(every), strict=True):
+        first = max(trace.index(time - 2 * tick) - 1, 0)
+        samples = trace.read(first, trace.index(time + tick))
+        if not len(at := np.arange(len(samples))):
+            continue
+        places = np.rint((trace.time(first + at) - time + tick) / _BIN_SECONDS).astype(int)
+        inside = (places >= 0) & (places < bins) & (at >= back)
+        np.add.at(sums, places[inside], sign * (samples - np.interp(at - back, at, samples))[inside])
+        np.add.at(counts, places[inside], 1)
+    filled = np.flatnonzero(counts)
+    return MeanStep(filled * _BIN_SECONDS - tick, sums[filled] / counts[filled], counts[filled])

@@ -25,7 +25,7 @@ def _amplitudes(seconds: np.ndarray, rate: float) -> np.ndarray:
     return 2 * np.abs((seconds - seconds.mean(axis=1, keepdims=True)) @ waves) / window.sum()
 
 
-class Trace:
+class Waveform:
     """Each sample is the mean of several of the recording's. Only those within `span` seconds are kept."""
 
     def __init__(self, blocks: Iterable[np.ndarray], rate: float, span: tuple[float, float]) -> None:

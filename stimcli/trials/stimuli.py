@@ -40,8 +40,6 @@ class _Variants:
             )
             for each in levels
         ]
-        if not vary:
-            return [(0.0, [], self.built([[]])[0])]
         specs = self.built([each] for each in overrides)
         shown = (
             level if (really := spec.shown(vary)) is None else really
@@ -51,6 +49,9 @@ class _Variants:
 
     def at_levels(self, vary: str, levels: list[float]) -> Iterator[tuple[float, list[Override], Built]]:
         """For each, the level really shown, and the overrides and spec that show it."""
+        if not vary:
+            yield 0.0, [], self.built([[]])[0]
+            return
         asked = self._at(vary, levels)
         # Other uses of the parameter, such as a ramp that lasts as long as the stimulus, follow the rounding.
         moved = [

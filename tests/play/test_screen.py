@@ -147,9 +147,11 @@ def test_a_killed_run_keeps_its_log(write, xvfb, terminal):
     process = screen.start("play", write(COUNTER), "--unsynced", *options)
     wait_for_line(process, "scanner's pulse")
     terminal.send(xid(5, timer=1234))
-    wait_until(lambda: len(rows()) > 20)
+    wait_until(lambda: len(rows()) > 20 and Path("log_events.tsv").exists())
     os.kill(process.pid, signal.SIGKILL)
     process.communicate()
+    onset = Path("log_events.tsv").read_text().splitlines()[1].split()[0]
+    assert float(onset) == record()["first_frame_onset_s"]
     assert Path("log.csv").read_bytes().endswith(b"\n")
     assert column("frame") == [str(n % 4) for n in range(len(rows()))]
     trigger = rows("log.events.csv")[1]

@@ -204,3 +204,11 @@ def test_joined_sources_start_on_their_frames_and_are_cut_to_them():
     expected[801:1602], expected[2402:2412] = 5, 7
     assert joined.count == 4004 and (joined.samples(-3, 4010)[3:-6, 0] == expected).all()
     assert joined.samples(1600, 1604)[:, 1].tolist() == [5, 5, 0, 0]
+
+
+def test_an_underrun_that_the_driver_does_not_flag_is_found_from_its_clock(play):
+    at = {20: lambda device, _: device.stall(0.03, flagged=False)}
+    device, shown, speaker = play(beeps([0, 30], 40), at=at, tardy=0.004)
+    assert speaker.report()["underruns"] == 1
+    assert device.onsets() == pytest.approx([shown[0], shown[30]], abs=0.0003)
+    assert play(beeps([0, 30], 40), tardy=0.009, fast=1e-4)[2].report()["underruns"] == 0

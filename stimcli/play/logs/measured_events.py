@@ -10,7 +10,7 @@ from typing import NamedTuple
 from stimcli.errors import Notice
 from stimcli.frames import Detail, Event
 from stimcli.play.audio.accompaniment import Accompaniment
-from stimcli.play.logs.scoring import COLUMNS, Score, Scorer, Target
+from stimcli.play.logs.scoring import COLUMNS, Score, Scorer, TaskTarget
 from stimcli.play.loop.frame_loop import Shown
 from stimcli.play.loop.timeline import Part, Timeline
 from stimcli.spec.reading.task import Task
@@ -68,7 +68,7 @@ class MeasuredEvents:
         self._coming = enumerate(self._due())
         self._next, self._open = next(self._coming, None), dict[int, _Due]()
         self._lines: dict[int, tuple[float, bytes]] = {}
-        self._targets: dict[int, Target] = {}
+        self._targets: dict[int, TaskTarget] = {}
         self._all_columns: EventColumns | None = None
 
     def frame(self, shown: Shown) -> None:
@@ -128,11 +128,11 @@ class MeasuredEvents:
             return self._sounded(due.part, due.start, due.detail.seconds, ended)
         return self._seen(due.part, due.start, due.event, due.detail, ended)
 
-    def _target(self, number: int, due: _Due, onset: float) -> Target:
+    def _target(self, number: int, due: _Due, onset: float) -> TaskTarget:
         task, names = self._tasks[id(due.part.source)]
-        return Target(onset + task.window[0], onset + task.window[1], onset, number, names)
+        return TaskTarget(onset + task.window[0], onset + task.window[1], onset, number, names)
 
-    def _scored(self, targets: list[Target], now: float) -> Score:
+    def _scored(self, targets: list[TaskTarget], now: float) -> Score:
         return self.scorer.score(targets, self._times[0], now) if self.scorer and self._times else Score()
 
     @staticmethod

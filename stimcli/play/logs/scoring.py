@@ -43,7 +43,7 @@ def response_names(name: str, task: Task, device: Device) -> frozenset[str]:
     return frozenset(names)
 
 
-class Target(NamedTuple):
+class TaskTarget(NamedTuple):
     """`number` is its event's. It takes one of `names`, from `opens` to `closes`."""
 
     opens: float
@@ -92,7 +92,7 @@ class Scorer:
         """When the run is over, a box's timer is known better than it was at each press."""
         self._presses = [(self._when(event), event) for _, event in self._presses]
 
-    def score(self, targets: Sequence[Target], began: float, now: float) -> Score:
+    def score(self, targets: Sequence[TaskTarget], began: float, now: float) -> Score:
         """A press goes to the earliest target that can take it and has no response yet."""
         score, waiting, first = Score(), sorted(targets), 0
         for time, event in self._presses[:]:
