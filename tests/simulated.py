@@ -248,3 +248,11 @@ def when_waiting(monkeypatch, action):
             action()
 
     monkeypatch.setattr("stimcli.cli.rig_options.say", say)
+
+
+def eventually(condition, seconds):
+    """What it gives, once that is true or the time is up."""
+    end = time.monotonic() + seconds
+    while not (found := condition()) and time.monotonic() < end:
+        time.sleep(0.01)
+    return found

@@ -52,6 +52,19 @@ class EdgeMatch:
         seen = np.count_nonzero((found >= logged[0] + first) & (found <= logged[-1] + last))
         return sum(max(int(count) - len(self.pairs[0]), 0) for count in (due, seen))
 
+    def is_whole(self, span: tuple[float, float], period: float) -> bool:
+        """Whether it has both ends of the run with silence around them, and so cannot be shifted."""
+        (i, j), times = self.pairs, self.found.times
+        around = np.concatenate([span[:1], times, span[1:]])
+        quiet = min(times[j[0]] - around[j[0]], around[j[-1] + 2] - times[j[-1]])
+        return bool(
+            (i[0], i[-1]) == (0, len(self.logged.times) - 1)
+            and len(j) > 0.9 * len(times)
+            # Its faults are of a refresh or two, and so are no way round a shift.
+            and self.cost <= 3 * self.faults + 2 * (len(times) - 1 - j[-1] + j[0])
+            and quiet > 6 * max(period, np.median(np.diff(self.logged.times)))
+        )
+
     def is_fair(self, span: tuple[float, float]) -> bool:
         count = len(self.pairs[0])
         return (
@@ -110,7 +123,7 @@ def _add(series: Sequence[Pairs], partner: np.ndarray, doubtful: np.ndarray) -> 
 
 def _matches(
     logged: Edges, found: Edges, span: tuple[float, float], period: float, reading: int
-) -> list[EdgeMatch]:
+) -> Iterator[EdgeMatch]:
     even, sizes = _evened(logged, found, period), (len(logged.times), len(found.times))
     onwards = Pairing(logged, even, span[1], period, backwards=False)
     back = Pairing(logged.backwards(), even.backwards(), -span[0], period, backwards=True)
@@ -127,7 +140,8 @@ def _matches(
         partner = np.where(partners[1, ::-1] >= 0, sizes[0] - 1 - partners[1, ::-1], partners[0])
         totals = sum(end.cost for end in ends), sum(end.faults for end in ends)
         matches.append(EdgeMatch(logged, found, partner, doubts[0] | doubts[1, ::-1], *totals, reading))
-    return [match for match in matches if match.is_fair(span)]
+        if matches[-1].is_fair(span):
+            yield matches[-1]
 
 
 def best_match(
@@ -136,7 +150,11 @@ def best_match(
     """Each reading is of logged edges, and of the same recorded ones, from a recording that has this span."""
     if len(readings[0][1].times) < _FEWEST_PAIRS:
         raise Unmatched
-    matches = [match for n, pair in enumerate(readings) for match in _matches(*pair, span, period, n)]
+    matches = []
+    for match in (match for n, pair in enumerate(readings) for match in _matches(*pair, span, period, n)):
+        matches.append(match)
+        if match.is_whole(span, period):
+            break
     if not matches:
         raise Unmatched
     best, *others = sorted(matches, key=lambda match: match.cost)

@@ -59,7 +59,7 @@ def plot_alignment(found: Alignment, drops: Sequence[dict[str, Any]], title: str
                     1000 * (step.times - found.foot), step.levels, ".", color=colour, markersize=2
                 )
             axes["step"].axvline(0, color="black", linewidth=0.8)
-            axes["step"].set(title="the mean change in a refresh, and its onset", xlabel="ms", yticks=[])
+            axes["step"].set(title="the mean edge, from its onset", xlabel="ms", yticks=[])
         else:
             axes["step"].hist(1000 * clock.errors, 40)
             axes["step"].set(title="edges, from the fitted clock", xlabel="ms")

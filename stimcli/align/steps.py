@@ -1,5 +1,6 @@
 """Finding the steps in a trace, and the moment at which their light begins to change."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,7 +27,11 @@ def _peaks(trace: Waveform, width: int, least: float) -> Iterator[tuple[np.ndarr
         sums = np.append(0, np.cumsum(samples - samples[0]))
         steps = (sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
         for sign in (1, -1):
-            places, _ = find_peaks(sign * steps, least, distance=1.2 * width)
+            places, shape = find_peaks(
+                sign * steps, least, distance=1.2 * width, prominence=0, wlen=6 * width
+            )
+            # A ripple on the tail of a slow step is none of its own.
+            places = places[shape["prominences"] > 0.4 * shape["peak_heights"]]
             places = places[(places + width >= own.start) & (places + width < own.stop)]
             heights = sign * steps[places]
             bases = np.maximum(places - width, 0), np.minimum(places + width, len(steps) - 1)
@@ -87,17 +92,17 @@ def common_foot(steps: list[MeanStep], tick: float) -> float:
 
 def mean_step(trace: Waveform, edges: Edges, tick: float) -> MeanStep:
     """Steps down are turned over. Whatever keeps time with the refresh cancels."""
-    bins, back = round(2 * tick / _BIN_SECONDS) + 1, tick * trace.rate
+    bins, back = round(2 * tick / _BIN_SECONDS) + 1, math.ceil(tick * trace.rate - 0.01)
     sums, counts = np.zeros(bins), np.zeros(bins)
     every = slice(None, None, len(edges.times) // _MOST_AVERAGED | 1)
     for time, sign in zip(*edges.where(every), strict=True):
         first = max(trace.index(time - 2 * tick) - 1, 0)
         samples = trace.read(first, trace.index(time + tick))
-        if not len(at := np.arange(len(samples))):
-            continue
-        places = np.rint((trace.time(first + at) - time + tick) / _BIN_SECONDS).astype(int)
-        inside = (places >= 0) & (places < bins) & (at >= back)
-        np.add.at(sums, places[inside], sign * (samples - np.interp(at - back, at, samples))[inside])
+        changes = sign * (samples[back:] - samples[:-back])
+        times = trace.time(first + back + np.arange(len(changes)))
+        places = np.rint((times - time + tick) / _BIN_SECONDS).astype(int)
+        inside = (places >= 0) & (places < bins)
+        np.add.at(sums, places[inside], changes[inside])
         np.add.at(counts, places[inside], 1)
     filled = np.flatnonzero(counts)
     return MeanStep(filled * _BIN_SECONDS - tick, sums[filled] / counts[filled], counts[filled])

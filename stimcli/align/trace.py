@@ -76,15 +76,16 @@ class Waveform:
             axis=0
         )
         found, height = np.median(_amplitudes(seconds, self.rate), axis=0), np.ptp(seconds, axis=1).max()
-        # Noise and hum make the height larger than the patch's step, by up to a few times.
-        is_hum = found > np.maximum(own * np.where(own > 0.4, 1, 0.4), 0.004) * height
+        is_hum = found > np.maximum(own, 0.004) * height
         self.hum = [hz for hz, so in zip(_MAINS_HZ, is_hum, strict=True) if so and hz < 0.45 * self.rate]
         if not self.hum:
             return
         notches = [np.concatenate(iirnotch(hz, hz / _NOTCH_HZ, self.rate)) for hz in self.hum]
         cleaned, margin = tempfile.TemporaryFile(), round(_SETTLING_SECONDS * self.rate)  # noqa: SIM115
         for _, samples, own_part in self.blocks(margin):
-            cleaned.write(sosfiltfilt(notches, samples, padlen=0)[own_part].tobytes())
+            # A second holds whole cycles, so the hum goes on beyond the ends, and the notches settle there.
+            longer = np.concatenate([*[samples[:length]] * 2, samples, *[samples[-length:]] * 2])
+            cleaned.write(sosfiltfilt(notches, longer)[2 * length : -2 * length][own_part].tobytes())
         self._file.close()
         self._file = cleaned
 

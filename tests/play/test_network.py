@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
-from simulated import COUNTER, on_level, rows, simulate, when_waiting  # noqa: F401
+from simulated import COUNTER, eventually, on_level, rows, simulate, when_waiting  # noqa: F401
 
 from stimcli.errors import InputError
 from stimcli.play.devices import network
@@ -167,3 +167,13 @@ def test_markers_reach_a_real_inlet_with_their_flip_s_time():
         [["7"], ["255"]],
     )
     assert all(earliest - 1e-4 < stamp < latest + 1e-4 for _, stamp in samples)
+
+
+def test_the_manual_s_lines_for_python_start_a_run(port):
+    page = (Path(__file__).parents[2] / "docs" / "devices.md").read_text(encoding="utf-8")
+    Path("client.py").write_text(page.split("```python")[1].split("```")[0].replace("5005", str(port)))
+    states = iter(["preparing", "waiting"])
+    with LinePort(Device("tcp", str(port)), (), lambda: {"state": next(states)}) as served:
+        subprocess.run([sys.executable, "client.py"], check=True, timeout=60)
+        heard = []
+        assert eventually(lambda: heard.extend(served.poll()) or heard, 30)[0].name == "go"

@@ -4,13 +4,12 @@ import csv
 import json
 import os
 import signal
-import time
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from simulated import COUNTER, column, on_level, record, rows, simulate, terminal, when_waiting  # noqa: F401
+from simulated import COUNTER, column, eventually, on_level, record, rows, simulate, terminal, when_waiting  # noqa: F401
 
 from stimcli.play import rig
 from stimcli.play.status import Status, status_line
@@ -59,13 +58,6 @@ def warnings(result):
 def at_first(screen, level, action):
     done = []
     on_level(screen, level, lambda: done or done.append(action()))
-
-
-def eventually(condition, seconds):
-    end = time.monotonic() + seconds
-    while not condition() and time.monotonic() < end:
-        time.sleep(0.01)
-    return condition()
 
 
 def test_presses_are_hits_misses_and_false_alarms(cli, simulate, write):
