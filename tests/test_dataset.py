@@ -113,7 +113,7 @@ def test_data_takes_arrays_as_they_are():
         assert (stimcli.load(stimulus.spec, gray=True)[:] == stimulus[:]).all()
     for array, words in (
         (np.array([1j]), "complex"),
-        (np.array([np.nan]), "NaN"),
+        (np.array([np.inf]), "infinity"),
         (np.empty((0, 2)), "shape"),
     ):
         with pytest.raises(stimcli.InputError, match=words):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,7 +52,7 @@ def _outputs(request: AlignRequest, flips: Flips, recording: Path) -> list[Path]
     return paths
 
 
-def _aligned(request: AlignRequest, flips: Flips, channel: RecordedChannel, stack: ExitStack) -> Alignment:
+def _aligned(request: AlignRequest, flips: Flips, channel: RecordedChannel) -> Alignment:
     rate, (start, stop) = request.rate or channel.rate, request.span
     if request.is_list:
         parts, count = [np.empty(0)], 0
@@ -69,7 +68,7 @@ def _aligned(request: AlignRequest, flips: Flips, channel: RecordedChannel, stac
         raise InputError(f"{channel.path}: give its samples a second with --rate, as in --rate 30000.")
     if channel.rate and abs(rate / channel.rate - 1) > 0.001:
         raise InputError(f"--rate {rate:g}: {channel.path} says {channel.rate:g}. Leave the option out.")
-    trace = stack.enter_context(Waveform(channel.blocks(), rate, (max(start, 0), stop)))
+    trace = Waveform(channel.blocks(), rate, (max(start, 0), stop))
     if trace.count < 8 * flips.tick * trace.rate:
         within = " within --span" * math.isfinite(min(-start, stop))
         raise InputError(
@@ -121,10 +120,9 @@ def _notices(found: Alignment, frames: Placed, count: int, name: Path) -> Iterat
 def align(request: AlignRequest) -> tuple[dict[str, Any], list[Notice]]:
     """Write the events, the frames and the plot, and give a summary."""
     flips = read_flips(request.log)
-    with ExitStack() as stack:
-        channel = stack.enter_context(RecordedChannel(request.recording, request.channel))
+    with RecordedChannel(request.recording, request.channel) as channel:
         paths = _outputs(request, flips, channel.path)
-        found = _aligned(request, flips, channel, stack)
+        found = _aligned(request, flips, channel)
         frames, named = place(found, flips.frames), _named(found)
         events = events_text(found, frames, request.rate or channel.rate)
         for path in paths:

@@ -1,8 +1,9 @@
 """A photodiode's trace, slowed to a few kHz and rid of mains hum. It lies in a temporary file."""
 
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import IO
 
 import numpy as np
 from scipy.signal import iirnotch, sosfiltfilt
@@ -32,7 +33,7 @@ class Waveform:
         group, skip = max(int(rate // _ENOUGH_HZ), 1), max(round(span[0] * rate), 0)
         self.rate, self.count, self.hum = rate / group, 0, list[int]()
         self._first = (skip + (group - 1) / 2) / rate
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._file = self._new_file()
         rest, read, zero = np.empty(0), 0, None
         for block in blocks:
             part = block[max(skip - read, 0) : int(min(span[1] * rate - read, len(block)))]
@@ -43,6 +44,11 @@ class Waveform:
                 self.count += len(whole) // group
             if (read := read + len(block)) >= span[1] * rate:
                 break
+
+    def _new_file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
 
     def time(self, index: np.ndarray | float) -> np.ndarray:
         return np.asarray(self._first + index / self.rate)
@@ -81,16 +87,10 @@ class Waveform:
         if not self.hum:
             return
         notches = [np.concatenate(iirnotch(hz, hz / _NOTCH_HZ, self.rate)) for hz in self.hum]
-        cleaned, margin = tempfile.TemporaryFile(), round(_SETTLING_SECONDS * self.rate)  # noqa: SIM115
+        cleaned, margin = self._new_file(), round(_SETTLING_SECONDS * self.rate)
         for _, samples, own_part in self.blocks(margin):
             # A second holds whole cycles, so the hum goes on beyond the ends, and the notches settle there.
             longer = np.concatenate([*[samples[:length]] * 2, samples, *[samples[-length:]] * 2])
             cleaned.write(sosfiltfilt(notches, longer)[2 * length : -2 * length][own_part].tobytes())
         self._file.close()
         self._file = cleaned
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()

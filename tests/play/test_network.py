@@ -171,7 +171,7 @@ def test_markers_reach_a_real_inlet_with_their_flip_s_time():
 
 def test_the_manual_s_lines_for_python_start_a_run(port):
     page = (Path(__file__).parents[2] / "docs" / "devices.md").read_text(encoding="utf-8")
-    Path("client.py").write_text(page.split("```python")[1].split("```")[0].replace("5005", str(port)))
+    Path("client.py").write_text(page.split("```py")[1].split("```")[0].replace("5005", str(port)))
     states = iter(["preparing", "waiting"])
     with LinePort(Device("tcp", str(port)), (), lambda: {"state": next(states)}) as served:
         subprocess.run([sys.executable, "client.py"], check=True, timeout=60)

@@ -79,7 +79,7 @@ def test_damage_anywhere_is_found_on_opening(cli, write):
             open_sequence(path)
 
 
-@pytest.mark.parametrize(("at", "message"), [(8, "newer than the 3"), (60, "frame 0 fails its checksum")])
+@pytest.mark.parametrize(("at", "message"), [(8, "newer than the 4"), (60, "frame 0 fails its checksum")])
 @pytest.mark.parametrize("command", [["export", "-o", "b.mp4"], ["preview", "-o", "b.png"]])
 def test_a_damaged_or_newer_sequence_is_refused_by_name(cli, write, command, at, message):
     cli("render", write(GRATING), "-o", "a.stim")
