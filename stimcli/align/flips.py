@@ -44,6 +44,8 @@ def _errors(times: np.ndarray, period: float) -> np.ndarray:
 
 
 def read_flips(path: Path) -> Flips:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Give the .csv log that play wrote.")
     with decoding(path):
         log = read_log(path)
         rows = [row for row in whole_rows(events_path(path), "event", "time_s", "name") if row[0] == "patch"]

@@ -9,7 +9,9 @@ import numpy as np
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.array_files import ARRAY_FORMATS, ARRAY_SUFFIXES, ArrayFile, StoredArray, split_variable
 from stimcli.files.faults import decoding
+from stimcli.files.long_tables import LONG_BYTES, LongTable, open_text
 from stimcli.files.signatures import format_of
+from stimcli.files.tables import read_numbers
 
 # Numbers in a block, over all channels.
 _BLOCK = 2**20
@@ -40,7 +42,7 @@ class RecordedChannel(ExitStack):
             return self._of_sound()
         if suffix in ARRAY_SUFFIXES or name not in (None, "ZIP or .npz"):
             raise InputError(f"{self.path}: this is no array, table or .wav file that can be read. {_REMEDY}")
-        return self._of_table()
+        return self._of_table(is_text=name is None)
 
     def _chosen(self, names: list[str]) -> int:
         wanted, count = self._wanted, len(names)
@@ -89,9 +91,11 @@ class RecordedChannel(ExitStack):
             for frame in frames
         )
 
-    def _of_table(self) -> Iterator[np.ndarray]:
-        from stimcli.files.tables import read_numbers
-
+    def _of_table(self, *, is_text: bool) -> Iterator[np.ndarray]:
+        if is_text and self.path.stat().st_size > LONG_BYTES:
+            long = LongTable(self.enter_context(open_text(self.path)), str(self.path))
+            self.notices += long.head.notices
+            return long.blocks(self._chosen(long.head.columns))
         table = read_numbers(self.path, named=False)
         self.notices += table.notices
         column = self._chosen(table.columns)

@@ -245,7 +245,10 @@ def read_numbers(path: Path, *, named: bool = True, gaps: bool = False) -> DataT
     rows, notices = read_cells(path)
     if gaps:
         rows = [replace(row, cells=[*map(_as_gap, row.cells)]) for row in rows]
-    name = str(path)
+    return numbers_table(str(path), rows, notices, named=named)
+
+
+def numbers_table(name: str, rows: list[Row], notices: list[Notice], *, named: bool) -> DataTable:
     counts = [sum(cell.number is not None for cell in row.cells) for row in rows]
     if not any(counts):
         raise InputError(f"{name}: no rows of numbers were found. Check that this is the right file.")

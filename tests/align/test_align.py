@@ -198,6 +198,29 @@ def test_every_kind_of_file_gives_the_same(cli, play, no_plot):
     assert "says 1000" in cli(*ALIGN[:2], "a.wav", *ALIGN[3:], "--channel", 2, "--rate", 500, status=2).err
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "encoding"),
+    [
+        ("lick,diode", "0,{:.4f}", "utf-8-sig"),
+        (",lick,diode", "{1},0,{0:.4f}", "utf-8"),
+        ("Gerät 2\n\nlick;diode", "0;{:.4f}", "cp1252"),
+        ("lick\tdiode", "0\t{:.4f}", "utf-16"),
+        ("# made by savetxt", "0 {:.4e}", "utf-8"),
+    ],
+)
+def test_a_long_table_is_read_in_blocks(cli, play, no_plot, monkeypatch, header, row, encoding):
+    monkeypatch.setattr("stimcli.files.long_tables._BLOCK", 100_000)
+    run = play(PULSES)
+    lines = [header, *(row.format(each, n) for n, each in enumerate(run.record(rate=20000))), ";"]
+    text = "\n".join(lines).replace(".", "," if ";" in row else ".")
+    Path("a.csv").write_text(text, encoding=encoding, newline="\r\n")
+    command = *ALIGN[:2], "a.csv", *ALIGN[3:], "--channel", 2, "--rate", 20000
+    cli(*command)
+    assert len(lines) > 200_000 and run.error() < 0.2
+    Path("a.csv").write_text(text + "\nend of data", encoding=encoding)
+    assert f'a.csv:{text.count(chr(10)) + 2}: "end of data"' in cli(*command, status=2).err
+
+
 def test_blocks_leave_no_seam(cli, play, no_plot, monkeypatch):
     run = play(FLICKER)
     run.record(rate=9000, hum=0.3)
