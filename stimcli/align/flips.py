@@ -69,7 +69,7 @@ def read_flips(path: Path) -> Flips:
             f"{path}: the patch changed {len(rows)} times in this run, and a match needs {_FEWEST_EDGES}. "
             'Let it change more often, with "on" or "period" in [photodiode].'
         )
-    times, shortest = np.union1d(log.shown, log.blanks), float(np.median(np.diff(edges.times)))
+    times, shortest = np.union1d(log.shown, log.blanks), float(np.quantile(np.diff(edges.times), 0.25))
     # Only subframes are shorter than a refresh.
     tick = period / round(period / shortest) if 0 < shortest < 0.75 * period else period
     errors = np.zeros(len(times)) if record["unsynced"] else _errors(times, period)

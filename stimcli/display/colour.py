@@ -161,9 +161,10 @@ def receptors_of(monitor: Monitor) -> dict[str, np.ndarray]:
 def receptor_contrasts(names: Sequence[str], mean: np.ndarray, monitor: Monitor) -> np.ndarray:
     """`(..., names, guns)`: the contrast that each gets from a contrast of 1 in each gun."""
     known = receptors_of(monitor)
-    for name in (name for name in names if name not in known):
+    any_case = {name.casefold(): guns for name, guns in known.items()}
+    for name in (name for name in names if name.casefold() not in any_case):
         raise InputError(f'the monitor "{monitor.name}" has no receptor "{name}".{suggest(name, known)}')
-    matrix = np.array([known[name] for name in names])
+    matrix = np.array([known.get(name, any_case[name.casefold()]) for name in names])
     caught = ((mean + monitor.black_intensity) @ matrix.T)[..., None]
     return matrix * np.maximum(mean, 0)[..., None, :] / np.where(caught > 0, caught, np.inf)
 

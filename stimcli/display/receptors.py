@@ -43,10 +43,15 @@ def _from_table(path: Path, given: Path | Spectra) -> dict[str, list[float]]:
     from stimcli.files.tables import read_numbers
 
     table = upright(read_numbers(path))
-    names = table.columns[1:]
+    numeric = [
+        n for n in range(len(table.columns)) if any(row.cells[n].number is not None for row in table.rows)
+    ]
+    in_nm = [n for n in numeric if all(200 <= (row.cells[n].number or 0) <= 2000 for row in table.rows)]
+    columns = [*dict.fromkeys([*in_nm[:1], *numeric])]
+    names = [table.columns[n] for n in columns[1:]]
     if not names or not all(names):
         raise InputError(f"{path}: name its columns in the first row: wavelength, and then each receptor.")
-    sensitivities = _by_wavelength(path, np.array(table.numbers(range(len(table.columns)))))
+    sensitivities = _by_wavelength(path, np.array(table.numbers(columns)))
     if sensitivities[:, 1:].min() < 0:
         raise InputError(
             f"{path}: it holds {sensitivities.min():g}. If these are logarithms, give 10 to their power."

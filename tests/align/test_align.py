@@ -145,6 +145,20 @@ def test_a_screen_that_flashes_at_each_refresh(cli, play, no_plot):
     assert not cli(*ALIGN, "--rate", 10000, "--json").json["drops"] and run.error() < 1
 
 
+@pytest.mark.parametrize("patch", [FLICKER, PULSES])
+def test_subframes(cli, simulate, write, no_plot, patch):
+    simulate()
+    sets = *patch, 'output.subframes={count = 3, bits = 8, order = "RGB"}'
+    cli("play", write(SPEC.replace("/ 60", "/ 180")), "--log", "log.csv", *(f"--set={each}" for each in sets))
+    edges = np.array([row["time_s"] for row in rows("log.events.csv") if row["event"] == "patch"], float)
+    onsets = np.array([row["onset"] for row in table("log_events.tsv")], float)
+    assert np.diff(edges).min() == pytest.approx(PERIOD / 3, abs=1e-5)
+    assert np.abs(onsets[:, None] - edges).min(axis=1).max() < 1e-5
+    np.save("trace.npy", Recorder(rate=5000).trace(edges + 2, 1 - np.arange(len(edges)) % 2))
+    assert not cli(*ALIGN, "--rate", 5000, "--json").json["drops"]
+    assert [float(row["onset"]) for row in table("out.tsv")] == pytest.approx(onsets + 2, abs=0.0005)
+
+
 def test_an_unsynced_run_and_a_reaction_time(cli, play, no_plot, simulate, write):
     screen = simulate()
     screen.on_flip = lambda frame: frame[0, 0] and not screen._inputs and screen.press("b", 0.25, 99)

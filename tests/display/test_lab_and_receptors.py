@@ -8,6 +8,7 @@ import pytest
 from drawing import GREY, light, refusal, spec, warnings_of, worst
 from exporting import values_of
 
+from stimcli.display.colour import receptor_contrasts
 from stimcli.display.monitor import Monitor
 from stimcli.errors import InputError
 from stimcli.store.sequence import open_sequence
@@ -127,6 +128,17 @@ def test_receptors_from_sensitivities_and_the_spectra_of_two_guns():
     assert [name for name, _ in monitor.receptors] == ["S", "M"]
     assert worst([guns for _, guns in monitor.receptors], meant) < 0.01
     assert Monitor.from_dict(monitor.to_dict()) == monitor
+
+
+def test_a_table_of_receptors_may_have_its_columns_in_any_order_and_case():
+    clean = Monitor.from_dict(keys := rig(np.arange(300.0, 700)))
+    header, *rows = (line.split(",")[::-1] for line in Path("eye.csv").read_text().lower().splitlines())
+    lines = [[*header, "remarks"], *([*row, "checked"] for row in rows)]
+    Path("eye.csv").write_text("\n".join(map(",".join, lines)))
+    found, meant = (
+        receptor_contrasts("SM", np.full(3, 0.5), each) for each in (Monitor.from_dict(keys), clean)
+    )
+    assert found == pytest.approx(meant)
 
 
 def test_tables_that_leave_a_catch_unknown_are_refused():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -150,6 +151,7 @@ def test_a_port_in_use_is_refused(port):
         LinePort(Device("tcp", str(port)), (), dict)
 
 
+@pytest.mark.skipif(not find_spec("pylsl"), reason="needs the lsl extra")
 def test_markers_reach_a_real_inlet_with_their_flip_s_time():
     Path("lsl_api.cfg").write_text(HELD_TO_THIS_MACHINE)
     done = subprocess.run(

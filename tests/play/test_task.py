@@ -7,8 +7,10 @@ import signal
 from pathlib import Path
 
 import pytest
+import tomli_w
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from random_runs import random_run
 from simulated import COUNTER, column, eventually, on_level, record, rows, simulate, terminal, when_waiting  # noqa: F401
 
 from stimcli.play import rig
@@ -109,6 +111,20 @@ def test_every_press_and_target_is_counted_once(cli, simulate, write, frames, la
         [float(r["time_s"]) for r in logged if r["event"] == "press"], abs=1e-5
     )
     assert all(0.2 <= float(row["response_time"]) <= 1.5 for row in table if row["outcome"] == "hit")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_task_changes_no_pixel_of_a_random_run_and_has_a_target_for_each_onset(cli, simulate, seed):
+    spec = {"units": "pix", "monitor": {"size": [32, 24]}} | random_run(seed)[0]
+    for name, more in (("plain", {}), ("task", {"task": {"target": "first", "keys": ["b"]}})):
+        Path(f"{name}.toml").write_text(tomli_w.dumps(spec | more), encoding="utf-8")
+        simulate()
+        score = cli("play", f"{name}.toml", "--log", f"{name}.csv", "--json").json["task"]
+    plain, tasked = (json.loads(Path(f"{name}.csv.json").read_text()) for name in ("plain", "task"))
+    assert plain["sources"][0]["digest"] == tasked["sources"][0]["digest"]
+    onsets = [row["onset"] for row in events("plain_events.tsv") if row["name"] == "first"]
+    assert [row["onset"] for row in events("task_events.tsv") if row["outcome"] == "miss"] == onsets
+    assert score["misses"] == len(onsets) > 0
 
 
 @pytest.mark.parametrize(
