@@ -19,6 +19,7 @@ _AIM_SECONDS = 0.001
 # Crystals agree far better than the first. Beyond the second, it is another stimulus or a wrong rate.
 _ODD_DRIFT, _MOST_DRIFT = 0.0005, 0.005
 _FEWEST_SAMPLES_A_STATE = 2
+_SOME_HUM, _MOST_HUM = 0.04, 0.15
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,15 @@ class Alignment:
         error = 4 * self.scatter / math.sqrt(min(len(self.matched), 100))
         if rate < 0.999 / _AIM_SECONDS:
             why = f"it has only {rate:g} samples a second"
+        elif self.trace and self.trace.shared_hum > _SOME_HUM:
+            why = "it has mains hum at a frequency of the patch's own beat"
         elif wander[worst] > _AIM_SECONDS + self.scatter:
             time = self.on_time(self.logged.times[self.matched[[worst]]])[0]
             why = (
                 f"near {time:.1f} s its edges are {1000 * wander[worst]:.1f} ms off the screen's refresh, as "
                 "if samples were lost"
             )
-        elif error > _AIM_SECONDS or self.scatter > self.flips.period / 12:
+        elif error > _AIM_SECONDS or self.scatter > min(self.flips.period / 16, 0.7 * _AIM_SECONDS):
             why = f"its {len(self.matched):,} edges scatter by {1000 * self.scatter:.1f} ms"
         else:
             return
@@ -138,6 +141,12 @@ def align_trace(flips: Flips, name: Path, trace: Waveform) -> Alignment:
             "at 1000 Hz or more, or give the times of its edges with --edges."
         )
     trace.remove_hum(flips.edges)
+    if trace.shared_hum > _MOST_HUM:
+        raise InputError(
+            f"{name}: both its ends swing at 50 or 60 Hz, as the patch does in {flips.path}, so the run "
+            "cannot be told from mains hum. Record from before the run, shield the cable, or give the patch "
+            'another "period".'
+        )
     span = float(trace.time(0)), float(trace.time(trace.count))
     lists = {len(each.times): each for each in find_steps(trace, flips.edges, flips.tick)}
     tries = [[(flips.edges, found), (flips.edges, found.inverted())] for found in lists.values()]

@@ -32,6 +32,8 @@ class Waveform:
     def __init__(self, blocks: Iterable[np.ndarray], rate: float, span: tuple[float, float]) -> None:
         group, skip = max(int(rate // _ENOUGH_HZ), 1), max(round(span[0] * rate), 0)
         self.rate, self.count, self.hum = rate / group, 0, list[int]()
+        # Hum at a frequency of the patch's own beat, as a share of the trace's height.
+        self.shared_hum = 0.0
         self._first = (skip + (group - 1) / 2) / rate
         self._file = self._new_file()
         rest, read, zero = np.empty(0), 0, None
@@ -82,6 +84,10 @@ class Waveform:
             axis=0
         )
         found, height = np.median(_amplitudes(seconds, self.rate), axis=0), np.ptp(seconds, axis=1).max()
+        # At least one end of a steady beat lies outside the run, and has the hum alone.
+        ends = np.array([self.read(start, start + length // 5) for start in (0, self.count - length // 5)])
+        alone = _amplitudes(ends, self.rate).min(axis=0)
+        self.shared_hum = float(alone[:2][own[:2] > 0.1].max(initial=0) / (height or 1))
         is_hum = found > np.maximum(own, 0.004) * height
         self.hum = [hz for hz, so in zip(_MAINS_HZ, is_hum, strict=True) if so and hz < 0.45 * self.rate]
         if not self.hum:

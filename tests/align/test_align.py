@@ -285,6 +285,15 @@ def test_lost_samples_a_slow_rate_and_a_wrong_one_are_warned_of(cli, play, no_pl
     assert codes(cli(*ALIGN, "--rate", 2002, "--json").json) == ["align-drift"]
 
 
+def test_hum_at_the_patch_s_own_frequency_is_warned_of_or_refused(cli, play, no_plot):
+    run = play(("photodiode.period=3 frames",))
+    for hum, warned in ((0, []), (0.15, ["align-coarse"])):
+        run.record(hum=hum)
+        assert codes(cli(*ALIGN, "--rate", 1000, "--json").json) == warned
+    run.record(hum=1)
+    assert "mains hum" in cli(*ALIGN, "--rate", 1000, status=2).err
+
+
 def test_bad_input_gets_one_message_and_replaces_nothing(cli, play, no_plot):
     trace = play(PULSES).record()
     rate, start = ("--rate", 1000), ALIGN[:3]
