@@ -28,7 +28,7 @@ from stimcli.cli.app import build_app, run
 from stimcli.expr.bind import BUILT_IN_NAMES
 from stimcli.expr.functions import FUNCTIONS
 from stimcli.scene.geometry.units import WORDS
-from stimcli.scene.patterns.pixel_expressions import image_functions
+from stimcli.scene.patterns.image_functions import image_functions
 from stimcli.spec.reading.presets import preset_names
 from stimcli.spec.reading.schema import spec_schema
 from stimcli.trials.spec_table import TRIALS

@@ -21,7 +21,7 @@ from stimcli.scene.compose.paint import FACTORS
 from stimcli.scene.filters.chain import FILTER_KEYS
 from stimcli.scene.filters.kernels import CONVOLUTION
 from stimcli.scene.filters.shaders import SHADER_TABLE
-from stimcli.scene.patterns.pixel_expressions import image_functions
+from stimcli.scene.patterns.image_functions import image_functions
 from stimcli.scene.patterns.signal import PATTERN_KEYS
 from stimcli.scene.shapes.masks import MASK_KEYS, SHAPE_TABLES
 from stimcli.spec.reading.data import PICTURE

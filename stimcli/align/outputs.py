@@ -13,11 +13,12 @@ from stimcli.align.flips import Flips, read_flips
 from stimcli.align.frame_times import STATUSES, UNCERTAIN, Placed, drops, place
 from stimcli.align.plot import plot_alignment
 from stimcli.align.recordings import RecordedChannel
-from stimcli.align.tables import events_text, frame_lines, logged_frames
+from stimcli.align.tables import events_text, frame_lines
 from stimcli.align.trace import Waveform
 from stimcli.errors import InputError, Notice
 from stimcli.files.atomic import prepare_place, replace_whole
 from stimcli.play.logs.places import bids_path, events_path, plot_path
+from stimcli.play.logs.saved import whole_rows
 
 MOST_EDGES = 10_000_000
 
@@ -82,10 +83,9 @@ def _named(found: Alignment) -> list[dict[str, Any]]:
     """The drops, with the frames that each lies among."""
     every = drops(found)
     wanted = {row for drop in every for row in drop["rows"]}
+    rows = whole_rows(found.flips.path, "item", "frame") if wanted else ()
     names = {
-        n: {"item": int(row["item"]), "frame": int(row["frame"])}
-        for n, row in enumerate(logged_frames(found.flips.path) if wanted else ())
-        if n in wanted
+        n: {"item": int(item), "frame": int(frame)} for n, (item, frame) in enumerate(rows) if n in wanted
     }
     for drop in every:
         drop["first"], drop["last"] = (names[row] for row in drop.pop("rows"))

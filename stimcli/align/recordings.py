@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stimcli.errors import InputError, Notice, suggest
-from stimcli.files.array_files import ARRAY_FORMATS, ARRAY_SUFFIXES, ArrayFile, StoredArray, split_variable
+from stimcli.files.array_files import ARRAY_SUFFIXES, ArrayFile, StoredArray, holds_arrays, split_variable
 from stimcli.files.faults import decoding
 from stimcli.files.long_tables import LONG_BYTES, LongTable, open_text
 from stimcli.files.signatures import format_of
@@ -35,7 +35,7 @@ class RecordedChannel(ExitStack):
 
     def _open(self, variable: str | None) -> Iterator[np.ndarray]:
         name, suffix = format_of(self.path), self.path.suffix.lower()
-        if name in ARRAY_FORMATS and (name != "ZIP or .npz" or suffix in ARRAY_SUFFIXES):
+        if holds_arrays(name, suffix):
             file = self.enter_context(ArrayFile(self.path))
             return self._of_array(file.chosen(variable, lambda array: max(array.shape, default=0) > 1))
         if name == "WAV" or suffix == ".wav":

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -13,23 +12,19 @@ from stimcli.errors import InputError
 from stimcli.files.faults import decoding
 from stimcli.play.logs.places import bids_path
 from stimcli.play.logs.records import csv_line
+from stimcli.play.logs.saved import whole_rows
 from stimcli.play.logs.scoring import COLUMNS
 from stimcli.spec.reports.bids import seconds_text, sound_names
 
 FRAME_COLUMNS = ("item", "sequence", "frame", "shown_s", "recording_s", "late", "status")
 
 
-def logged_frames(log: Path) -> Iterator[dict[str, str]]:
-    with log.open(encoding="utf-8", newline="") as file:
-        yield from csv.DictReader(line for line in file if line.endswith("\n"))
-
-
 def frame_lines(found: Alignment, frames: Placed) -> Iterator[str]:
     yield csv_line(FRAME_COLUMNS)
-    rows = logged_frames(found.flips.path)
+    rows = whole_rows(found.flips.path, *FRAME_COLUMNS[:4])
     for row, time, late, status in zip(rows, frames.times, frames.late, frames.status, strict=False):
         cells = ("", "") if status == DROPPED else (f"{time:z.6f}", late)
-        yield csv_line([*(row[name] for name in FRAME_COLUMNS[:4]), *cells, STATUSES[status]])
+        yield csv_line([*row, *cells, STATUSES[status]])
 
 
 def _shown(found: Alignment, frames: Placed, onsets: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -1,14 +1,12 @@
 """A photodiode's trace, slowed to a few kHz and rid of mains hum. It lies in a temporary file."""
 
-import tempfile
-import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO
 
 import numpy as np
 from scipy.signal import iirnotch, sosfiltfilt
 
 from stimcli.align.edges import Edges
+from stimcli.files.spool import temporary_file
 
 _ENOUGH_HZ = 4000
 _BLOCK = 2**18
@@ -35,7 +33,7 @@ class Waveform:
         # Hum at a frequency of the patch's own beat, as a share of the trace's height.
         self.shared_hum = 0.0
         self._first = (skip + (group - 1) / 2) / rate
-        self._file = self._new_file()
+        self._file = temporary_file(self)
         rest, read, zero = np.empty(0), 0, None
         for block in blocks:
             part = block[max(skip - read, 0) : int(min(span[1] * rate - read, len(block)))]
@@ -46,11 +44,6 @@ class Waveform:
                 self.count += len(whole) // group
             if (read := read + len(block)) >= span[1] * rate:
                 break
-
-    def _new_file(self) -> IO[bytes]:
-        file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, file.close)
-        return file
 
     def time(self, index: np.ndarray | float) -> np.ndarray:
         return np.asarray(self._first + index / self.rate)
@@ -93,7 +86,7 @@ class Waveform:
         if not self.hum:
             return
         notches = [np.concatenate(iirnotch(hz, hz / _NOTCH_HZ, self.rate)) for hz in self.hum]
-        cleaned, margin = self._new_file(), round(_SETTLING_SECONDS * self.rate)
+        cleaned, margin = temporary_file(self), round(_SETTLING_SECONDS * self.rate)
         for _, samples, own_part in self.blocks(margin):
             # A second holds whole cycles, so the hum goes on beyond the ends, and the notches settle there.
             longer = np.concatenate([*[samples[:length]] * 2, samples, *[samples[-length:]] * 2])

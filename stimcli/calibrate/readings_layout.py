@@ -67,7 +67,7 @@ def _unclear(table: DataTable) -> InputError:
 
 def layout_of(table: DataTable) -> tuple[ReadingsLayout, list[Notice]]:
     names = ["level" if PERCENT.fullmatch(name) else words_of(without_unit(name)) for name in table.columns]
-    numeric = [i for i in range(len(names)) if any(row.cells[i].number is not None for row in table.rows)]
+    numeric = table.numeric_columns
     labels: dict[str, int] = {}
     for index, name in enumerate(names):
         if name in ("position", "pos", "location", "place"):

@@ -56,11 +56,8 @@ def read_gun_table(path: Path) -> NumberColumns:
 def gun_columns(table: "DataTable") -> NumberColumns:
     """Columns that are named for the guns come last, as red, green, blue. Those of remarks are left out."""
     guns = [gun_of(name) for name in table.columns]
-    kept = [
-        column
-        for column, gun in enumerate(guns)
-        if gun is not None or any(row.cells[column].number is not None for row in table.rows)
-    ]
+    numeric = table.numeric_columns
+    kept = [column for column, gun in enumerate(guns) if gun is not None or column in numeric]
     if sorted(gun for gun in guns if gun is not None) == [0, 1, 2]:
         kept = [column for column in kept if guns[column] is None] + [guns.index(gun) for gun in range(3)]
     numbers = np.array(table.numbers(kept))

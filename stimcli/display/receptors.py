@@ -43,9 +43,7 @@ def _from_table(path: Path, given: Path | Spectra) -> dict[str, list[float]]:
     from stimcli.files.tables import read_numbers
 
     table = upright(read_numbers(path))
-    numeric = [
-        n for n in range(len(table.columns)) if any(row.cells[n].number is not None for row in table.rows)
-    ]
+    numeric = table.numeric_columns
     in_nm = [n for n in numeric if all(200 <= (row.cells[n].number or 0) <= 2000 for row in table.rows)]
     columns = [*dict.fromkeys([*in_nm[:1], *numeric])]
     names = [table.columns[n] for n in columns[1:]]

@@ -268,8 +268,7 @@ KIND = Kind(
         "normalize": Key(
             Flag(),
             'Give each sample a mean of 0 and exactly the "rms". With false, cells are independent, and '
-            '"rms" '
-            "is that of their distribution. True if left out.",
+            '"rms" is that of their distribution. True if left out.',
         ),
         "cell": Key(
             one_or_two(amount("length", 0, above=True, constant=True)),

@@ -25,6 +25,11 @@ _MOST_ARRAYS = 100_000
 _VARIABLE = re.compile(rf"(.+?(?:{'|'.join(map(re.escape, ARRAY_SUFFIXES[1:]))})):(.*)", re.IGNORECASE)
 
 
+def holds_arrays(name: str | None, suffix: str) -> bool:
+    """For a file of the format with this name. A workbook is a ZIP archive too."""
+    return name in ARRAY_FORMATS and (name != "ZIP or .npz" or suffix in ARRAY_SUFFIXES)
+
+
 def split_variable(path: Path) -> tuple[Path, str | None]:
     """The file and the variable of "file.mat:name", or of "file.h5:group/name"."""
     found = _VARIABLE.fullmatch(path.as_posix())

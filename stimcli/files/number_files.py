@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stimcli.errors import InputError, Notice
-from stimcli.files.array_files import ARRAY_FORMATS, ARRAY_SUFFIXES, ArrayFile
+from stimcli.files.array_files import ARRAY_SUFFIXES, ArrayFile, holds_arrays
 from stimcli.files.faults import decoding
 from stimcli.files.signatures import format_of, why_unread
 
@@ -109,8 +109,7 @@ def read_array(
 
     with decoding(path):
         name, suffix = format_of(path), path.suffix.lower()
-        # A workbook is a ZIP archive too.
-        if name in ARRAY_FORMATS and (name != "ZIP or .npz" or suffix in ARRAY_SUFFIXES):
+        if holds_arrays(name, suffix):
             with ArrayFile(path) as file:
                 array = file.chosen(variable)
                 check_shape(array.what, array.shape, most)

@@ -15,6 +15,15 @@ Entry = TypeVar("Entry")
 _CHUNK, _KEPT_CHUNKS = 256, 32
 
 
+def temporary_file(owner: object) -> IO[bytes]:
+    """It lasts as long as its owner."""
+    import tempfile
+
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    weakref.finalize(owner, file.close)
+    return file
+
+
 class Spool(Sequence[Entry]):
     """Entries are texts, numbers, and tuples or dictionaries of those. All but the last few are on disk."""
 
@@ -26,11 +35,7 @@ class Spool(Sequence[Entry]):
 
     @cached_property
     def _file(self) -> IO[bytes]:
-        import tempfile
-
-        file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, file.close)
-        return file
+        return temporary_file(self)
 
     def append(self, entry: Entry) -> None:
         if len(self._last) == self._length:

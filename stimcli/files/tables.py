@@ -44,6 +44,12 @@ class DataTable:
         """Its name, with any unit."""
         return self.columns[column] + f" ({self.units.get(column)})" * bool(self.units.get(column))
 
+    @property
+    def numeric_columns(self) -> list[int]:
+        """Those with a number in any row."""
+        columns = range(len(self.columns))
+        return [n for n in columns if any(row.cells[n].number is not None for row in self.rows)]
+
     def error(self, row: Row, column: int, message: str) -> InputError:
         name = f'"{self.columns[column]}"' if self.columns[column] else column + 1
         return InputError(f"{self.name}:{row.line}: column {name}: {message}")

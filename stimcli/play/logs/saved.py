@@ -1,6 +1,7 @@
 """Reading a log again."""
 
 import csv
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,15 +29,16 @@ class SavedLog:
         return changes[np.searchsorted(changes[:-1], self.shown, "right")] - self.shown
 
 
-def whole_rows(path: Path, *columns: str) -> list[list[str]]:
+def whole_rows(path: Path, *columns: str) -> Iterator[list[str]]:
+    """These cells of each. A run that was killed may have left part of a last line."""
     with path.open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(line for line in file if line.endswith("\n"))
-        return [[row[column] for column in columns] for row in rows]
+        yield from ([row[column] for column in columns] for row in rows)
 
 
 def read_log(path: Path) -> SavedLog:
     record = read_record(path, KIND, VERSION)
-    frames = whole_rows(path, "shown_s", "missed", "skipped")
+    frames = [*whole_rows(path, "shown_s", "missed", "skipped")]
     events = whole_rows(events_path(path), "event", "time_s", "missed", "skipped")
     blanks = [cells for what, *cells in events if what == "blank"]
     times, missed, skipped = np.array(frames + blanks, float).reshape(-1, 3).T

@@ -18,7 +18,7 @@ from stimcli.files.file_sets import IMAGE_SUFFIXES
 from stimcli.files.hashes import by_content, content_hash
 from stimcli.files.number_files import as_numbers, check_shape, flattened, read_array
 from stimcli.keys import REQUIRED, Choice, File, Key, Number, Table, fits_a_float, show
-from stimcli.scene.patterns.pixel_expressions import image_functions
+from stimcli.scene.patterns.image_functions import image_functions
 from stimcli.scene.pictures.placing import PICTURE_KEYS, linear_light
 from stimcli.scene.values.context import Context, Shared
 from stimcli.spec.reading.data_array import DataArray
