@@ -17,11 +17,11 @@ import numpy as np
 from stimcli.batch.axes import values_axis
 from stimcli.batch.condition import Condition
 from stimcli.batch.examples import Example, Examples, frame_of, frames_of, gray_refusal, stacked
-from stimcli.batch.expand import Batch, expand
+from stimcli.batch.expand import Batch, expand, only_spec
 from stimcli.errors import InputError, Notice, StimError, Tally
 from stimcli.export.writing.options import Options
 from stimcli.files.document import Document
-from stimcli.files.formats import kind_of
+from stimcli.files.formats import kind_of, pack_named
 from stimcli.frames import SAMPLE_RATE, Event
 from stimcli.spec.load import open_spec
 from stimcli.spec.reading.overrides import Override
@@ -240,6 +240,9 @@ def load(
     chosen, given = None if monitor is None else os.fspath(monitor), _source(source)
     if isinstance(given, str) and kind_of(given) == "sequence":
         condition = expand([Path(given)], _overrides(set), chosen)[0]
+    elif isinstance(given, str) and pack_named(given):
+        condition = only_spec(expand([given], _overrides(set), chosen), given)
+        chosen = condition.monitor
     else:
         document = open_spec(given) if isinstance(given, str) else given
         condition = Condition(0, "", document, overrides=tuple(_overrides(set)))

@@ -12,6 +12,7 @@ from typing import Any
 from stimcli.errors import InputError, suggest
 from stimcli.files.document import Where
 from stimcli.files.inputs import note_input
+from stimcli.files.paths import joined
 
 REQUIRED: Any = object()
 
@@ -213,9 +214,8 @@ def check_path(name: str, where: Where) -> None:
 def resolve_path(name: str, where: Where) -> Path:
     """A path named at `where`: relative to its file, with either kind of slash."""
     check_path(name, where)
-    path = Path(name.replace("\\", "/"))
-    folder = (where.origin and where.origin.folder) or where.document.folder
-    path = path.expanduser() if path.parts[:1] == ("~",) else folder / path
+    with where.reading():
+        path = joined((where.origin and where.origin.folder) or where.document.folder, name)
     note_input(path)
     if where.origin:
         where.document.restated[where.path] = path.absolute().as_posix()

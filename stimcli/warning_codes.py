@@ -50,7 +50,8 @@ TOPICS = {
         "mixed": "A file's channels of sound were mixed down to two.",
         "drift": "A track's samples stray from the times that its file gives them.",
         "matched": "How far pictures still differ after `match`.",
-        "font": "One of a font's faces was picked for you; or it lacks an H, or cannot join letters.",
+        "font": "One of a font's faces was picked for you; or it lacks an H, or cannot join letters. Or "
+        "a figure's font lacks a letter.",
     },
     "Exports and previews": {
         "padded": "A movie's odd sides were filled out with background, or a sound with silence.",
@@ -74,8 +75,9 @@ TOPICS = {
         "items-unlisted": "The events have a row for an array, and none for the onsets inside its item.",
         "values": "What `--values` leaves out, or which eye's numbers it gives.",
         "not-measured": "`verify` could not draw the stimulus again, so it has not measured the error.",
-        "renderer-differs": "`verify` drew frames that are not exactly those which were exported.",
-        "preview-partial": "A contact sheet shows only some of the conditions.",
+        "renderer-differs": "`verify` drew frames that are not exactly those which were exported or packed.",
+        "pack-paths": "Full paths were made relative in a pack's copy of a file, or a file mentions one.",
+        "preview-partial": "A sheet or a figure shows only some of the conditions, or a part of the time.",
         "mistake-left": "The watch window closed while the spec had a mistake.",
         "schema-kept": "`new` found another file under the schema's name, and left it alone.",
     },

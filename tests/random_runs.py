@@ -143,3 +143,8 @@ def random_run(seed):
             for child in children
         },
     )
+
+
+def random_trials(seed):
+    """The spec of a random run, with a screen."""
+    return random_run(seed)[0] | {"units": "pix", "monitor": {"size": [64, 48]}}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import accumulate, chain, groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stimcli.batch.axes import (
     BatchAxis,
@@ -28,7 +28,7 @@ from stimcli.display.monitor import MONITOR
 from stimcli.errors import InputError, Notice
 from stimcli.files.document import Document, Where
 from stimcli.files.file_sets import files_in, is_pattern
-from stimcli.files.formats import kind_of
+from stimcli.files.formats import kind_of, pack_named
 from stimcli.files.inputs import InputFiles, note_input
 from stimcli.files.order import natural_key
 from stimcli.spec.load import open_spec
@@ -36,6 +36,17 @@ from stimcli.spec.reading.column_values import ColumnValue, show_value
 from stimcli.spec.reading.overrides import Override, overridden, parse_override
 from stimcli.spec.reading.params import read_params
 from stimcli.spec.sorting import BLOCK
+
+if TYPE_CHECKING:
+    from stimcli.store.packs import Pack
+
+
+class _Asked(NamedTuple):
+    overrides: list[Override]
+    monitor: str | None
+    table: Path | None
+    axes: list[BatchAxis]
+    rounds: int | None
 
 
 class Batch:
@@ -63,13 +74,22 @@ class Batch:
         )
 
     @property
+    def bases(self) -> list[Condition]:
+        """Each source with the command's options, and with no table or grid."""
+        return [crossing.base for crossing in self._crossings]
+
+    def part(self, number: int) -> "Batch":
+        """The conditions of one of its `bases`."""
+        return Batch([self._crossings[number]], self.notices, self.inputs, from_folder=False)
+
+    @property
     def settable(self) -> list[str]:
         """What every condition has a value for, besides the columns: parameters, --set keys and the seed."""
         each = [
             [*read_params(base.document.root), *(given.key for given in base.overrides), "seed"]
             if base.document
             else []
-            for base in (crossing.base for crossing in self._crossings)
+            for base in self.bases
         ]
         return [key for key in each[0] if all(key in keys for keys in each)]
 
@@ -141,10 +161,10 @@ def _in_folder(folder: Path, sequences: bool, notices: list[Notice]) -> list[Doc
     return found or [path for path in files if sequences and _is_sequence(path)]
 
 
-def _expanded(sources: Sequence[str | Path | Document]) -> Iterator[str | Document]:
+def _expanded(sources: Sequence["str | Path | Document | Pack"]) -> Iterator["str | Document | Pack"]:
     """Windows's shells leave a pattern such as *.toml to the program."""
     for source in sources:
-        if isinstance(source, Document):
+        if not isinstance(source, str | Path):
             yield source
         elif is_pattern(Path(source)) and not os.path.isdir(source):
             yield from map(str, files_in(Path(source))[0])
@@ -152,12 +172,44 @@ def _expanded(sources: Sequence[str | Path | Document]) -> Iterator[str | Docume
             yield str(source)
 
 
+def _pack(source: "str | Document | Pack") -> "Pack | None":
+    if isinstance(source, Document):
+        return None
+    if not isinstance(source, str):
+        return source
+    if not (path := pack_named(source)):
+        return None
+    from stimcli.store.packs import open_pack
+
+    return open_pack(Path(path))
+
+
+def _under(pack: "Pack", asked: _Asked) -> _Asked:
+    """The options that it was packed with, and over them the command's own."""
+    from stimcli.batch.packed import choices_of, kept_options
+
+    held, anew = choices_of(pack), [given.key for given in asked.overrides]
+    overrides, axes = kept_options(held, [*anew, *(axis.columns[0] for axis in asked.axes)])
+    return _Asked(
+        overrides + asked.overrides,
+        asked.monitor or (None if "monitor" in anew else held.monitor),
+        asked.table or held.conditions,
+        axes + asked.axes,
+        asked.rounds or held.count,
+    )
+
+
 def _open(
-    source: str | Document, sequences: bool, notices: list[Notice]
-) -> tuple[list[Document | Path], bool]:
+    source: "str | Document | Pack", pack: "Pack | None", sequences: bool, notices: list[Notice]
+) -> tuple[Sequence[Document | Path], bool]:
     """What `source` names, and whether it is a folder."""
     if isinstance(source, Document):
         return [source], False
+    if pack:
+        from stimcli.batch.packed import specs_in
+
+        return specs_in(pack, source if isinstance(source, str) else None), False
+    assert isinstance(source, str)
     path = Path(source)
     if source and path.is_dir():
         if found := _in_folder(path, sequences, notices):
@@ -202,16 +254,8 @@ def _batch_table(document: Document, overrides: list[Override]) -> tuple[dict[st
     return BATCH.read(document.data.get("batch", {}), where), where
 
 
-def _crossing(
-    document: Document,
-    overrides: list[Override],
-    monitor: str | None,
-    table: Path | None,
-    options: list[BatchAxis],
-    labels: Collection[str],
-    count: int | None,
-    notices: list[Notice],
-) -> Crossing:
+def _crossing(document: Document, asked: _Asked, labels: Collection[str], notices: list[Notice]) -> Crossing:
+    overrides, monitor, table, options, count = asked
     name = document.data.get("name")
     base = Condition(
         0,
@@ -261,7 +305,7 @@ def _crossing(
 
 
 def expand(
-    sources: Sequence[str | Path | Document],
+    sources: Sequence["str | Path | Document | Pack"],
     sets: Sequence[str | Override] | None = None,
     monitor: str | None = None,
     conditions: Path | None = None,
@@ -276,20 +320,21 @@ def expand(
     """
     overrides = [parse_override(given) if isinstance(given, str) else given for given in sets or ()]
     options = [option_axis(given) if isinstance(given, str) else given for given in grid or ()]
+    asked = _Asked(overrides, monitor, conditions, options, count)
     crossings: list[Crossing] = []
     notices: list[Notice] = []
     from_folder, total, inputs = False, 0, InputFiles()
     for source in _expanded(sources):
         with inputs.recording():
-            found, is_folder = _open(source, sequences, notices)
+            pack = _pack(source)
+            found, is_folder = _open(source, pack, sequences, notices)
         from_folder |= is_folder
+        own = _under(pack, asked) if pack else asked
         for item in found:
             if isinstance(item, Document):
                 with inputs.recording():
-                    crossings.append(
-                        _crossing(item, overrides, monitor, conditions, options, labels, count, notices)
-                    )
-            elif overrides or monitor or conditions or options or count:
+                    crossings.append(_crossing(item, own, labels, notices))
+            elif any(asked):
                 raise InputError(
                     f"{item}: a sequence is already rendered, so --set, --monitor, --grid, --count and "
                     "--conditions cannot change it. Name its spec."
@@ -299,5 +344,13 @@ def expand(
                     note_input(item)
                 crossings.append(Crossing(Condition(0, item.stem, path=item)))
             total += crossings[-1].count
-            check_count(total, source if isinstance(source, str) else source.name)
+            check_count(total, source if isinstance(source, str) else crossings[-1].base.source)
     return Batch(crossings, notices, inputs, from_folder=from_folder)
+
+
+def only_spec(batch: Batch, source: str) -> Condition:
+    """Of a pack, for what takes just one."""
+    first, *others = batch.bases
+    if others:
+        raise InputError(f"{source}: it holds {len(others) + 1} specs. Name one, as in {first.source}.")
+    return replace(first, columns=(), labels=())

@@ -9,6 +9,7 @@ from typing import Any
 from stimcli.batch.axes import BatchAxis, has_wildcard
 from stimcli.errors import InputError
 from stimcli.files.document import Document
+from stimcli.files.paths import joined
 from stimcli.spec.reading.column_values import ColumnValue
 from stimcli.spec.reading.overrides import path_of
 
@@ -37,12 +38,12 @@ def _values(cell: ColumnValue, folder: Path, *, is_parameter: bool) -> Iterator[
 
     typed = Path(cell.value.replace("\\", "/"))
     typed = typed.expanduser() if typed.parts[0] == "~" else typed
-    if not is_pattern(folder / typed):
-        yield cell
-        return
     fixed = Path(*takewhile(lambda part: not has_wildcard(part), typed.parts))
     try:
-        files = files_in(folder / typed)[0]
+        if not is_pattern(pattern := joined(folder, cell.value)):
+            yield cell
+            return
+        files = files_in(pattern)[0]
     except InputError as error:
         raise InputError(f"{cell.origin}: {error}") from None
     for file in files:

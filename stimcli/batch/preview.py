@@ -11,15 +11,16 @@ import numpy as np
 from PIL import Image
 
 from stimcli.batch.expand import Batch
+from stimcli.batch.figure_rows import figure_row
 from stimcli.batch.naming import cells_of
 from stimcli.errors import InputError, Notice, Tally
-from stimcli.export import contact_sheet
+from stimcli.export import contact_sheet, figure
 from stimcli.export.timeline_strip import Lane, draw_strip, lanes_of, sounds_of
-from stimcli.export.viewing import moment
+from stimcli.export.viewing import moment, spread
 from stimcli.export.writing.options import pick_frames
 from stimcli.frames import Event, FrameSource, Info, Progress
 
-FRAMES_SHOWN, CONDITIONS_SHOWN = 12, 100
+FRAMES_SHOWN, CONDITIONS_SHOWN, _CONDITIONS_IN_A_FIGURE = 12, 100, 4
 _SHEET_WIDTH, _SMALLEST_SIDE, _LARGEST_SIDE, _MOST_PIXELS = 1920, 240, 960, 80_000_000
 # The names that can each draw a picture to themselves.
 _MOST_NAMES = 1000
@@ -30,13 +31,6 @@ class SheetLayout:
     count: int | None = None
     columns: int | None = None
     side: int | None = None
-
-
-def _spread(items: Sequence[int], count: int) -> list[int]:
-    """At most `count` of the items, evenly spaced from the first to the last. One alone is the middle one."""
-    if count == 1:
-        return [items[len(items) // 2]]
-    return list(dict.fromkeys(items[round(k * (len(items) - 1) / (count - 1))] for k in range(count)))
 
 
 def _extent(picked: range) -> range:
@@ -52,7 +46,7 @@ def _first_middle(lane: Lane, picked: range) -> int | None:
 
 def _over_time(info: Info, picked: range, count: int) -> list[int]:
     """Evenly spaced frames, some of them moved to show elements so brief that they would fall between."""
-    numbers, lanes = _spread(picked, count), lanes_of(info, _extent(picked), _MOST_NAMES)
+    numbers, lanes = spread(picked, count), lanes_of(info, _extent(picked), _MOST_NAMES)
     # Where not every name can have a picture, each picture keeps to its own part of the time.
     reach = len(_extent(picked)) / (2 * count) if len(lanes) > count else math.inf
     free = set(range(len(numbers)))
@@ -128,14 +122,14 @@ def sheet_over_time(
     ]
     sheet = contact_sheet.compose(tiles, heading, layout.columns)
     if len(numbers) > 1:
-        sheet = contact_sheet.with_strip(sheet, partial(draw_strip, info, _extent(picked), numbers))
+        sheet = contact_sheet.with_strip(sheet, partial(draw_strip, info, numbers))
     return sheet, [_listed(0, n, tile) for n, tile in zip(numbers, tiles, strict=True)]
 
 
 def _sheet_of_conditions(
     batch: Batch, frames: str | None, layout: SheetLayout, tally: Tally, progress: Progress
 ) -> tuple[Image.Image, list[dict[str, Any]]]:
-    chosen = _spread(range(len(batch)), layout.count or CONDITIONS_SHOWN)
+    chosen = spread(range(len(batch)), layout.count or CONDITIONS_SHOWN)
     if len(chosen) < len(batch):
         message = f"The sheet shows {len(chosen)} of {len(batch):,} conditions. --count changes that."
         tally.add([Notice("preview-partial", message)])
@@ -146,7 +140,7 @@ def _sheet_of_conditions(
             spec = None if condition.path else condition.spec()
             with condition.blamed(), replace(condition, ready=spec).open() as source:
                 picked = pick_frames(frames, source.info.count, condition.name)
-                n = _telling_frame(source.info) if frames is None else _spread(picked, 1)[0]
+                n = _telling_frame(source.info) if frames is None else spread(picked, 1)[0]
                 cells = cells_of(condition, spec)
                 values = [f"{key}={cell.text}" for key, cell in cells.items() if key != "name"]
                 label = [f"#{condition.index}", *[condition.name] * named, *values]
@@ -158,17 +152,54 @@ def _sheet_of_conditions(
     return contact_sheet.compose(tiles, heading, layout.columns), shown
 
 
+def _save_figure(
+    batch: Batch, out: Path, frames: str | None, layout: SheetLayout, tally: Tally
+) -> list[dict[str, Any]]:
+    if layout.side:
+        raise InputError(f"{out}: a figure has its pictures at full resolution. Leave out --size.")
+    chosen, rows, shown = spread(range(len(batch)), _CONDITIONS_IN_A_FIGURE), [], []
+    if len(chosen) < len(batch):
+        message = (
+            f"The figure shows {len(chosen)} of {len(batch):,} conditions. --set or --grid picks others."
+        )
+        tally.add([Notice("preview-partial", message)])
+    for condition in map(batch.__getitem__, chosen):
+        with condition.blamed(), condition.open() as source:
+            picked = None if frames is None else pick_frames(frames, source.info.count, condition.name)
+            row, listed, notices = figure_row(source, condition.title, picked, layout.count)
+            tally.add([*source.notices, *notices])
+        rows.append(row)
+        shown += [{"index": condition.index, **each} for each in listed]
+    tally.add(figure.save_figure(rows, layout.columns, out))
+    return shown
+
+
+def _check_place(out: Path, force: bool) -> None:
+    if (suffix := out.suffix.lower()) not in (".png", *figure.SUFFIXES):
+        raise InputError(
+            f"{out}: no preview has this format. End the name with .png for a sheet, "
+            "or .pdf or .svg for a figure."
+        )
+    is_ours = contact_sheet.is_sheet if suffix == ".png" else figure.is_figure
+    if out.is_file() and not force and not is_ours(out):
+        raise InputError(
+            f"{out}: this file is not a preview that stimcli wrote. Choose another name, or add --force."
+        )
+
+
 def preview(
     batch: Batch, out: Path, frames: str | None, layout: SheetLayout, force: bool, progress: Progress
 ) -> tuple[list[dict[str, Any]], list[Notice]]:
-    """Write the sheet, and return what is on it."""
+    """Write the sheet or the figure, and return what is on it."""
     tally = Tally(notices=batch.notices)
     with batch.inputs.recording():
         # Every spec is checked first. Only the last is kept, which for a lone one saves building it again.
         for condition in batch.shared():
             spec = None if condition.path else condition.built()
     batch.inputs.protect([out])
-    contact_sheet.check_place(out, force)
+    _check_place(out, force)
+    if out.suffix.lower() in figure.SUFFIXES:
+        return _save_figure(batch, out, frames, layout, tally), tally.notices
     if len(batch) > 1:
         sheet, shown = _sheet_of_conditions(batch, frames, layout, tally, progress)
     else:

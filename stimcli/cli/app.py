@@ -19,6 +19,7 @@ COMMANDS = (
     "play",
     "preview",
     "check",
+    "pack",
     "verify",
     "presets",
     "new",

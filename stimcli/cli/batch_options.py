@@ -14,16 +14,16 @@ SourcesArgument = Annotated[
     list[str],
     typer.Argument(
         metavar="SOURCE",
-        help="One or more stimuli: specs (.toml files), names of presets, sequences (.stim files from "
-        "`render`), folders of specs or sequences, or patterns such as 'specs/*.toml'.",
+        help="One or more stimuli: specs (.toml files), names of presets, packs (.zip files), sequences "
+        "(.stim files from `render`), folders of specs or sequences, or patterns such as 'specs/*.toml'.",
     ),
 ]
 SpecsArgument = Annotated[
     list[str],
     typer.Argument(
         metavar="SPEC",
-        help="One or more stimuli: specs (.toml files), names of presets, folders of specs, or "
-        "patterns such as 'specs/*.toml'.",
+        help="One or more stimuli: specs (.toml files), names of presets, packs (.zip files), folders of "
+        "specs, or patterns such as 'specs/*.toml'.",
     ),
 ]
 ConditionsOption = Annotated[

@@ -2,9 +2,29 @@
 
 from dataclasses import asdict
 from itertools import chain
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from stimcli.cli.batch_options import ConditionsOption, CountOption, GridOption, SpecsArgument
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress, report
+
+if TYPE_CHECKING:
+    from stimcli.store.packs import Choices
+
+
+def _methods(specs: list[str], choices: "Choices", as_json: bool) -> None:
+    from stimcli.publish.methods import methods_of
+    from stimcli.publish.stimuli import Study
+
+    found, notices = methods_of(Study.of(specs, choices), progress)
+    text = "\n\n".join(f"{name}\n\n" * (len(found) > 1) + each.text for name, each in found.items())
+    report(
+        {"methods": [{"spec": name, **each.to_json()} for name, each in found.items()]},
+        text,
+        as_json,
+        notices,
+    )
 
 
 def command(
@@ -14,6 +34,14 @@ def command(
     conditions: ConditionsOption = None,
     grid: GridOption = None,
     count: CountOption = None,
+    methods: Annotated[
+        bool,
+        typer.Option(
+            "--methods",
+            help="Give the facts for a paper's methods, as they are shown: in degrees, seconds and cd/m², "
+            "with the screen and its calibration.",
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Check specs for mistakes, without drawing them.
@@ -21,6 +49,11 @@ def command(
     It reports each element's frames and its sizes in pixels, and warns of what will be rounded or clipped.
     It needs no graphics driver (OpenGL).
     """
+    if methods:
+        from stimcli.store.packs import Choices
+
+        _methods(specs, Choices(sets or [], monitor, conditions, grid or [], count), as_json)
+        return
     from stimcli.batch.expand import expand
     from stimcli.batch.families import Families
     from stimcli.files.spool import Spool

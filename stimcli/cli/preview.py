@@ -36,7 +36,13 @@ def _watch(read: Callable[[], "Batch"], monitor: str | None, as_json: bool) -> N
 def command(
     sources: many.SourcesArgument,
     out: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT.png", help="The contact sheet to write.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="The contact sheet to write, as .png; or a figure of a trial, as .pdf or .svg.",
+        ),
     ] = None,
     watch: Annotated[
         bool,
@@ -48,9 +54,7 @@ def command(
     ] = False,
     frames: Annotated[
         str | None,
-        typer.Option(
-            "--frames", metavar="A:B[:STEP]", help="Choose the sheet's pictures among these frames."
-        ),
+        typer.Option("--frames", metavar="A:B[:STEP]", help="Choose the pictures among these frames."),
     ] = None,
     count: Annotated[
         int | None,
@@ -59,14 +63,15 @@ def command(
             metavar="N",
             min=1,
             max=1000,
-            help="The most pictures on the sheet.  [default: 12 frames, 100 conditions]",
+            help="The most pictures.  [default: on a sheet, 12 frames or 100 conditions; in a figure, 10]",
         ),
     ] = None,
     columns: Annotated[
         int | None, typer.Option("--columns", metavar="N", min=1, help="Pictures in a row.")
     ] = None,
     size: Annotated[
-        int | None, typer.Option("--size", metavar="PIXELS", min=16, help="The longer side of each picture.")
+        int | None,
+        typer.Option("--size", metavar="PIXELS", min=16, help="The longer side of each picture on a sheet."),
     ] = None,
     monitor: MonitorOption = None,
     sets: SetOption = None,
@@ -75,7 +80,7 @@ def command(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Look at a stimulus, as a sheet or in a window.
+    """Look at a stimulus, as a sheet, as a figure or in a window.
 
     With -o it writes labelled pictures of one stimulus over time, or of each condition of a batch. With
     --watch it opens a window for tuning by eye, and prints your changes as --set options when you leave.

@@ -36,9 +36,7 @@ def _sound_text(sound: "SoundVerdict") -> str:
 def command(
     file: Annotated[
         Path,
-        typer.Argument(
-            metavar="FILE", help="A file that `export` wrote, or a .stim sequence that `render` wrote."
-        ),
+        typer.Argument(metavar="FILE", help="A file that `export`, `render` or `pack` wrote."),
     ],
     source: Annotated[
         Path | None,
@@ -46,7 +44,7 @@ def command(
             "--source",
             metavar="PATH",
             help="A lossy export, or any with --reference, is compared with its source. If that has moved, "
-            "give its .stim file or the folder of its spec.",
+            "give its .stim file, its pack or the folder of its spec.",
         ),
     ] = None,
     reference: Annotated[
@@ -64,17 +62,28 @@ def command(
 ) -> None:
     """Check that a file still holds what was rendered.
 
-    It reads an export or a sequence back, and reports any error that compression made. The exit status is 1
-    if the file is damaged, or too far from the reference.
+    It reads an export or a sequence back, and reports any error that compression made. A pack is drawn again.
+    The exit status is 1 if the file is damaged, is drawn differently, or is too far from the reference.
     """
     from stimcli.export.verify import verify
 
     if every and not reference:
         raise InputError("--every says which frames --reference checks. Add it.")
-    verdict = verify(file, progress, source, (every or 1) * reference)
+    if is_pack := file.suffix.lower() == ".zip":
+        from stimcli.publish.hashes import verify_pack
+
+        if reference or source:
+            raise InputError(
+                f"{file}: --reference and --source are for exports and sequences. Export it first."
+            )
+        verdict = verify_pack(file, progress)
+    else:
+        verdict = verify(file, progress, source, (every or 1) * reference)
     text = f"{verdict.file}: whole, {verdict.frames:,} frame{'s' * (verdict.frames != 1)}, "
     if verdict.problems:
         text = ""
+    elif is_pack:
+        text += "drawn exactly as when it was packed." if verdict.exact else "drawn alike but for rounding."
     elif verdict.exact:
         text += "exactly as rendered."
     elif verdict.max_error is None:

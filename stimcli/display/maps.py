@@ -22,6 +22,7 @@ from stimcli.errors import InputError, Notice
 from stimcli.files.array_files import split_variable
 from stimcli.files.document import Where
 from stimcli.files.hashes import by_content, content_hash
+from stimcli.files.paths import joined
 from stimcli.keys import File, Type
 
 # A map of up to this many numbers is always written out.
@@ -155,7 +156,7 @@ def _stored(key: str, raw: dict[str, Any], folder: Path) -> ScreenMap:
             raise InputError("its stored numbers are damaged. Name the map's own file.") from None
     else:
         copy = folder / _copy_name(digest)
-        found = _from_file(key, copy if copy.is_file() or not file else Path(file).expanduser())
+        found = _from_file(key, copy if copy.is_file() or not file else joined(folder, file))
         found = found.narrowed(divisor) if divisor != 1 and not copy.is_file() else found
     if found.digest != digest:
         raise InputError(f"{found.file or 'it'} no longer holds the numbers that were used. Restore it.")

@@ -162,8 +162,8 @@ class Monitor:
         return {key: value for key, value in values.items() if value is not None}
 
     @classmethod
-    def from_dict(cls, values: dict[str, Any]) -> "Monitor":
-        return read_monitor(values, Document("monitor", values).root)
+    def from_dict(cls, values: dict[str, Any], folder: Path = Path()) -> "Monitor":
+        return read_monitor(values, Document("monitor", values, folder=folder).root)
 
 
 def _is_singular(matrix: np.ndarray) -> bool:

@@ -12,5 +12,6 @@ def profile_folder() -> Path:
     return user_config_path("stimcli", appauthor=False) / "monitors"
 
 
-def profile_names() -> list[str]:
-    return sorted(path.stem for path in profile_folder().glob("*.toml") if not path.name.startswith("."))
+def profile_names(folder: Path | None = None) -> list[str]:
+    files = (folder or profile_folder()).glob("*.toml")
+    return sorted(path.stem for path in files if not path.name.startswith("."))

@@ -9,6 +9,7 @@ from stimcli.display.monitor import KEYS_OF_VERSION_2, Monitor, read_monitor
 from stimcli.display.profile_folder import profile_folder, profile_names
 from stimcli.errors import InputError, suggest
 from stimcli.files.document import Document, read_toml
+from stimcli.files.paths import PACKED_MONITORS, joined, pack_around
 from stimcli.keys import Number
 
 # The newest that can be read. A file is written with `version_for` its keys.
@@ -33,12 +34,16 @@ def names_a_file(name_or_file: str) -> bool:
     return name_or_file.lower().endswith(".toml") or "/" in name_or_file or "\\" in name_or_file
 
 
+def saved_profiles(folder: Path) -> Path:
+    """Where a spec in this folder finds monitors by their names."""
+    return pack / PACKED_MONITORS if (pack := pack_around(folder)) else profile_folder()
+
+
 def profile_path(name_or_file: str, folder: Path = Path()) -> Path:
     """The file meant by a profile's name or a path. It need not exist."""
-    if not names_a_file(name_or_file):
-        return profile_folder() / f"{name_or_file}.toml"
-    path = Path(name_or_file.replace("\\", "/"))
-    return path.expanduser() if path.parts[:1] == ("~",) else folder / path
+    if names_a_file(name_or_file):
+        return joined(folder, name_or_file)
+    return joined(saved_profiles(folder), f"{name_or_file}.toml")
 
 
 def open_profile(path: Path) -> Document:
@@ -71,13 +76,14 @@ def find_monitor(name_or_file: str, folder: Path) -> Document:
         return Document("demo", {**DEMO})
     if names_a_file(name_or_file):
         return _filled(profile_path(name_or_file, folder))
-    if name_or_file in profile_names():
-        return _filled(profile_path(name_or_file))
-    if os.path.isfile(folder / name_or_file):
-        return _filled(folder / name_or_file)
-    nearby = [f"{name_or_file}.toml"] if os.path.isfile(folder / f"{name_or_file}.toml") else []
+    names = profile_names(saved_profiles(folder))
+    if name_or_file in names:
+        return _filled(profile_path(name_or_file, folder))
+    if os.path.isfile(plain := joined(folder, name_or_file)):
+        return _filled(plain)
+    nearby = [f"{name_or_file}.toml"] if os.path.isfile(f"{plain}.toml") else []
     raise InputError(
-        f'no monitor is named "{name_or_file}".{suggest(name_or_file, nearby or ["demo", *profile_names()])} '
+        f'no monitor is named "{name_or_file}".{suggest(name_or_file, nearby or ["demo", *names])} '
         "`stimcli monitor new` makes one; a file's name ends in .toml."
     )
 

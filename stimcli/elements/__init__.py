@@ -19,6 +19,8 @@ from stimcli.scene.values.element import Element
 if TYPE_CHECKING:
     from stimcli.sound.voices import Voice
 
+Implied = dict[str, Value | Pair | str | None]
+
 
 @dataclass(frozen=True)
 class Copies:
@@ -62,7 +64,8 @@ class Kind:
     `repeats` does so itself when its element wraps. `length` is its duration in seconds, if it has its own.
     `unit` is what it is measured in when none of its lengths is given.
     `values` gives the numbers that it draws, for `export --values`. `reading` gives the element as one of its
-    keys sees it, where that differs from dot to dot.
+    keys sees it, where that differs from dot to dot. `implied` gives what keys came to where they were left
+    out or altered, for a paper's methods; None stands for a key that has no effect.
     """
 
     help: str
@@ -75,6 +78,7 @@ class Kind:
     copies: Callable[[Element], Copies] | None = None
     values: Callable[[Element], Cells | Centres] | None = None
     reading: Callable[[Element, str], Element] | None = None
+    implied: Callable[[Element], Implied] | None = None
     voice: "Callable[[Element], Voice | None] | None" = None
 
     @property

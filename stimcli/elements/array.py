@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.elements import Copies, Kind
+from stimcli.elements import Copies, Implied, Kind
 from stimcli.elements._field import AVOID, NEARLY, Field, as_rows, tree_of
 from stimcli.elements._wander import WANDER, paths_of
 from stimcli.expr import maths as m
@@ -301,6 +301,15 @@ def copies(element: Element) -> Copies:
 
 
 _FIXED_LENGTH = amount("length", 0, constant=True)
+
+
+def implied(element: Element) -> Implied:
+    layout = _layout(element, _table(element)[0] if element.has("table") else {})
+    is_field = layout == "random" or element.has("wander")
+    field: Implied = {"size": element.size(), "shape": element["shape"]} if is_field else {}
+    return {"count": float(len(copies(element).positions)), "layout": layout, **field}
+
+
 KIND = Kind(
     "Many copies of one element, the `item`. Its expressions may use `index`, `count`, `item_x`, "
     "`item_y` and the names in `values`.",
@@ -364,4 +373,5 @@ KIND = Kind(
         ),
     },
     copies=copies,
+    implied=implied,
 )

@@ -2,18 +2,31 @@
 
 from dataclasses import replace
 
-from stimcli.elements import Kind
+from stimcli.elements import Implied, Kind
 from stimcli.expr import maths as m
 from stimcli.expr.graph import Value, maximum, minimum
 from stimcli.keys import Choice, Key
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.coverage import polar_turns
-from stimcli.scene.geometry.place import TINY, Box
+from stimcli.scene.geometry.place import TINY, Box, Pair
 from stimcli.scene.patterns.aliasing import check_spatial
 from stimcli.scene.patterns.signal import flicker, pattern
 from stimcli.scene.patterns.waves import DRIFT_KEYS, check_spokes, drift
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import EXTENT, amount
+
+
+def _radius(element: Element) -> Pair:
+    if element.has("radius"):
+        return element.pair("radius")
+    width, height = element.size()
+    radius = height * 0.5 if not element.has("size") else minimum(width, height) * 0.5
+    return radius, radius
+
+
+def _e2(element: Element, inner: Value, outer: Value) -> Value:
+    """With no hole and an e2 of 0, log rings would never begin."""
+    return element.get("e2") if element.has("e2") else m.equal(inner, 0.0) * outer / element.get("rings")
 
 
 def _rings(element: Element, inner: Value, outer: Value) -> Value:
@@ -23,8 +36,7 @@ def _rings(element: Element, inner: Value, outer: Value) -> Value:
         density = rings / maximum(outer - inner, TINY)
         check_spatial(element, "rings", density * 0.5)
         return (r - inner) * density
-    # With no hole and an e2 of 0, log rings would never begin.
-    e2 = element.get("e2") if element.has("e2") else m.equal(inner, 0.0) * outer / rings
+    e2 = _e2(element, inner, outer)
     if not element.always_below(-(inner + e2), 0):
         raise element.error("e2", 'with scaling = "log", "inner" or "e2" must be above 0.')
     density = rings / maximum(m.log((outer + e2) / (inner + e2)), TINY)
@@ -34,12 +46,7 @@ def _rings(element: Element, inner: Value, outer: Value) -> Value:
 
 def paint(element: Element) -> Paint:
     element = element.measured("radius", "inner", "e2", along=["size"])
-    if element.has("radius"):
-        outer = element.pair("radius")
-    else:
-        width, height = element.size()
-        radius = height * 0.5 if not element.has("size") else minimum(width, height) * 0.5
-        outer = radius, radius
+    outer = _radius(element)
     inner, wedges = element.pair("inner"), element.whole("wedges")
     if element.always_below(outer[0] - inner[0], 1e-300):
         raise element.error(
@@ -54,6 +61,12 @@ def paint(element: Element) -> Paint:
     rings, spokes = (pen.pulses(turns - 0.25, 0.5) * 2.0 - 1.0 for turns in phases)
     board = pattern(element, rings * spokes, flicker(element), phases=phases * unchecked)
     return replace(board, alpha=pen.ring(inner, outer), support=element.place.box(Box.around(*outer)))
+
+
+def implied(element: Element) -> Implied:
+    outer = _radius(element)
+    e2 = _e2(element, element.pair("inner")[0], outer[0])
+    return {"radius": outer, "e2": e2 if element["scaling"] == "log" else None}
 
 
 KIND = Kind(
@@ -81,4 +94,5 @@ KIND = Kind(
     },
     paint,
     pattern=True,
+    implied=implied,
 )

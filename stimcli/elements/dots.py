@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from stimcli.elements import Centres, Kind
+from stimcli.elements import Centres, Implied, Kind
 from stimcli.elements._dot_motion import REPETITION, Motion, Rules, signal_count
 from stimcli.expr import maths as m
 from stimcli.expr.graph import COPY, INDEX, OWN_FRAME, Node, Value, absolute, call, deps, walk
@@ -35,6 +35,10 @@ def _field(element: Element) -> tuple[float, float]:
     if min(width, height) <= 0:
         raise element.error("size", '"size" is the field of dots, and must be above 0.')
     return width, height
+
+
+def _area(element: Element) -> float:
+    return math.prod(_field(element)) * (math.pi / 4 if element["shape"] == "circle" else 1)
 
 
 def _reading(element: Element, count: int, key: str) -> Element:
@@ -87,7 +91,7 @@ def _count(element: Element) -> int:
     if element.one_of("count", "density") != "density":
         return element.whole("count") if element.has("count") else 100
     element = element.measured("density", along=["size"])
-    area = math.prod(_field(element)) * (math.pi / 4 if element["shape"] == "circle" else 1)
+    area = _area(element)
     exact = element.number("density") * area
     count = math.floor(exact + 0.5)
     if not 1 <= count <= MAX_DOTS:
@@ -227,6 +231,16 @@ def paint(element: Element) -> Paint:
     return replace(sprites, area=field.grown(reach[0], reach[1] * element.aspect / own.aspect), field=whole)
 
 
+def implied(element: Element) -> Implied:
+    count = _count(element)
+    coherence = m.floor(element.get("coherence") * count + 0.5 + m.TIE) / count
+    found: Implied = {"count": float(count), "size": _field(element), "density": count / _area(element)}
+    found |= {"coherence": coherence} | ({} if element["motion"] == "linear" else {"direction": None})
+    if element.always_below(-coherence, -1 + 1e-9):
+        return found | {"signal": None, "noise": None}
+    return found | {"signal": element["signal"], "noise": element["noise"]}
+
+
 KIND = Kind(
     "Moving random dots, whose centres stay in a field of constant `size`. Their colour, size, speed and "
     "direction may use `index`, the dot's number.",
@@ -287,4 +301,5 @@ KIND = Kind(
     paint,
     values=values,
     reading=reading,
+    implied=implied,
 )

@@ -2,20 +2,27 @@
 
 from dataclasses import replace
 
-from stimcli.elements import Kind
+from stimcli.elements import Implied, Kind
 from stimcli.keys import REQUIRED, File, Key
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.pictures.files import AXES_KEY, image_of
 from stimcli.scene.pictures.levels import LEVEL_KEYS, adjusted
-from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
+from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown, whole_size
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import SHARE
 
 
+def _picture(element: Element) -> Picture:
+    return Picture.of(image_of(element, "file", element["file"], element["axes"] or ()))
+
+
 def paint(element: Element) -> Paint:
-    picture = Picture.of(image_of(element, "file", element["file"], element["axes"] or ()))
     # A table may show thousands, each for a moment.
-    return shown(element, adjusted(element, replace(picture, passing=element.shared.of_pass)))
+    return shown(element, adjusted(element, replace(_picture(element), passing=element.shared.of_pass)))
+
+
+def implied(element: Element) -> Implied:
+    return {**whole_size(element, _picture(element))}
 
 
 KIND = Kind(
@@ -35,4 +42,5 @@ KIND = Kind(
     paint,
     repeats=True,
     unit="px",
+    implied=implied,
 )

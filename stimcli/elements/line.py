@@ -1,10 +1,10 @@
 """Lines and open paths."""
 
-from stimcli.elements import Kind
+from stimcli.elements import Implied, Kind
 from stimcli.keys import Key
 from stimcli.scene.compose.paint import Paint
 from stimcli.scene.geometry.place import Box
-from stimcli.scene.shapes.outlines import COLOR_KEY, along, flat, outline_of, path_keys
+from stimcli.scene.shapes.outlines import COLOR_KEY, along, extent_of, flat, outline_of, path_keys
 from stimcli.scene.shapes.scanned import Outline
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import EXTENT
@@ -24,6 +24,10 @@ def paint(element: Element) -> Paint:
     return flat(element, line, box)
 
 
+def implied(element: Element) -> Implied:
+    return {**extent_of(element, closed=False)}
+
+
 KIND = Kind(
     "A path through `vertices`, with flat ends and round joins; or a level line of `length`.",
     {
@@ -35,4 +39,5 @@ KIND = Kind(
         **COLOR_KEY,
     },
     paint,
+    implied=implied,
 )

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stimcli.elements import Kind
+from stimcli.elements import Implied, Kind
 from stimcli.expr import maths as m
-from stimcli.expr.graph import call
+from stimcli.expr.graph import Value, call
 from stimcli.expr.raster import FrameEvaluator
 from stimcli.expr.recent import PATIENCE
 from stimcli.frames import SAMPLE_RATE
@@ -18,7 +18,7 @@ from stimcli.scene.patterns.limits import check_hold
 from stimcli.scene.pictures.files import AXES_KEY, CHANNELS_KEY, report
 from stimcli.scene.pictures.levels import LEVEL_KEYS, adjusted
 from stimcli.scene.pictures.movies import movie_of
-from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown
+from stimcli.scene.pictures.placing import PICTURE_KEYS, Picture, shown, whole_size
 from stimcli.scene.values.element import Element
 from stimcli.scene.values.types import SPAN, amount
 from stimcli.schedule.times import spell
@@ -83,6 +83,25 @@ def _check_times(element: Element, movie: Movie, times: FrameTimes) -> None:
         )
 
 
+def _picture(element: Element, movie: Movie, times: FrameTimes, number: Value) -> Picture:
+    patience = min(math.ceil(float(element.shared.fps) * times.end / movie.count) + PATIENCE, _LONGEST_WAIT)
+
+    def load(evaluator: FrameEvaluator) -> np.ndarray:
+        # Elements that show one file at different times each need their own place in it.
+        reader = evaluator.rasters.reader((movie.hash, number), movie.open, evaluator.frame, patience)
+        return reader.frame(int(evaluator.numbers([number])[0]))
+
+    return Picture(
+        movie.size,
+        movie.channels,
+        load,
+        movie.bounds,
+        movie.hash,
+        stretch=movie.stretch,
+        passing=True,
+    )
+
+
 def paint(element: Element) -> Paint:
     movie, times = _timed(element)
     _check_times(element, movie, times)
@@ -98,23 +117,7 @@ def paint(element: Element) -> Paint:
     def number_at(seconds: Any) -> np.ndarray:
         return np.maximum(np.searchsorted(starts, seconds, side="right") - 1.0, 0)
 
-    number = call(number_at, t)
-    patience = min(math.ceil(float(element.shared.fps) * end / movie.count) + PATIENCE, _LONGEST_WAIT)
-
-    def load(evaluator: FrameEvaluator) -> np.ndarray:
-        # Elements that show one file at different times each need their own place in it.
-        reader = evaluator.rasters.reader((movie.hash, number), movie.open, evaluator.frame, patience)
-        return reader.frame(int(evaluator.numbers([number])[0]))
-
-    picture = Picture(
-        movie.size,
-        movie.channels,
-        load,
-        movie.bounds,
-        movie.hash,
-        stretch=movie.stretch,
-        passing=True,
-    )
+    picture = _picture(element, movie, times, call(number_at, t))
     return shown(element, adjusted(element, picture, is_movie=True))
 
 
@@ -161,6 +164,11 @@ def voice(element: Element) -> "Voice | None":
     )
 
 
+def implied(element: Element) -> Implied:
+    movie, times = _timed(element)
+    return {**whole_size(element, _picture(element, movie, times, 0.0)), "fps": movie.count / times.end}
+
+
 KIND = Kind(
     "A video or a series of pictures. With no `duration`, it lasts as long as the movie.",
     {
@@ -197,4 +205,5 @@ KIND = Kind(
     unit="px",
     length=length,
     voice=voice,
+    implied=implied,
 )

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from stimcli.elements import Cells, Kind
+from stimcli.elements import Cells, Implied, Kind
 from stimcli.elements._m_sequence import MAX_ORDER, sequence_cells
 from stimcli.elements._noise_grid import Grid, grid_of, inside_window, on_screen, remarks_on, repeating, shown
 from stimcli.elements._sparse import sparse_cells
@@ -192,6 +192,11 @@ def _note_few_cells(element: Element, distribution: str, sample: Value, cells: i
         )
 
 
+def _rms(element: Element, distribution: str, *, filtered: bool) -> Value | None:
+    usual = _DEFAULT_RMS if filtered or distribution == "normal" else None
+    return element.get("rms") if element.has("rms") else usual
+
+
 def _noise(element: Element) -> _Noise:
     filtered = any(map(element.has, _FILTERS))
     distribution = _distribution(element, filtered=filtered)
@@ -214,8 +219,7 @@ def _noise(element: Element) -> _Noise:
         return _Noise(element, seen, reads, None)
 
     keys, cells = [m.derive(gun, sample) for gun in guns], grid.columns * grid.rows
-    usual = _DEFAULT_RMS if filtered or distribution == "normal" else None
-    rms = element.get("rms") if element.has("rms") else usual
+    rms = _rms(element, distribution, filtered=filtered)
     if filtered:
         reads = [repeating(_filtered(element, distribution, key, grid), grid) for key in keys]
         return _Noise(element, seen, reads, rms, smooth=not element.given("cell"))
@@ -246,6 +250,23 @@ def values(element: Element) -> Cells:
     noise = _noise(element)
     guns = [read(X, -Y)[0] * (1.0 if noise.rms is None else noise.rms) for read in noise.reads]
     return Cells(guns, *noise.grid.indices, remarks_on(noise.element, noise.grid, repeats=noise.repeats))
+
+
+def implied(element: Element) -> Implied:
+    filtered = any(map(element.has, _FILTERS))
+    distribution, grid = _distribution(element, filtered=filtered), grid_of(element, filtered=filtered)
+    rms = _rms(element, distribution, filtered=filtered)
+    is_normalized = rms is not None and element["normalize"] is not False and grid.columns * grid.rows > 1
+    found: Implied = {
+        "distribution": None if distribution == "levels" else distribution,
+        "cell": None if filtered and not element.given("cell") else grid.cell,
+        "rms": rms,
+        "normalize": "true" if is_normalized else None,
+        "orientation": element.get("orientation") if element.has("orientation_band") else None,
+        "direction": element.get("direction") if element.has("speed") else None,
+    }
+    is_single = distribution == "sparse" and not element.has("count") and not element.has("min_distance")
+    return found | {"count": 1.0} if is_single else found
 
 
 KIND = Kind(
@@ -320,4 +341,5 @@ KIND = Kind(
     pattern=True,
     repeats=True,
     values=values,
+    implied=implied,
 )

@@ -1,6 +1,6 @@
 """Polygons, concave ones too."""
 
-from stimcli.elements import Kind
+from stimcli.elements import Implied, Kind
 from stimcli.expr.graph import maximum
 from stimcli.keys import Key
 from stimcli.scene.compose.paint import Paint
@@ -8,6 +8,7 @@ from stimcli.scene.geometry.place import Pair, heading
 from stimcli.scene.shapes.outlines import (
     OUTLINE_KEYS,
     along,
+    extent_of,
     filled,
     flat,
     has_outline,
@@ -38,6 +39,10 @@ def paint(element: Element) -> Paint:
     return outlined(element, maximum(outer - edge, 0.0), outer, box)
 
 
+def implied(element: Element) -> Implied:
+    return {**extent_of(element, closed=True)}
+
+
 KIND = Kind(
     "A polygon through `vertices`, which `size` multiplies if it is given; or a regular one.",
     {
@@ -50,4 +55,5 @@ KIND = Kind(
         **OUTLINE_KEYS,
     },
     paint,
+    implied=implied,
 )

@@ -11,12 +11,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 from xxhash import xxh3_64_hexdigest
 
-from stimcli.errors import InputError
 from stimcli.export.viewing import in_8_bits, levels_of, on_checks
 from stimcli.files.atomic import replace_whole
 from stimcli.frames import FrameSource, Info
 
-_MARK = "stimcli preview"
+MARK = "stimcli preview"
 _MARGIN, LINE, _NARROWEST, _MOST_LINES = 12, 18, 150, 4
 PAPER, INK, EDGE = "white", "black", "#b0b0b0"
 
@@ -36,16 +35,18 @@ def round_step(most: float) -> float:
     return power * max(step for step in (1, 2, 5) if step * power <= most * 1.000001)
 
 
-def _scale_bar(info: Info, zoom: float) -> tuple[int, str]:
-    """A round length of at most a quarter of the screen's width."""
+def scale_bar(info: Info, shown: int, width: int) -> tuple[float, str]:
+    """A round length in pixels, and its label, for a picture of which `shown` columns of `width` are seen."""
     monitor = info.monitor
     pitch, unit = (monitor.px_per_deg, "deg") if monitor.px_per_deg else (monitor.px_per_cm, "cm")
     if monitor.field or monitor.mesh:
         # A degree has no one length there.
         pitch = None
-    pixels = pitch[0] / (2 if info.stereo == "side-by-side-squeezed" else 1) if pitch else 1
-    length = round_step(info.size[0] / 4 / pixels)
-    return max(1, round(length * pixels * zoom)), f"{length:g} {unit if pitch else 'px'}"
+    # A subframe may have half as many pixels as the screen.
+    share = width / info.size[0] / (2 if info.stereo == "side-by-side-squeezed" else 1)
+    pixels = pitch[0] * share if pitch else 1
+    length = round_step(shown / 4 / pixels)
+    return length * pixels, f"{length:g} {unit if pitch else 'px'}"
 
 
 def make_tile(source: FrameSource, n: int, caption: list[str], side: int, subframe: int = 0) -> Tile:
@@ -56,7 +57,10 @@ def make_tile(source: FrameSource, n: int, caption: list[str], side: int, subfra
     picture = Image.fromarray(in_8_bits(*levels_of(source, n, subframe))).resize(
         size, Image.Resampling.LANCZOS
     )
-    return Tile(Image.fromarray(on_checks(np.asarray(picture))), caption, _scale_bar(info, zoom))
+    length, label = scale_bar(info, info.size[0], info.size[0])
+    return Tile(
+        Image.fromarray(on_checks(np.asarray(picture))), caption, (max(1, round(length * zoom)), label)
+    )
 
 
 def label_font(size: int = 13, name: str = "DejaVuSans") -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
@@ -131,22 +135,16 @@ def with_strip(sheet: Image.Image, draw_strip: Callable[[int], Image.Image]) -> 
 
 def _signature(sheet: Image.Image) -> str:
     """It holds a hash of the pixels, because editors keep a file's text when they change its picture."""
-    return f"{_MARK} {xxh3_64_hexdigest(sheet.tobytes())}"
+    return f"{MARK} {xxh3_64_hexdigest(sheet.tobytes())}"
 
 
-def check_place(path: Path, force: bool) -> None:
-    if path.suffix.lower() != ".png":
-        raise InputError(f"{path}: a preview is a PNG picture. End the name with .png.")
-    if force or not path.is_file():
-        return
+def is_sheet(path: Path) -> bool:
+    """Whether stimcli wrote it, and it has not been edited."""
     with suppress(OSError, SyntaxError, ValueError), path.open("rb") as file:
         old = PngImagePlugin.PngImageFile(file)
         software = old.info.get("Software", "")
-        if software.startswith(_MARK) and software == _signature(old):
-            return
-    raise InputError(
-        f"{path}: this file is not a preview that stimcli wrote. Choose another name, or add --force."
-    )
+        return bool(software.startswith(MARK) and software == _signature(old))
+    return False
 
 
 def save_sheet(sheet: Image.Image, path: Path) -> None:

@@ -86,7 +86,7 @@ def _colours(info: Info) -> tuple[np.ndarray, dict[str, str]]:
 
 def _band(lane: Lane, colours: np.ndarray, frames: range, width: int) -> np.ndarray:
     """One row of pixels. Where a pixel holds many frames, it is paler the fewer of them show the element."""
-    edges = frames.start + np.arange(width + 1) * len(frames) / width
+    edges = np.arange(width + 1) * len(frames) / width
     ends = np.maximum.accumulate(lane.stops)
     begins = np.maximum(lane.starts, np.append(0, ends[:-1]))
     shown = np.cumsum(ends - begins)
@@ -94,7 +94,7 @@ def _band(lane: Lane, colours: np.ndarray, frames: range, width: int) -> np.ndar
     share = np.diff(np.interp(edges, *knots)) * (width / len(frames))
     strength = np.where(share > 1e-6, 0.45 + 0.55 * share, 0.0)
     # A showing with room to itself is at full strength, however brief, and parted from the one before it.
-    firsts = np.floor((lane.starts - frames.start) * width / len(frames)).astype(int)
+    firsts = np.floor(lane.starts * width / len(frames)).astype(int)
     apart = np.minimum(np.diff(firsts, prepend=-width), np.diff(firsts, append=2 * width)) >= 3
     strength[firsts[apart]] = 1.0
     strength[firsts[1:][apart[1:] & (lane.starts[1:] == ends[:-1])] - 1] = 0.0
@@ -102,8 +102,9 @@ def _band(lane: Lane, colours: np.ndarray, frames: range, width: int) -> np.ndar
     return np.rint(empty + (colour - empty) * strength[:, None]).astype(np.uint8)
 
 
-def draw_strip(info: Info, frames: range, marks: Sequence[int], width: int) -> Image.Image:
-    """Over `frames`, with a mark at each frame that has a picture."""
+def draw_strip(info: Info, marks: Sequence[int], width: int) -> Image.Image:
+    """Over the whole run, with a mark at each frame that has a picture."""
+    frames = range(info.count)
     font, width, lanes = label_font(), max(width, _NARROWEST), lanes_of(info, frames, _MOST_LANES, exact=True)
     names = ["".join(wrap([lane.name], font, _WIDEST_NAME)) for lane in lanes]
     colours, legend = _colours(info)
@@ -113,7 +114,7 @@ def draw_strip(info: Info, frames: range, marks: Sequence[int], width: int) -> I
     draw = ImageDraw.Draw(strip)
 
     def x_of(frame: float) -> int:
-        return left + math.floor((frame - frames.start) * length / len(frames))
+        return left + math.floor(frame * length / len(frames))
 
     for n, (lane, name) in enumerate(zip(lanes, names, strict=True)):
         band = Image.fromarray(_band(lane, colours, frames, length)[None].repeat(LINE - 6, axis=0))
@@ -127,7 +128,7 @@ def draw_strip(info: Info, frames: range, marks: Sequence[int], width: int) -> I
     draw.line((left, axis, left + length, axis), EDGE)
     fps = float(info.fps)
     step = round_step(len(frames) / fps * _TICK_ROOM / length)
-    for tick in range(math.ceil(frames.start / fps / step - 1e-9), int(frames.stop / fps / step + 1e-9) + 1):
+    for tick in range(int(frames.stop / fps / step + 1e-9) + 1):
         x, label = x_of(tick * step * fps + 1e-6), f"{tick * step:.10g} s"
         draw.line((x, axis, x, axis + 4), INK)
         room = font.getlength(label)

@@ -16,7 +16,7 @@ from stimcli.export.writing import record as records
 from stimcli.export.writing.journal import journals, read_journal
 from stimcli.export.writing.options import Options
 from stimcli.export.writing.record import Record
-from stimcli.files.formats import FORMATS, extension_of, kind_of
+from stimcli.files.formats import FORMATS, extension_of, kind_of, pack_named
 from stimcli.frames import SAMPLE_RATE, FrameSource, Progress
 from stimcli.store.faults import DamagedError
 from stimcli.store.sequence import Sequence
@@ -57,8 +57,16 @@ def _find_record(path: Path) -> Record:
     raise InputError(f"{path}: its record, {sidecar.name}, {state}, so there is nothing to compare it with.")
 
 
+def _given_places(given: Path) -> list[Path]:
+    if not pack_named(given):
+        return [given]
+    from stimcli.store.packs import open_pack
+
+    return [*dict.fromkeys(spec.parent for spec in open_pack(given).specs.values())]
+
+
 def _places(record: Record, folder: Path, given: Path | None) -> list[Path]:
-    return [given] if given else [folder / record["origin"], folder, Path()]
+    return _given_places(given) if given else [folder / record["origin"], folder, Path()]
 
 
 def _reopen(record: Record, folder: Path, given: Path | None) -> FrameSource:
@@ -230,7 +238,11 @@ def _verify_sequence(path: Path, given: Path | None, progress: Progress, every: 
         if every:
             with Sequence(path) as sequence:
                 _check_sequence(
-                    sequence, [given] if given else [path.parent, Path()], every, verdict, progress
+                    sequence,
+                    _given_places(given) if given else [path.parent, Path()],
+                    every,
+                    verdict,
+                    progress,
                 )
     except DamagedError as error:
         verdict.problems.append(str(error).removeprefix(f"{path}: "))

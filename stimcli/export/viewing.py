@@ -1,5 +1,7 @@
 """Frames for a person to look at: unpacked as the device would, and in 8 bits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stimcli.export.formats.channels import laid_on
@@ -44,3 +46,10 @@ def moment(info: Info, n: int, subframe: int = 0) -> list[str]:
     if info.stereo == "frame-sequential":
         return [f"frame {n}", f"{float(n / info.fps):.3f} s", "right eye" if n % 2 else "left eye"]
     return [f"frame {n}", f"{float(n / info.fps):.3f} s"]
+
+
+def spread(items: Sequence[int], count: int) -> list[int]:
+    """At most `count` of the items, evenly spaced from the first to the last. One alone is the middle one."""
+    if count == 1:
+        return [items[len(items) // 2]]
+    return list(dict.fromkeys(items[round(k * (len(items) - 1) / (count - 1))] for k in range(count)))

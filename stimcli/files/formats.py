@@ -1,6 +1,7 @@
 """The formats that stimcli writes, and what each can hold. A new one is a line here, and a module."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -127,3 +128,12 @@ NEEDS_ALPHA = (
     f'background = "transparent" is only for exports to {formats_that(lambda each: each.alpha, "and")}, '
     "without --linear. Export one of those, or give the background a colour."
 )
+
+
+def pack_named(source: str | PurePath) -> PurePath | None:
+    """The pack in a name such as "study.zip", or "study.zip/run1.toml" for one of its specs."""
+    path = PurePath(source)
+    return next(
+        (each for each in (path, *path.parents) if each.suffix.lower() == ".zip" and os.path.isfile(each)),
+        None,
+    )

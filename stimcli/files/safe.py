@@ -34,3 +34,8 @@ def whole_name(name: str) -> str:
     """A file's or folder's name that is not hidden, and that Windows neither trims nor takes for a device."""
     name = re.sub(r"^[. ]+|[. ]+$", lambda ends: "_" * len(ends[0]), name) or "_"
     return "_" + name if _DEVICE.fullmatch(name) else name
+
+
+def is_portable(name: str) -> bool:
+    """Whether every system takes it for a plain file or folder, of just that name."""
+    return bool(name) and name[-1] not in ". " and not _FORBIDDEN.search(name) and not _DEVICE.fullmatch(name)

@@ -6,6 +6,8 @@ from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
+from stimcli.files.inputs import note_input
+
 _MARK = b'"format": "stimcli export record"'
 _MOST_BYTES = 2**27
 
@@ -30,5 +32,6 @@ def recorded_rate(record: Path, files: Sequence[Path]) -> float | None:
             fields = json.loads(start + file.read())
         sizes = {name: entry["bytes"] for name, entry in fields["files"].items()}
         if sizes == {path.name: path.stat().st_size for path in files}:
+            note_input(record)
             return as_rate(fields["fps"])
     return None

@@ -2,9 +2,10 @@
 
 import os
 import re
+import shutil
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 from stimcli.errors import InputError
 from stimcli.files.atomic import sweep
 from stimcli.files.locks import lock_path, trying
+from stimcli.files.paths import UNPACKED
 from stimcli.identity import digest_of
 from stimcli.store.piece_folders import (
     SUFFIX,
@@ -26,6 +28,7 @@ KINDS = {
     "sequences": ("sequences", "{}.stim"),
     "textures": ("textures", "{}.stimtex"),
     "pieces": ("sequences", ".{}.stim" + SUFFIX),
+    "packs": ("packs", "{}" + UNPACKED),
 }
 DEFAULT_LIMIT = "10 GB"
 _RECOUNT_SECONDS = 60
@@ -44,6 +47,17 @@ class CacheEntry:
     path: Path
     size: int
     used: float
+
+
+def _size_of_all(path: Path) -> int:
+    return sum(file.stat().st_size for file in path.rglob("*") if file.is_file())
+
+
+# For the kinds whose entries are folders: how one is measured, and how it is removed.
+_FOLDERS: dict[str, tuple[Callable[[Path], int], Callable[[Path], None]]] = {
+    "pieces": (size_of_pieces, remove_unless_held),
+    "packs": (_size_of_all, shutil.rmtree),
+}
 
 
 def folder() -> Path:
@@ -82,7 +96,7 @@ def entries() -> list[CacheEntry]:
     found = []
     for kind, (inner, pattern) in KINDS.items():
         name = re.compile("[0-9a-f]{32}".join(map(re.escape, pattern.split("{}"))))
-        is_folder = kind == "pieces"
+        is_folder = kind in _FOLDERS
         with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder() / inner) as listing:
             for item in listing:
                 if name.fullmatch(item.name) and (item.is_dir if is_folder else item.is_file)(
@@ -90,7 +104,7 @@ def entries() -> list[CacheEntry]:
                 ):
                     with suppress(FileNotFoundError):
                         path, status = Path(item.path), item.stat()
-                        size = size_of_pieces(path) if is_folder else status.st_size
+                        size = _FOLDERS[kind][0](path) if is_folder else status.st_size
                         found.append(CacheEntry(kind, path, size, status.st_mtime))
     return sorted(found, key=lambda entry: entry.used)
 
@@ -106,7 +120,7 @@ def remove(chosen: Iterable[CacheEntry]) -> list[CacheEntry]:
     removed = []
     for entry in chosen:
         with suppress(OSError):
-            (remove_unless_held if entry.kind == "pieces" else os.unlink)(entry.path)
+            (_FOLDERS[entry.kind][1] if entry.kind in _FOLDERS else os.unlink)(entry.path)
             removed += [entry] * (not entry.path.exists())
     return removed
 

@@ -1,6 +1,7 @@
 """What a sequence file says of its stimulus, and which version of the format that needs."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from stimcli.display.monitor import Monitor
@@ -45,9 +46,9 @@ def info_to_json(info: Info, *, alone: bool) -> dict[str, Any]:
     }
 
 
-def info_from_json(data: dict[str, Any]) -> Info:
+def info_from_json(data: dict[str, Any], folder: Path) -> Info:
     converted = {
-        "monitor": Monitor.from_dict(data["monitor"]),
+        "monitor": Monitor.from_dict(data["monitor"], folder),
         "background": tuple(data["background"]),
         "output": Output.from_dict(data["output"]),
         "photodiode": None if data["photodiode"] is None else Photodiode.from_dict(data["photodiode"]),

@@ -226,7 +226,9 @@ class Sequence(FrameSource):
         if xxh3_64_intdigest(rest) != checksum or table_size + index_size > len(rest):
             raise self._damaged("its index fails its checksum")
         description = json.loads(_unpack(rest[table_size + index_size :]))
-        self.info = with_timeline(info_from_json(description["info"]), description.get("timeline", {}))
+        self.info = with_timeline(
+            info_from_json(description["info"], self.path.parent), description.get("timeline", {})
+        )
         if "sound" in description:
             self.info = replace(self.info, has_sound=True)
             self._sound = StoredSound(description["sound"], self.info.samples, self._read_at, self._damaged)

@@ -9,11 +9,13 @@ from stimcli.store.faults import NewerError
 from stimcli.store.sequence import Sequence, open_sequence
 from stimcli.store.textures import read_texture
 
+_WORDS = {"textures": "texture", "pieces": "finished pieces of a render", "packs": "the files of a pack"}
+
 
 def describe(entry: CacheEntry) -> tuple[dict[str, Any], str]:
     """What an entry holds, as data and in words."""
     if entry.kind != "sequences":
-        return {}, "texture" if entry.kind == "textures" else "finished pieces of a render"
+        return {}, _WORDS[entry.kind]
     try:
         with Sequence(entry.path) as sequence:
             info, stored = sequence.info, sequence.stored
@@ -39,7 +41,7 @@ def verify(
         try:
             if entry.kind == "textures":
                 read_texture(entry.path)
-            # Pieces are checked when they are used.
+            # Pieces and packs are checked when they are used.
             elif entry.kind == "sequences":
                 open_sequence(entry.path).close()
         except NewerError as error:

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stimcli.batch.expand import Condition, expand
+from stimcli.batch.expand import Batch, Condition, expand, only_spec
 from stimcli.errors import InputError, Notice, suggest
 from stimcli.files.document import Where
 from stimcli.keys import show
@@ -197,7 +198,18 @@ def load_design(
 ) -> Design:
     if Path(source).is_dir():
         raise InputError(f"{source}: this is a folder. Name one spec.")
-    batch = expand([source], sets, monitor, conditions_file, grid, sequences=False)
+
+    def expanded(labels: Sequence[str]) -> Batch:
+        batch = expand([source], sets, monitor, conditions_file, grid, sequences=False, labels=labels)
+        only_spec(batch, source)
+        return batch
+
+    return design_of(expanded)
+
+
+def design_of(expanded: Callable[[Sequence[str]], Batch]) -> Design:
+    """`expanded` gives the conditions of one spec, when told which of their columns the trials use."""
+    batch = expanded(())
     document = batch[0].spec().document
     if "trials" not in document.data:
         raise InputError(
@@ -207,9 +219,7 @@ def load_design(
     where = document.root.at("trials").labelled("[trials]")
     table = TRIALS.read(document.data["trials"], where)
     responses.check_task(table, where)
-    batch = expand(
-        [source], sets, monitor, conditions_file, grid, sequences=False, labels=_used_columns(table)
-    )
+    batch = expanded(_used_columns(table))
     keys, asked, columns = responses.read_keys(table, where), read_levels(table, where), list(batch.columns)
     pse = responses.read_pse(table, where, keys)
     responses.read_pause_key(table, where, keys)

@@ -85,7 +85,7 @@ def timeline(events, count, types=()):
 
 def test_the_strip_shows_events_and_pictures_at_their_times():
     events = [Event(0, 600, "cross"), Event(60, 120, "face"), Event(300, 1, "face"), Event(420, 60, "face")]
-    strip = np.asarray(draw_strip(timeline(events, 600, ["", "a", "b", "a"]), range(600), [150], 700))
+    strip = np.asarray(draw_strip(timeline(events, 600, ["", "a", "b", "a"]), [150], 700))
     cross, face = strip[17], strip[35]
     whole = np.flatnonzero((cross == cross[350]).all(axis=1))
 
@@ -101,7 +101,7 @@ def test_the_strip_shows_events_and_pictures_at_their_times():
 def test_many_names_keep_the_pictures_spread_and_the_strip_short():
     info = timeline((Event(10 * k, 10, f"item {k}") for k in range(300)), 3000)
     assert np.diff([0, *_over_time(info, range(3000), 12), 3000]).max() < 550
-    assert draw_strip(info, range(3000), [], 700).height < 1200
+    assert draw_strip(info, [], 700).height < 1200
 
 
 def test_only_a_sheet_over_time_has_a_strip(cli, write):
@@ -110,3 +110,16 @@ def test_only_a_sheet_over_time_has_a_strip(cli, write):
         with Image.open("p.png") as image:
             red = (np.asarray(image) == (0xD0, 0, 0)).all(axis=2)
         assert ndimage.label(red.any(axis=0))[1] == marks
+
+
+def test_the_strip_goes_on_past_the_last_picture(cli, write):
+    """With --frames 0::60, the last picture is the first frame of the last trial."""
+    spec = write(
+        'units = "pix"\nduration = 2\nmonitor = {size = [64, 48]}\n'
+        'element = [{kind = "rect", size = 9, start = 1, duration = 0.5}]'
+    )
+    cli("preview", spec, "-o", "p.png", "--frames", "0::60")
+    with Image.open("p.png") as image:
+        on, off = ((np.asarray(image) == colour).all(axis=2) for colour in ((0x60, 0x68, 0x70), (0xF2,) * 3))
+    row = on.sum(axis=1).argmax()
+    assert on[row].sum() / (on[row].sum() + off[row].sum()) == pytest.approx(0.25, abs=0.01)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stimcli.expr.graph import Value, deps
+from stimcli.expr.graph import Value, call, deps
 from stimcli.keys import Choice, Flag, Key, ListOf, Number, OneOf, Table
 from stimcli.scene.geometry.place import Place
 from stimcli.scene.values.element import Element
@@ -104,18 +104,40 @@ def _own(element: Element, resolution: float) -> Kernel:
     return Kernel((), partial(_as_given, weights), reach, float(weights.sum()))
 
 
+def _spread(width: float, sigma: float) -> float:
+    """The standard deviation of a Gaussian that is cut to this width."""
+    weights = _profile("gaussian", width, sigma)
+    return math.sqrt(np.average((np.arange(len(weights)) - len(weights) // 2) ** 2, weights=weights))
+
+
+def _each(function: Callable[..., float], *arrays: Any) -> np.ndarray:
+    return np.vectorize(function, otypes=[float])(*arrays)
+
+
+def drawn_sizes(element: Element, resolution: float) -> dict[str, list[Value]]:
+    """The `size` and `sigma` that a kernel with a `type` really has, along x and y, in pixels."""
+    *size, sigma_x, sigma_y = kernel_of(element, resolution).inputs
+    found = {
+        "size": size if element["type"] == "disk" else [call(partial(_each, _odd), side) for side in size]
+    }
+    if element["type"] == "gaussian":
+        found["sigma"] = [
+            call(partial(_each, _spread), *each) for each in zip(size, (sigma_x, sigma_y), strict=True)
+        ]
+    return {key: [side / resolution for side in sides] for key, sides in found.items()}
+
+
 def _report(element: Element, kind: str, width: float, sigma: float) -> None:
     if kind == "average" and abs(_odd(width) - width) > 1e-6:
         element.notice("rounded", "size", f"the kernel's width of {width:.4g} px becomes {_odd(width)} px.")
     if kind == "gaussian" and sigma > 0:
-        weights = _profile(kind, width, sigma)
-        actual = math.sqrt(np.average((np.arange(len(weights)) - len(weights) // 2) ** 2, weights=weights))
+        actual = _spread(width, sigma)
         if abs(actual / sigma - 1) > 0.01:
             remedy = ' For the whole Gaussian, give a "size" of 8 sigma.' if width < 7 * sigma else ""
             element.notice(
                 "rounded",
                 "sigma",
-                f"the Gaussian is cut to {len(weights)} px, so its standard deviation is {actual:.3g} px, "
+                f"the Gaussian is cut to {_odd(width)} px, so its standard deviation is {actual:.3g} px, "
                 f"not {sigma:.3g}.{remedy}",
             )
 

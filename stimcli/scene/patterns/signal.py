@@ -47,7 +47,7 @@ def flicker(element: Element) -> Value:
     return 1.0 - m.mod(m.floor(turns * 2.0 + m.TIE), 2.0) * 2.0
 
 
-def _mean(element: Element) -> Rgb:
+def mean_of(element: Element) -> Rgb:
     """A level of the screen, so that both halves of a wave round alike. One bit has none between its ends."""
     shared = element.shared
     if not element.has("mean"):
@@ -66,7 +66,7 @@ def pattern(
 ) -> Paint:
     """The paint for a signal. `gain` multiplies it, and `strength` is its usual size."""
     contrast = element.get("contrast")
-    mean = _mean(element)
+    mean = mean_of(element)
     axis = axis_of(element, mean, contrast) if element.given("axis") else (1.0, 1.0, 1.0)
     if element["blend"] != "modulate":
         check_contrast(element, mean, [contrast * strength * gun for gun in axis])

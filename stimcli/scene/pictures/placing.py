@@ -157,6 +157,15 @@ def size_of(element: Element, picture: Picture) -> Pair | None:
     }[key]
 
 
+def _one_to_one(element: Element, picture: Picture) -> Pair:
+    return picture.square_size[0] / element.place.unit[0], picture.square_size[1] / element.place.unit[1]
+
+
+def whole_size(element: Element, picture: Picture) -> dict[str, Pair | None]:
+    """Both sides, in place of the keys that give one."""
+    return {"size": size_of(element, picture) or _one_to_one(element, picture), "width": None, "height": None}
+
+
 def _kept_in_shrinking(picture: Picture, size: Pair, srgb: bool, evaluator: FrameEvaluator) -> float:
     columns, rows = picture.retouch.size if picture.retouch else picture.size
     if picture.sets_contrast or evaluator.numbers(size) == [columns, rows]:
@@ -280,8 +289,7 @@ def placed(
     has_contrast: bool = False,
 ) -> tuple[Paint, Snap]:
     """With no `size`, one pixel to one pixel. If the element wraps, it repeats, and `area` is one tile."""
-    unit = element.place.unit
-    size = size or (picture.square_size[0] / unit[0], picture.square_size[1] / unit[1])
+    size = size or _one_to_one(element, picture)
     lying = laid(element, picture, size, method, srgb)
     snap, channels = lying.snap, lying.at(*lying.snap.place.xy, method)
     outline = Box.around(size[0] * 0.5, size[1] * 0.5)

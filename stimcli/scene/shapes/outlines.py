@@ -113,3 +113,11 @@ def outline_of(element: Element, *, closed: bool) -> Outline:
     from stimcli.scene.shapes.vertex_files import outline_in_file
 
     return outline_in_file(element, closed, (across, up))
+
+
+def extent_of(element: Element, *, closed: bool) -> dict[str, Pair]:
+    """The `size` of the box around its `vertices`, of which that key is only a factor."""
+    if not element.has("vertices"):
+        return {}
+    box = outline_of(element, closed=closed).box
+    return {"size": (box.right - box.left, box.top - box.bottom)}

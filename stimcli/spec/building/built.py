@@ -78,6 +78,8 @@ class BuiltElement:
     columns: dict[str, Any] = field(default_factory=dict)
     drawn: dict[str, list[float | None]] = field(default_factory=dict)
     heard: Heard | None = None
+    # As `as_drawn`, where a second eye sees it too.
+    for_other_eye: Callable[[], AsDrawn] | None = None
 
     def again(
         self,

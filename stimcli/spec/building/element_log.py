@@ -18,7 +18,7 @@ def _for_both_eyes(records: list[BuiltElement]) -> BuiltElement:
             for name, values in first.drawn.items()
         }
         first = replace(first, drawn=drawn)
-    return first
+    return replace(first, for_other_eye=others[0].as_drawn) if others else first
 
 
 @dataclass

@@ -12,6 +12,7 @@ from typing import Any
 from stimcli.errors import InputError, Notice
 from stimcli.files.cells import MAX_ROWS, MISSING
 from stimcli.files.file_sets import files_in, is_pattern
+from stimcli.files.paths import joined, pack_around
 from stimcli.keys import is_number, show
 from stimcli.scene.geometry.units import FRAME_WORDS, SECONDS
 from stimcli.scene.values.element import Element
@@ -59,11 +60,13 @@ def _numbered(names: Sequence[str], table: str) -> dict[str, int]:
 def _bids_folders(rows: Rows) -> dict[str, Path]:
     """BIDS keeps what `stim_file` names in the folder "stimuli", at the top of the data set."""
     names = {cell.text for row in range(len(rows)) if (cell := rows.cell(row, "stim_file"))}
-    if not names or any(os.path.exists(rows.folder / name.replace("\\", "/")) for name in names):
+    if not names or any(os.path.exists(joined(rows.folder, name)) for name in names):
         return {}
-    folder = Path(os.path.abspath(rows.folder))
-    found = (top / "stimuli" for top in (folder, *folder.parents) if os.path.isdir(top / "stimuli"))
-    return {"stim_file": next(found, rows.folder)}
+    folder, pack = Path(os.path.abspath(rows.folder)), pack_around(rows.folder)
+    for up, top in enumerate((folder, *folder.parents)):
+        if os.path.isdir(top / "stimuli") and (not pack or pack_around(top)):
+            return {"stim_file": Path(os.path.abspath(joined(rows.folder, "../" * up + "stimuli")))}
+    return {}
 
 
 def _from_table(group: Element, path: Path, names: NamesUsed) -> Rows:
@@ -90,8 +93,9 @@ def _from_table(group: Element, path: Path, names: NamesUsed) -> Rows:
 
 def shown_path(path: Path, folder: Path) -> tuple[str, Path]:
     """A file's name as users would write it, and the folder that this counts from."""
-    if path.is_relative_to(folder):
-        return path.relative_to(folder).as_posix(), folder
+    for start in (folder, pack_around(path)):
+        if start and path.is_relative_to(start):
+            return path.relative_to(start).as_posix(), start
     return path.as_posix(), Path()
 
 

@@ -35,17 +35,22 @@ def eye_remarks(element: Element, stereo: str | None) -> list[str]:
     return [element.where.say(f"--values: these are the {eye_of(element)} eye's numbers.")]
 
 
-def _is_tiled(element: Element) -> bool:
-    """Whether it or a group around it wraps."""
+def tables_around(element: Element) -> list[dict[str, Any]]:
+    """Its own table as it is written, after those of the groups and arrays around it."""
     table: Any = element.where.document.data
+    found = []
     for step in element.where.path:
         table = table[step]
-        if isinstance(table, dict) and table.get("wrap"):
-            return True
-    return False
+        found += [table] * isinstance(table, dict)
+    return found
 
 
-def _as_position(point: Pair, element: Element, stereo: str | None) -> Pair:
+def _is_tiled(element: Element) -> bool:
+    """Whether it or a group around it wraps."""
+    return any(table.get("wrap") for table in tables_around(element))
+
+
+def as_position(point: Pair, element: Element, stereo: str | None) -> Pair:
     """From the screen's pixels to the `pos` that would put an element of the same units there."""
     shared, units, eye = element.shared, element.context.units, element.context.names["eye"]
     if element.place.centre:
@@ -90,5 +95,5 @@ def centres_of(drawn: AsDrawn, item: AsDrawn | None, stereo: str | None) -> tupl
     if _is_tiled(element):
         raise element.where.error('"wrap" shows it in many places, so --values has no one centre to give.')
     lost = (item or drawn).element.context.lost
-    x, y = (where(lost, math.nan, each) for each in _as_position(centres.point, element, stereo))
+    x, y = (where(lost, math.nan, each) for each in as_position(centres.point, element, stereo))
     return {"x": x, "y": y}, centres.copies

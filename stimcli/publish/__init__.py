@@ -1,0 +1,1 @@
+"""What goes with a paper: a pack of its stimuli, and the facts for its methods."""
