@@ -186,9 +186,9 @@ def _pack(source: "str | Document | Pack") -> "Pack | None":
 
 def _under(pack: "Pack", asked: _Asked) -> _Asked:
     """The options that it was packed with, and over them the command's own."""
-    from stimcli.batch.packed import choices_of, kept_options
+    from stimcli.batch.packed import kept_options, options_of
 
-    held, anew = choices_of(pack), [given.key for given in asked.overrides]
+    held, anew = options_of(pack), [given.key for given in asked.overrides]
     overrides, axes = kept_options(held, [*anew, *(axis.columns[0] for axis in asked.axes)])
     return _Asked(
         overrides + asked.overrides,

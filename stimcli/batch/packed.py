@@ -10,7 +10,7 @@ from stimcli.display.profiles import names_a_file, profile_path
 from stimcli.errors import InputError, suggest
 from stimcli.files.document import Document, read_toml
 from stimcli.spec.reading.overrides import Override, parse_override
-from stimcli.store.packs import Choices, Pack
+from stimcli.store.packs import Pack, StudyOptions
 
 
 def specs_in(pack: Pack, source: str | None = None) -> list[Document]:
@@ -23,7 +23,7 @@ def specs_in(pack: Pack, source: str | None = None) -> list[Document]:
     return [replace(read_toml(file), name=name) for name, file in specs.items()]
 
 
-def choices_of(pack: Pack) -> Choices:
+def options_of(pack: Pack) -> StudyOptions:
     held, root = pack.manifest, pack.root
     monitor, table = held["monitor"], held["conditions"]
     if monitor not in (None, "demo"):
@@ -31,10 +31,12 @@ def choices_of(pack: Pack) -> Choices:
     # A name such as "../a.png" passes through it, though it may hold no file.
     with suppress(OSError):
         (folder := root / held["folder"]).mkdir(parents=True, exist_ok=True)
-    return Choices([*held["sets"]], monitor, table and root / table, [*held["grid"]], held["count"], folder)
+    return StudyOptions(
+        [*held["sets"]], monitor, table and root / table, [*held["grid"]], held["count"], folder
+    )
 
 
-def kept_options(choices: Choices, replaced: Collection[str]) -> tuple[list[Override], list[BatchAxis]]:
+def kept_options(choices: StudyOptions, replaced: Collection[str]) -> tuple[list[Override], list[BatchAxis]]:
     """Its --set and --grid, but for the keys that the command gives anew."""
     overrides = [replace(parse_override(text), folder=choices.folder) for text in choices.sets]
     axes = [replace(option_axis(text), folder=choices.folder) for text in choices.grid]

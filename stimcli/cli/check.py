@@ -10,10 +10,10 @@ from stimcli.cli.batch_options import ConditionsOption, CountOption, GridOption,
 from stimcli.cli.common import JsonOption, MonitorOption, SetOption, progress, report
 
 if TYPE_CHECKING:
-    from stimcli.store.packs import Choices
+    from stimcli.store.packs import StudyOptions
 
 
-def _methods(specs: list[str], choices: "Choices", as_json: bool) -> None:
+def _methods(specs: list[str], choices: "StudyOptions", as_json: bool) -> None:
     from stimcli.publish.methods import methods_of
     from stimcli.publish.stimuli import Study
 
@@ -50,9 +50,9 @@ def command(
     It needs no graphics driver (OpenGL).
     """
     if methods:
-        from stimcli.store.packs import Choices
+        from stimcli.store.packs import StudyOptions
 
-        _methods(specs, Choices(sets or [], monitor, conditions, grid or [], count), as_json)
+        _methods(specs, StudyOptions(sets or [], monitor, conditions, grid or [], count), as_json)
         return
     from stimcli.batch.expand import expand
     from stimcli.batch.families import Families

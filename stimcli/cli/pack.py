@@ -26,10 +26,10 @@ def command(
     them, and `stimcli verify` draws it again and compares.
     """
     from stimcli.publish.pack import write_pack
-    from stimcli.store.packs import Choices
+    from stimcli.store.packs import StudyOptions
 
     made = write_pack(
-        specs, Choices(sets or [], monitor, conditions, grid or [], count), out, force, progress
+        specs, StudyOptions(sets or [], monitor, conditions, grid or [], count), out, force, progress
     )
     counts = (
         f"{len(made.files):,} file{'s' * (len(made.files) > 1)}; hashes of {made.frames:,} "

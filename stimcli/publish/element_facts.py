@@ -78,7 +78,7 @@ def light_of(name: str, colour: Rgb, element: Element) -> Iterator[tuple[str, li
     yield f"{name}.luminance", [share * (span[1] - span[0]) + span[0]], " cd/m²", ""
 
 
-class _Reader:
+class _FactReader:
     def __init__(self, drawn: AsDrawn, facts: Facts, stereo: str | None) -> None:
         # Reading a key again would repeat its warnings.
         element = drawn.element.changed(shared=drawn.element.shared.apart())
@@ -175,7 +175,7 @@ class _Reader:
             if word not in params:
                 continue
             if is_number(value := params.pop(word)[0]):
-                self.facts.note(f"{name}.{word}", value)
+                self.facts.put(f"{name}.{word}", value)
             else:
                 self.facts.say(f"{name}.{word}", show_value(value), own=True)
                 words += _NAME.findall(show_value(value))
@@ -342,4 +342,4 @@ class _Reader:
 
 def note_element(drawn: AsDrawn, facts: Facts, stereo: str | None) -> None:
     with drawn.element.shared.files.in_use():
-        _Reader(drawn, facts, stereo).read()
+        _FactReader(drawn, facts, stereo).read()

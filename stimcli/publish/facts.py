@@ -149,7 +149,7 @@ class Facts(dict[str, Fact]):
     def of(self, name: str, unit: str = "", form: str = "") -> Fact:
         return self.setdefault(name, Fact(unit, form))
 
-    def note(self, name: str, *parts: float, unit: str = "", form: str = "") -> None:
+    def put(self, name: str, *parts: float, unit: str = "", form: str = "") -> None:
         self.of(name, unit, form).add_rows([parts])
 
     def say(self, name: str, text: str, *, own: bool = False) -> None:

@@ -25,7 +25,7 @@ from stimcli.frames import SAMPLE_RATE, FrameSource, Info, Progress
 from stimcli.publish.stimuli import Study
 from stimcli.render.sources import live_source
 from stimcli.store.faults import DamagedError
-from stimcli.store.packs import HASHES, Choices, open_pack
+from stimcli.store.packs import HASHES, StudyOptions, open_pack
 from stimcli.version import VERSION
 
 HEADER = "stimulus\tpart\thash\tsums\n"
@@ -86,7 +86,7 @@ def _rows_of(number: int, source: FrameSource) -> Iterator[HashRow]:
 
 
 @dataclass
-class Drawing:
+class Hashing:
     """It draws every stimulus anew, and never takes frames from the cache."""
 
     study: Study
@@ -125,7 +125,7 @@ def _stored_rows(file: Path, pack: Path) -> Iterator[HashRow]:
             raise DamagedError(f"{pack}: its {HASHES} is damaged. Copy the pack again.") from None
 
 
-def _compare(stored: Iterator[HashRow], drawing: Drawing, made: dict[str, str], verdict: Verdict) -> None:
+def _compare(stored: Iterator[HashRow], drawing: Hashing, made: dict[str, str], verdict: Verdict) -> None:
     unlike, first, largest = 0, "", 0.0
     for then, now in zip_longest(stored, drawing.rows()):
         if not then or not now or then[:2] != now[:2] or (now.part == "times" and then.hash != now.hash):
@@ -158,7 +158,7 @@ def verify_pack(path: Path, progress: Progress) -> Verdict:
     verdict = Verdict(str(path))
     try:
         pack = open_pack(path)
-        drawing = Drawing(Study.of([pack], Choices()), progress, Tally())
+        drawing = Hashing(Study.of([pack], StudyOptions()), progress, Tally())
         made = {"renderer": pack.manifest["renderer"], "stimcli": pack.manifest["versions"].get("stimcli")}
         _compare(_stored_rows(pack.root / HASHES, path), drawing, made, verdict)
         verdict.frames = verdict.expected_frames = drawing.frames

@@ -67,13 +67,13 @@ def _note_times(own: _ElementFacts, passes: list[BuiltElement], info: Info) -> N
         spans = (zip(built.showings.starts, built.showings.stops, strict=True) for built in passes)
         frames = [(start, stop - start) for span in spans for start, stop in span]
         facts.of("time.frames").add_rows([[count] for _, count in frames])
-        facts.note("time.share", sum(count for _, count in frames) / info.count)
+        facts.put("time.share", sum(count for _, count in frames) / info.count)
         times = [(start / fps, count / fps) for start, count in frames]
     if not times:
         return
     onsets, lengths = np.array(sorted(times)).T
-    facts.note("time.count", len(onsets))
-    facts.note("time.onset", onsets[0], unit=" s")
+    facts.put("time.count", len(onsets))
+    facts.put("time.onset", onsets[0], unit=" s")
     facts.of("time.duration", " s").add_rows(lengths[:, None])
     facts.of("time.interval", " s").add_rows(np.diff(onsets)[:, None])
     types = Counter[str]()
@@ -122,7 +122,7 @@ class SpecMethods:
         fps, timing = float(element.shared.fps), drawn.timing
         if len(element.where.path) > 2 and not written.kind.is_group:
             start = timing.sound[0] if timing.sound and timing.sound[0] is not None else timing.start / fps
-            own.facts.note("time.start", start, unit=" s")
+            own.facts.put("time.start", start, unit=" s")
         if is_item and (element.has("duration") or element.given("start")):
             frames = (drawn.showings.stops - drawn.showings.starts)[:, None]
             own.facts.of("time.frames").add_rows(frames)
@@ -137,9 +137,9 @@ class SpecMethods:
         self.count += 1
         self.screens.setdefault(" ".join(screen_sentences(whole.info)), screen_json(whole.info))
         if info.asked_seconds or info.count > spec.shared.step:
-            self.whole.note("duration", float(info.count / info.fps), unit=" s")
-            self.whole.note("frames", info.count)
-        self.whole.note("seed", info.seed)
+            self.whole.put("duration", float(info.count / info.fps), unit=" s")
+            self.whole.put("frames", info.count)
+        self.whole.put("seed", info.seed)
         if not whole.info.transparent:
             showings = Showings(np.array([0]), np.array([info.count]), info.count)
             for name, parts, unit, form in light_of("background", spec.shared.background, spec.top):

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from stimcli.batch.packed import choices_of
+from stimcli.batch.packed import options_of
 from stimcli.display.profiles import names_a_file
 from stimcli.errors import InputError, Notice, Tally
 from stimcli.files.atomic import replace_whole
@@ -18,13 +18,13 @@ from stimcli.files.hashes import content_hash
 from stimcli.files.inputs import InputFiles, recording_inputs
 from stimcli.files.paths import UNPACKED, Naming, pack_around, recording_names
 from stimcli.frames import Progress
-from stimcli.publish.hashes import HEADER, Drawing
+from stimcli.publish.hashes import HEADER, Hashing
 from stimcli.publish.layout import PackLayout, is_anchored, whole, written_as
 from stimcli.publish.stimuli import Study
 from stimcli.scene.text.font_files import BUNDLED_FONTS, bundled_font
 from stimcli.spec.reading.presets import preset_path
 from stimcli.store import packs
-from stimcli.store.packs import HASHES, MANIFEST, Choices, Pack
+from stimcli.store.packs import HASHES, MANIFEST, Pack, StudyOptions
 from stimcli.version import RENDERER_VERSION, VERSION
 
 
@@ -45,7 +45,9 @@ def _spec_files(study: Study) -> list[Path]:
     return files
 
 
-def _manifest(specs: list[Path], layout: PackLayout, choices: Choices, names_files: bool) -> dict[str, Any]:
+def _manifest(
+    specs: list[Path], layout: PackLayout, choices: StudyOptions, names_files: bool
+) -> dict[str, Any]:
     def place(file: Path) -> str:
         return layout.place(file.parent, file.name)
 
@@ -93,7 +95,7 @@ def _copy_files(layout: PackLayout, root: Path) -> Iterator[Notice]:
 def _check_same(pack: Pack, digests: list[str]) -> None:
     remedy = "Put the files in or under the spec's folder, name them from there, and pack again."
     try:
-        found = [spec.info.digest for _, spec in Study.of([pack], Choices())]
+        found = [spec.info.digest for _, spec in Study.of([pack], StudyOptions())]
     except InputError as error:
         reason = str(error).replace(str(pack.root), str(pack.path))
         raise InputError(f"{pack.path}: the pack would not open. {remedy}\n    {reason}") from None
@@ -110,19 +112,19 @@ def _check_place(out: Path, inputs: InputFiles, force: bool) -> None:
         raise InputError(f"{out}: this file is not a pack. Choose another name, or add --force.")
 
 
-def _with_packed_choices(sources: list[str], choices: Choices) -> Choices:
+def _with_packed_options(sources: list[str], choices: StudyOptions) -> StudyOptions:
     """A pack that is packed again keeps the options that it had."""
     if not (path := next(filter(None, map(pack_named, sources)), None)):
         return choices
     if len(sources) > 1:
         raise InputError(f"{path}: a pack can be packed again only alone. Unzip it, and name its specs.")
-    held = choices_of(packs.open_pack(Path(path)))
+    held = options_of(packs.open_pack(Path(path)))
     anew = {text.partition("=")[0].strip() for text in (*choices.sets, *choices.grid)}
     sets, grid = (
         [text for text in each if text.partition("=")[0].strip() not in anew]
         for each in (held.sets, held.grid)
     )
-    return Choices(
+    return StudyOptions(
         sets + choices.sets,
         choices.monitor or held.monitor,
         choices.conditions or held.conditions,
@@ -133,14 +135,14 @@ def _with_packed_choices(sources: list[str], choices: Choices) -> Choices:
 
 
 def write_pack(
-    sources: list[str], choices: Choices, out: Path, force: bool, progress: Progress
+    sources: list[str], choices: StudyOptions, out: Path, force: bool, progress: Progress
 ) -> PackSummary:
     if out.suffix.lower() != ".zip":
         raise InputError(f"{out}: a pack is a ZIP file. End the name with .zip.")
     if choices.monitor and Path(choices.monitor).expanduser().is_file():
         # Only the file is wanted, and not the folders on the way to it.
         choices = replace(choices, monitor=str(whole(Path(choices.monitor).expanduser())))
-    kept = _with_packed_choices(sources, choices)
+    kept = _with_packed_options(sources, choices)
     read, namings, inputs = set[Path](), set[Naming](), InputFiles()
     with recording_inputs(lambda path, _: read.add(path)), recording_names(namings), inputs.recording():
         study = Study.of(sources, choices)
@@ -163,7 +165,7 @@ def write_pack(
         tally.add(_copy_files(layout, root))
         trial = manifest | {"renderer": "", "files": dict.fromkeys(names, "")}
         _check_same(Pack(out, root, packs.read_manifest(json.dumps(trial).encode(), out)), digests)
-        drawing = Drawing(study, progress, tally)
+        drawing = Hashing(study, progress, tally)
         with (root / HASHES).open("w", encoding="utf-8", newline="\n") as file:
             file.write(HEADER)
             file.writelines(row.line for row in drawing.rows())

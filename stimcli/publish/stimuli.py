@@ -6,7 +6,7 @@ from functools import partial
 
 from stimcli.batch.expand import Batch, expand
 from stimcli.render.members import Built
-from stimcli.store.packs import Choices, Pack
+from stimcli.store.packs import Pack, StudyOptions
 from stimcli.trials.design import Design, design_of
 
 
@@ -18,7 +18,7 @@ class Study:
     designs: dict[str, Design]
 
     @staticmethod
-    def of(sources: Sequence[str | Pack], choices: Choices) -> "Study":
+    def of(sources: Sequence[str | Pack], choices: StudyOptions) -> "Study":
         def expanded(labels: Sequence[str]) -> Batch:
             options = choices.sets, choices.monitor, choices.conditions, choices.grid
             return expand(sources, *options, sequences=False, labels=labels, count=choices.count)

@@ -51,7 +51,7 @@ atexit.register(_reservations.close)
 
 
 @dataclass(frozen=True)
-class Choices:
+class StudyOptions:
     """The options that say which stimuli a spec gives. Names in `sets` and `grid` count from `folder`."""
 
     sets: list[str] = field(default_factory=list)

@@ -16,7 +16,7 @@ from random_specs import plain_spec, random_spec, write_files
 
 import stimcli
 from stimcli.batch.expand import expand
-from stimcli.publish.hashes import Drawing
+from stimcli.publish.hashes import Hashing
 from stimcli.spec.load import load_spec
 
 TOP = 'units = "pix"\nduration = 0.05\n'
@@ -316,7 +316,7 @@ def test_a_random_spec_needs_nothing_but_its_pack(cli, make, seed, monkeypatch, 
     except stimcli.InputError:
         pytest.skip("This spec is refused.")
     # The renderer's own tests draw these specs.
-    monkeypatch.setattr(Drawing, "rows", lambda _: [])
+    monkeypatch.setattr(Hashing, "rows", lambda _: [])
     cli("pack", "study/random.toml", "-o", "study.zip")
     shutil.rmtree("study")
     assert expand(["study.zip"])[0].spec().info.digest == digest
