@@ -150,10 +150,10 @@ class _FactReader:
                 element,
                 name,
                 [value] * (2 if key in ("grid", "checks") else 1),
-                "sides" * (key in ("grid", "checks")),
+                "counts" * (key in ("grid", "checks")),
             )
         elif isinstance(value, tuple) and all(isinstance(each, Formula) for each in value):
-            form = "point" if key in ("pos", "offset") else "sides" if key in ("grid", "checks") else ""
+            form = "point" if key in ("pos", "offset") else "counts" if key in ("grid", "checks") else ""
             self._formulas(element, name, value, form)
         elif isinstance(value, tuple):
             for each in value:

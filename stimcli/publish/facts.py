@@ -14,6 +14,7 @@ from stimcli.spec.building.showings import Showings
 # More different values than this are given as a range.
 MOST_LISTED = 8
 CHANGING = " (changing over time)"
+_BETWEEN = {"sides": " × ", "counts": " × ", "band": " to "}
 _CHUNK = 2**16
 
 
@@ -105,8 +106,8 @@ class Fact:
     def _joined(self, parts: Sequence[str]) -> str:
         if len(parts) == 1:
             return parts[0] + self.unit
-        if self.form in ("sides", "band"):
-            return (" × " if self.form == "sides" else " to ").join(parts) + self.unit
+        if self.form in _BETWEEN:
+            return _BETWEEN[self.form].join(parts) + self.unit
         return "(" + ", ".join(part + self.unit for part in parts) + ")"
 
     def __str__(self) -> str:
@@ -125,7 +126,7 @@ class Fact:
         else:
             ends = zip(self.low[:width], self.high[:width], strict=True)
             spans = [" to ".join(dict.fromkeys(map(figure, pair))) for pair in ends]
-            if width > 1 and self.form in ("sides", "band"):
+            if width > 1 and self.form in _BETWEEN:
                 spans = [f"({span})" if " " in span else span for span in spans]
             text = self._joined(spans)
         return text + CHANGING * self.changes

@@ -97,7 +97,6 @@ PHRASES = {
     "disparity": "a disparity of {} (uncrossed if positive)",
     "intensity": "its intensity multiplied by {}",
     "contrast_mult": "its contrast multiplied by {}",
-    "convolution.type": "a convolution with a {} kernel",
     "convolution.size": "a kernel size of {}",
     "convolution.sigma": "a kernel standard deviation of {}",
     "shader": "the shader {}",
@@ -165,6 +164,12 @@ CHOICES = {
         "all": "its rows in one random order over all repeats",
         "transitions": "each row after each row equally often, within one",
     },
+    "convolution.type": {
+        "gaussian": "a Gaussian blur",
+        "average": "a box blur",
+        "disk": "a disc blur",
+        "custom": "a convolution",
+    },
     "fill": {"false": "no fill"},
     "curve": {"b-spline": "a B-spline outline", "through": "a Catmull-Rom outline"},
     "decode": {"none": "its file's values taken as linear", "srgb": "its file's values decoded from sRGB"},
@@ -225,10 +230,9 @@ def light(facts: Facts, name: str, what: str = "") -> str:
     if guns.words:
         return with_article(f"{what}colour like the background")
     is_grey = not isinstance(guns.to_json()["min"], list)
-    if luminance and not luminance.is_empty and is_grey:
-        return with_article(f"{what}luminance of {luminance}")
-    text = with_article(f"{what}intensity of {guns}" if is_grey else f"{what}colour of {guns} in linear RGB")
-    return f"{text} at {luminance}" if luminance and not luminance.is_empty else text
+    if luminance and not luminance.is_empty:
+        return with_article(f"{what}luminance of {luminance}") + f" (linear RGB {guns})" * (not is_grey)
+    return with_article(f"{what}intensity of {guns}" if is_grey else f"{what}colour of {guns} in linear RGB")
 
 
 def _phrase(kind: str, name: str, facts: Facts, prefix: str) -> str:
