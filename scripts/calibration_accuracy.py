@@ -1,4 +1,4 @@
-"""Measures `monitor fit` on simulated screens, and prints the table of docs/calibration.md.
+"""Measures `monitor fit` on simulated screens, for the figures in docs/calibration.md.
 
 Usage: calibration_accuracy.py [FITS], where FITS is the number of noisy fits for each row (240).
 """

@@ -1,4 +1,4 @@
-"""Measures how often the 95% intervals of a QUEST run hold the truth, and prints the table of docs/trials.md.
+"""Measures how often the 95% intervals of a QUEST run hold the truth, for the figures in docs/trials.md.
 
 Usage: interval_coverage.py [RUNS], where RUNS is the number of model observers for each row (1000).
 """

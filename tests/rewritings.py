@@ -69,7 +69,7 @@ def with_arrays_written_out(spec, dice):
 
 
 def _looks_at_all_passes(group):
-    """Whether something in it is decided once, for all passes: see "Exactness" in docs/limits.md."""
+    """Whether something in it is decided once, for all passes: see docs/reference/limits.md."""
     inner = list(walk(group["element"]))
     grids = any(
         each["kind"] in ("noise", "text", "image", "movie", "custom") or "wrap" in each for each in inner

@@ -1,46 +1,23 @@
-"""Runs the examples of each page in an empty folder.
-
-A fence with a title is saved as that file, and a `toml` fence without one is checked as a spec. In `sh`
-fences, lines that start with `stimcli` are run. So are `python` fences. Others need a screen or a cluster.
-"""
+"""The manual's examples run, its links lead somewhere, and what is generated is up to date."""
 
 import re
 import runpy
-import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
+from manual import FENCE, ROOT, follow, text_of
 from PIL import Image, ImageSequence
 
 from stimcli.spec.reading.presets import preset_names
 
-ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+EXAMPLES = [page for page in PAGES if "```" in text_of(page) and page.parent.name != "recipes"]
+WRITTEN = {"files.md", "inputs.md", "limits.md"}
 
 
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```" in text_of(page)], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.stem)
 def test_examples_run(page, cli, write):
-    fences = FENCE.findall(text_of(page))
-    assert 2 * len(fences) == text_of(page).count("```")
-    for language, title, body in fences:
-        if title:
-            write(body, title)
-        elif language == "toml":
-            assert cli("check", write(body, "example.toml")).err == ""
-        elif language == "python":
-            runpy.run_path(str(write(body, "example.py")))
-        elif language == "sh":
-            for line in body.replace("\\\n", " ").splitlines():
-                if line.startswith(("stimcli ", "scripts/stimcli ")):
-                    cli(*shlex.split(line, comments=True)[1:])
+    follow(text_of(page), cli, write)
 
 
 def anchors(page):
@@ -61,7 +38,9 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 def test_the_reference_is_not_stale():
     made = runpy.run_path(str(ROOT / "scripts" / "reference.py"))["pages"]()
     found = {page.name: text_of(page) for page in (ROOT / "docs" / "reference").iterdir()}
-    assert found == made, "Run .venv/bin/python scripts/reference.py"
+    assert {name: found[name] for name in found.keys() - WRITTEN} == made, (
+        "Run .venv/bin/python scripts/reference.py"
+    )
 
 
 @pytest.fixture

@@ -188,8 +188,7 @@ class SpecMethods:
         about += ["Intensities are in proportion to light, from 0 for black to 1 for white.", *self.remarks]
         about.append(
             "Positions are from the centre, to the right and up. "
-            "Directions and masks turn with their "
-            "element."
+            "Directions and masks turn with their element."
         )
         yield " ".join(about)
         for title, own in self._titles():
@@ -197,12 +196,7 @@ class SpecMethods:
             yield " ".join(wording.sentences(title, own.kind, own.facts, types))
         yield " ".join([*(trial_sentences(self.design) if self.design else ()), *self.tasks])
         if found := [notice.message for notice in self.departures.kept]:
-            yield " ".join(
-                [
-                    "The screen departed from these figures as follows.",
-                    *found,
-                ]
-            )
+            yield " ".join(["The screen departed from these figures as follows.", *found])
         made = f"stimcli {VERSION} (renderer {RENDERER_VERSION})"
         yield f"The stimuli were made with {made}, from the seed {self._seeds}."
 

@@ -166,7 +166,7 @@ def test_the_renderer_agrees_with_numpy_when_that_takes_no_short_cut(seed, monke
     low, high = (levels(meant + each, spec["monitor"]["gamma"]) for each in (-slack, slack))
     errors = np.maximum(low - frames, frames - high)
     if (field := general.info.monitor.field) and not general.info.monitor.mesh:
-        # So does the steep slope of azimuth beside a pole, by the one level that docs/limits.md gives.
+        # So does the steep slope of azimuth beside a pole, by one level: see docs/reference/limits.md.
         errors -= (np.abs(field.angles[1]) > 85)[..., None]
     assert_alike(spec, errors, "against NumPy")
 
