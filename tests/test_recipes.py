@@ -5,6 +5,7 @@ import json
 import runpy
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +149,10 @@ def test_data_set(cli, write):
     wave = np.cos(2 * np.pi * 0.1 * (x * np.cos(angle) - y * np.sin(angle)))
     right = 0.5 * values["contrast"][n] * wave * np.exp(-(x**2 + y**2) / (2 * 8**2))
     assert values["contrast"][n] < 0.002 and np.abs(gabor - right).max() < 1e-6
-    assert abs(frames[n, 0].mean(dtype=float) - gabor.mean(dtype=float) - 0.5) < 0.00001
+    alone = tomllib.loads(text_of(Path("tilts.toml")))
+    del alone["element"][0]
+    with stimcli.load(alone, gray=True, linear=True) as stimulus:
+        assert abs(stimulus[0][0, 0] - 0.5) < 0.00001
 
 
 def test_data_set_in_pytorch(cli, write):
