@@ -98,6 +98,9 @@ def test_reaction_times(cli, write, simulate):
     assert times == {key: pytest.approx([time] * 40, abs=0.001) for key, time in right.items()}
     orders = [[row["arrows"] for row in rows(f"data/{each}_flanker_01.csv")] for each in ("s01", "s02")]
     assert orders[0] != orders[1]
+    # The columns that the trials use are no idle labels, and each condition is packed once.
+    again = cli("pack", "flanker.toml", "-o", "flanker.zip")
+    assert again.err == cli("check", "flanker.toml").err == "" and "of 4 stimuli" in again.out
 
 
 # pynwb and hdmf warn of their own use of other libraries.

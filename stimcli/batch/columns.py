@@ -36,6 +36,12 @@ class Columns:
         names = ends | {fold(key): key for key in self.keys}
         return next((names[near] for near in difflib.get_close_matches(fold(column), names, 1, 0.8)), None)
 
+    def _is_for_trials(self, column: str) -> bool:
+        """Whether [trials] names it. That table is not yet checked."""
+        table = self._document.data.get("trials")
+        named = [*map(table.get, ("answer", "split", "track_when"))] if isinstance(table, dict) else []
+        return repr(column.lower()) in repr(named).lower()
+
     def _note_label(self, axis: BatchAxis, at: int, *, sets_some: bool) -> None:
         """Beside columns that set something, one of words or a counter is an ordinary label."""
         column, cells = axis.columns[at], [cell.value for row in axis.rows if (cell := row[at])]
@@ -44,7 +50,7 @@ class Columns:
             f"{column.lower()!r}:" in repr(self._document.data.get("element")),
         )
         is_amount = any(map(is_number, cells)) and fold(column) not in _COUNTERS
-        if meant or is_key or is_amount or not sets_some:
+        if (meant or is_key or is_amount or not sets_some) and not self._is_for_trials(column):
             message = (
                 f'{axis.origin}: "{column}" sets nothing in {self._document.name}, so it is kept as a label.'
             )

@@ -250,7 +250,7 @@ def methods_of(study: Study, progress: Progress) -> tuple[dict[str, SpecMethods]
             tally.add(design.notices)
             for spec in design.specs.values():
                 tally.add(found[name].add(own_spec(spec)))
-                advance(1)
+                advance(name in study.varied)
     notices = tally.notices
     if any(screen["monitor"] == "demo" for each in found.values() for screen in each.screens.values()):
         message = 'The monitor is "demo", which is no real screen. For a paper, give your own as --monitor.'

@@ -34,12 +34,17 @@ class Study:
         }
         return Study(batch, designs)
 
+    @property
+    def varied(self) -> dict[str, Design]:
+        """The designs that show more than their conditions as they are."""
+        return {name: each for name, each in self.designs.items() if each.plan.vary or each.table["seeds"]}
+
     def __len__(self) -> int:
-        return len(self.batch) + sum(len(design.specs) for design in self.designs.values())
+        return len(self.batch) + sum(len(design.specs) for design in self.varied.values())
 
     def __iter__(self) -> Iterator[tuple[str, Built]]:
         """Each with its title."""
         for condition in self.batch.shared():
             yield condition.title, condition.built()
-        for design in self.designs.values():
+        for design in self.varied.values():
             yield from ((design.title(place), spec) for place, spec in design.specs.items())

@@ -75,7 +75,8 @@ def test_motion_sound_subframes_and_sequences(cli):
     cli("render", "sound-induced-flash", *small, "-o", "flash.stim")
     cli("preview", "flash.stim", "-o", "f.svg")
     assert "first_beep from 477 ms, for 7 ms" in " ".join(read("f.svg")[2])
-    cli("preview", "backward-masking", *small, "--set", "output.subframes=quad4x", "-o", "f.svg")
+    near = "--set", "monitor.width_cm=16", "--set", "output.subframes=quad4x"
+    cli("preview", "backward-masking", *small, *near, "-o", "f.svg")
     _, pictures, texts = read("f.svg")
     assert pictures[0].shape == (27, 48, 3) and "8.3 ms" in texts
 
