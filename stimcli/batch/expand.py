@@ -186,13 +186,15 @@ def _pack(source: "str | Document | Pack") -> "Pack | None":
 
 def _under(pack: "Pack", asked: _Asked) -> _Asked:
     """The options that it was packed with, and over them the command's own."""
-    from stimcli.batch.packed import kept_options, options_of
+    from stimcli.batch.packed import options_of
 
-    held, anew = options_of(pack), [given.key for given in asked.overrides]
-    overrides, axes = kept_options(held, [*anew, *(axis.columns[0] for axis in asked.axes)])
+    anew = [*(given.key for given in asked.overrides), *(axis.columns[0] for axis in asked.axes)]
+    held = options_of(pack, anew)
+    overrides = [replace(parse_override(text), folder=held.folder) for text in held.sets]
+    axes = [replace(option_axis(text), folder=held.folder) for text in held.grid]
     return _Asked(
         overrides + asked.overrides,
-        asked.monitor or (None if "monitor" in anew else held.monitor),
+        asked.monitor or held.monitor,
         asked.table or held.conditions,
         axes + asked.axes,
         asked.rounds or held.count,

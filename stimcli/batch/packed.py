@@ -5,11 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from stimcli.batch.axes import BatchAxis, option_axis
 from stimcli.display.profiles import names_a_file, profile_path
 from stimcli.errors import InputError, suggest
 from stimcli.files.document import Document, read_toml
-from stimcli.spec.reading.overrides import Override, parse_override
 from stimcli.store.packs import Pack, StudyOptions
 
 
@@ -23,24 +21,19 @@ def specs_in(pack: Pack, source: str | None = None) -> list[Document]:
     return [replace(read_toml(file), name=name) for name, file in specs.items()]
 
 
-def options_of(pack: Pack) -> StudyOptions:
+def key_of(option: str) -> str:
+    """Of a value of --set or --grid."""
+    return option.partition("=")[0].strip()
+
+
+def options_of(pack: Pack, anew: Collection[str]) -> StudyOptions:
+    """Those that it was packed with, but for the keys that the command gives `anew`."""
     held, root = pack.manifest, pack.root
-    monitor, table = held["monitor"], held["conditions"]
+    sets, grid = ([text for text in held[name] if key_of(text) not in anew] for name in ("sets", "grid"))
+    monitor, table = None if "monitor" in anew else held["monitor"], held["conditions"]
     if monitor not in (None, "demo"):
         monitor = str(root / monitor if names_a_file(monitor) else profile_path(monitor, root))
     # A name such as "../a.png" passes through it, though it may hold no file.
     with suppress(OSError):
         (folder := root / held["folder"]).mkdir(parents=True, exist_ok=True)
-    return StudyOptions(
-        [*held["sets"]], monitor, table and root / table, [*held["grid"]], held["count"], folder
-    )
-
-
-def kept_options(choices: StudyOptions, replaced: Collection[str]) -> tuple[list[Override], list[BatchAxis]]:
-    """Its --set and --grid, but for the keys that the command gives anew."""
-    overrides = [replace(parse_override(text), folder=choices.folder) for text in choices.sets]
-    axes = [replace(option_axis(text), folder=choices.folder) for text in choices.grid]
-    return (
-        [given for given in overrides if given.key not in replaced],
-        [axis for axis in axes if axis.columns[0] not in replaced],
-    )
+    return StudyOptions(sets, monitor, table and root / table, grid, held["count"], folder)

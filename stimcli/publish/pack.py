@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from stimcli.batch.packed import options_of
+from stimcli.batch.packed import key_of, options_of
 from stimcli.display.profiles import names_a_file
 from stimcli.errors import InputError, Notice, Tally
 from stimcli.files.atomic import replace_whole
@@ -118,17 +118,12 @@ def _with_packed_options(sources: list[str], choices: StudyOptions) -> StudyOpti
         return choices
     if len(sources) > 1:
         raise InputError(f"{path}: a pack can be packed again only alone. Unzip it, and name its specs.")
-    held = options_of(packs.open_pack(Path(path)))
-    anew = {text.partition("=")[0].strip() for text in (*choices.sets, *choices.grid)}
-    sets, grid = (
-        [text for text in each if text.partition("=")[0].strip() not in anew]
-        for each in (held.sets, held.grid)
-    )
+    held = options_of(packs.open_pack(Path(path)), {*map(key_of, choices.sets + choices.grid)})
     return StudyOptions(
-        sets + choices.sets,
+        held.sets + choices.sets,
         choices.monitor or held.monitor,
         choices.conditions or held.conditions,
-        grid + choices.grid,
+        held.grid + choices.grid,
         choices.count or held.count,
         held.folder,
     )

@@ -320,3 +320,11 @@ def test_a_random_spec_needs_nothing_but_its_pack(cli, make, seed, monkeypatch, 
     cli("pack", "study/random.toml", "-o", "study.zip")
     shutil.rmtree("study")
     assert expand(["study.zip"])[0].spec().info.digest == digest
+
+
+def test_packing_again_takes_a_new_monitor_as_other_commands_do(cli):
+    cli("monitor", "new", "lab", "--size", "160x90", "--fps", "75", "--width-cm", "5", "--distance-cm", "57")
+    cli("pack", "gabor", "--monitor", "lab", "--set", "duration=0.2", "-o", "first.zip")
+    assert cli("pack", "first.zip", "-o", "same.zip", "--json").json["frames"] == 15
+    assert cli("pack", "first.zip", "--set", "monitor=demo", "-o", "other.zip", "--json").json["frames"] == 12
+    assert "monitor demo" in cli("check", "other.zip").out
