@@ -57,7 +57,7 @@ def read_flips(path: Path) -> Flips:
     if "patch_edges" not in record:
         raise InputError(
             f"{path}: this log is from before stimcli 0.10, and does not list the edges of the patch. "
-            "EdgeMatch the trace to its frames with your own analysis."
+            "Match the trace to its frames with your own analysis."
         )
     if not record["patch_edges"]:
         raise InputError(

@@ -314,4 +314,5 @@ def test_bad_input_gets_one_message_and_replaces_nothing(cli, play, no_plot):
     np.save("trace.npy", trace)
     assert "number 41 is nan" in cli(*ALIGN, *rate, status=2).err
     old = Path(__file__).parents[1] / "fixtures" / "play-log-v1.csv"
-    assert "before stimcli 0.10" in cli("align", old, *ALIGN[2:], status=2).err
+    refusal = cli("align", old, *ALIGN[2:], status=2).err
+    assert "before stimcli 0.10" in refusal and ". Match the trace" in refusal
