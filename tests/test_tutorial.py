@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from manual import FENCE, ROOT, text_of
 from xvfb import xvfb  # noqa: F401
 
 import stimcli
 
-PAGE = (Path(__file__).resolve().parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
-FENCES = re.findall(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', PAGE, re.MULTILINE | re.DOTALL)
+PAGE = text_of(ROOT / "docs" / "tutorial.md")
+FENCES = FENCE.findall(PAGE)
 PLANNED, MEASURED = (
     [line.strip("| ").split(" | ") for line in table.splitlines() if "---" not in line]
     for table in re.findall(r"^\| onset .*\n(?:\|.*\n)+", PAGE, re.MULTILINE)

@@ -35,6 +35,10 @@ def _events(info: Info) -> list[Event]:
     return [event for event, detail in pairs if event.frames and detail.kind not in ("sound", "group")]
 
 
+def _changes(source: FrameSource, frames: range) -> bool:
+    return len({*map(source.raw_key, spread(frames, 50))}) > 1
+
+
 def _first_trial(events: list[Event], edges: list[int]) -> list[int]:
     """Up to where the first element that comes back does so."""
     onsets: dict[str, list[int]] = {}
@@ -56,7 +60,7 @@ def _stages(source: FrameSource, picked: range | None, count: int | None) -> lis
     whole, frames = sorted(edge for edge in edges if edge <= info.count * each), picked or range(info.count)
     first, stop = min(frames[0], frames[-1]) * each, (max(frames[0], frames[-1]) + 1) * each
     spans = [(a, b) for a, b in pairwise(whole) if a < stop and b > first]
-    if abs(frames.step) > 1 or (len(spans) == 1 and len({*map(source.raw_key, spread(frames, 50))}) > 1):
+    if abs(frames.step) > 1 or (len(spans) == 1 and _changes(source, frames)):
         chosen = sorted(spread(frames, count or (STAGES_SHOWN if abs(frames.step) > 1 else _OF_ONE_STAGE)))
         return [_Stage(a, b, n * each) for n in chosen for a, b in spans if a <= n * each < b]
     if picked is None and count is None and len(spans) > STAGES_SHOWN:
@@ -75,7 +79,7 @@ def _picture(
         event.name for event in events if event.frame <= stage.shown < event.frame + event.frames
     )
     frames = range(stage.start // each, -(-stage.stop // each))
-    changes = each > 1 or len({*map(source.raw_key, spread(frames, 50))}) > 1
+    changes = each > 1 or _changes(source, frames)
     times = [f"at {_time(stage.shown / fps)}"]
     if not is_one_of_several:
         span = [_time((stage.stop - stage.start) / fps), f"from {_time(stage.start / fps)}"]

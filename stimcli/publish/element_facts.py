@@ -141,19 +141,15 @@ class _FactReader:
 
     def _value(self, element: Element, name: str, value: Any, is_text: bool = False) -> None:
         key = name.rpartition(".")[2]
+        is_counts = key in ("grid", "checks")
         if isinstance(value, dict):
             for inner, each in value.items():
                 if each is not None and not is_number(each):
                     self._value(element, f"{name}.{inner}", each, inner == "name")
         elif isinstance(value, Formula):
-            self._formulas(
-                element,
-                name,
-                [value] * (2 if key in ("grid", "checks") else 1),
-                "counts" * (key in ("grid", "checks")),
-            )
+            self._formulas(element, name, [value] * (2 if is_counts else 1), "counts" * is_counts)
         elif isinstance(value, tuple) and all(isinstance(each, Formula) for each in value):
-            form = "point" if key in ("pos", "offset") else "counts" if key in ("grid", "checks") else ""
+            form = "point" if key in ("pos", "offset") else "counts" * is_counts
             self._formulas(element, name, value, form)
         elif isinstance(value, tuple):
             for each in value:
